@@ -1,0 +1,3 @@
+from hybridrd_spec.cli.app import main
+
+main()

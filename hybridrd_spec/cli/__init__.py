@@ -1,0 +1,1 @@
+"""The `hybridrd` command. Each subcommand is the function `command` of one module here."""

@@ -1,0 +1,110 @@
+"""The whole model in SymPy terms: what the code generator, the printers and the SBML export read.
+
+A declared name is a plain `sympy.Symbol` of that name, without assumptions. Numbers are exact rationals.
+Expressions hold only these nodes: Symbol, Rational, pi, E, oo, Add, Mul, Pow, exp, log, Abs, Min, Max, floor,
+ceiling, sin, cos, tan, tanh, binomial (only where k is not a literal), and Piecewise ending in a `True` branch.
+Conditions hold true, false, the six relations, And, Or, Not and ITE.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from sympy import Expr, Symbol
+from sympy.logic.boolalg import Boolean
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+@dataclass(frozen=True)
+class Builtins:
+    """Symbols of the built-in names. One that the model has declared for itself gets an unused name here."""
+
+    t: Symbol
+    position: tuple[Symbol, ...]  # one for each axis
+    spacing: tuple[Symbol, ...]  # one for each axis
+    volume: Symbol
+
+
+@dataclass(frozen=True)
+class Boundary:
+    kind: Literal["reflecting", "periodic", "absorbing", "fixed", "flux"]
+    value: Expr | None = None  # the held count or the flux: parameters, spacings, volume and position
+
+
+@dataclass(frozen=True)
+class Initial:
+    """Particles per box: `count` (a density is already multiplied by the volume), `table` or `total`."""
+
+    count: Expr | None = None  # parameters, spacings, volume and position
+    table: str | None = None  # key in `Network.tables`
+    total: Expr | None = None
+    where: Boolean | None = None
+    poisson: bool = False
+
+
+@dataclass(frozen=True)
+class Species:
+    name: str
+    diffusion: Expr  # may read position
+    drift: tuple[Expr, ...]  # empty, or one for each axis; may read position
+    threshold: Expr
+    initial: Initial
+    boundaries: tuple[tuple[Boundary, Boundary], ...]  # (min side, max side) of each axis, defaults applied
+    constant: bool
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """One direction of one reaction. Its propensity is `factor` times the falling factorials."""
+
+    name: str  # unique, free text
+    equation: str  # in a standard spelling, such as "2 A + B -> C"
+    reactants: dict[str, int]
+    products: dict[str, int]
+    change: dict[str, int]  # net change; leaves out zeros and constant species
+    factorials: dict[str, int]  # N: m stands for N(N-1)...(N-m+1), m >= 1, however the author spelled it
+    factor: Expr  # the rest of the propensity; species stand for counts
+    mean_field: Expr  # contribution to r_s per unit of net change; species stand for densities
+
+
+@dataclass(frozen=True)
+class Event:
+    """All right-hand sides are read before any is assigned."""
+
+    at: Expr  # of the initial parameters
+    parameters: dict[str, Expr]  # may read parameters and t
+    species: dict[str, Expr]  # new count in each box; may also read position and the counts of that box
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Defaults of a run. Each expression reads parameters alone."""
+
+    t_end: Expr | None
+    save_every: Expr | None
+    method: str
+    runs: Expr
+    seed: Expr | None
+    stop_when: Boolean | None  # reads t and parameters; a species stands for its total
+    min_region: Expr
+    interface_reactions: str
+    tolerance: Expr | None
+    max_step: Expr | None
+
+
+@dataclass(frozen=True)
+class Network:
+    name: str
+    description: str
+    builtins: Builtins
+    parameters: dict[str, Expr]  # each after those that it reads
+    shape: tuple[Expr, ...]  # empty for one well-mixed box
+    spacing: tuple[Expr, ...]
+    mask: Boolean | str | None  # a condition on position, or a key in `tables`
+    species: tuple[Species, ...]
+    reactions: tuple[Reaction, ...]
+    events: tuple[Event, ...]  # in the file's order
+    observables: dict[str, Expr]  # species stand for counts; may read position and t
+    simulation: Simulation
+    tables: "dict[str, np.ndarray]"  # arrays of the lattice's shape, by file name or by a label for `values`
