@@ -1,0 +1,107 @@
+"""The numeric value of an expression, for checks. An undefined result is NaN, never an exception."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from functools import cache, reduce
+from typing import Any
+
+from hybridrd_spec.spec import limits
+from hybridrd_spec.spec.tree import Node
+
+
+def _binomial(n: Any, k: float) -> Any:
+    if k < 0:
+        return 0.0
+    if k == int(k) and k <= 10 * limits.REACTION_ORDER:
+        return math.prod(((n - j) / (j + 1) for j in range(int(k))), start=1.0)
+    return 0.0 if n - k + 1 <= 0 else math.exp(math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1))
+
+
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "sum": lambda *terms: sum(terms),
+    "product": lambda *factors: math.prod(factors),
+    "neg": operator.neg,
+    "inv": lambda value: 1 / value,
+    "abs": abs,
+    "total": lambda value: value,
+    "<": lambda a, b: (a < b) * 1.0,
+    "<=": lambda a, b: (a <= b) * 1.0,
+    ">": lambda a, b: (a > b) * 1.0,
+    ">=": lambda a, b: (a >= b) * 1.0,
+    "==": lambda a, b: (a == b) * 1.0,
+    "!=": lambda a, b: (a != b) * 1.0,
+    "not": lambda a: (a == 0) * 1.0,
+    "and": lambda *parts: reduce(operator.and_, (part != 0 for part in parts)) * 1.0,
+    "or": lambda *parts: reduce(operator.or_, (part != 0 for part in parts)) * 1.0,
+}
+_LIBRARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh")
+_SCALAR: dict[str, Callable[..., Any]] = {
+    **_ARITHMETIC,
+    **{name: getattr(math, name) for name in _LIBRARY},
+    "floor": lambda value: float(math.floor(value)),
+    "ceil": lambda value: float(math.ceil(value)),
+    "pow": math.pow,
+    "min": lambda *values: math.nan if any(map(math.isnan, values)) else min(values),
+    "max": lambda *values: math.nan if any(map(math.isnan, values)) else max(values),
+    "where": lambda condition, a, b: a if condition else b,
+    "binomial": _binomial,
+}
+
+
+@cache
+def _array_functions() -> dict[str, Callable[..., Any]]:
+    import numpy as np
+
+    return {
+        **_ARITHMETIC,
+        **{name: getattr(np, name) for name in (*_LIBRARY, "floor", "ceil")},
+        "pow": np.power,
+        "min": lambda *values: reduce(np.minimum, values),
+        "max": lambda *values: reduce(np.maximum, values),
+        "where": lambda condition, a, b: np.where(condition != 0, a, b),
+        "binomial": np.vectorize(lambda n, k: _apply("binomial", [float(n), float(k)]), otypes=[float]),
+    }
+
+
+def _apply(op: str, args: list[float]) -> float:
+    try:
+        return _SCALAR[op](*args)
+    except OverflowError:
+        return math.inf
+    except ZeroDivisionError:
+        return math.inf
+    except ValueError:
+        return -math.inf if op == "log" and args[0] == 0 else math.nan
+
+
+def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
+    """`values` holds a float, or a NumPy array, for each name that `node` reads."""
+    if node.op == "number":
+        return float(node.value)
+    if node.op == "name":
+        return values[node.name]
+    if node.op == "inf":
+        return math.inf
+    if node.op == "product":
+        # Divide as written: 49*(1/49) is not 1 in floating point.
+        result = evaluate(node.args[0], values)
+        for factor in node.args[1:]:
+            dividing = factor.op == "inv"
+            result = _combine(
+                "divide" if dividing else "product", [result, evaluate(factor.args[0] if dividing else factor, values)]
+            )
+        return result
+    return _combine(node.op, [evaluate(arg, values) for arg in node.args])
+
+
+def _combine(op: str, args: list[Any]) -> Any:
+    if all(isinstance(arg, float) for arg in args):
+        args = [float(arg) for arg in args]
+        if op == "divide":
+            return args[0] / args[1] if args[1] else args[0] * math.inf
+        return _apply(op, args)
+    import numpy as np
+
+    with np.errstate(all="ignore"):
+        return np.divide(*args) if op == "divide" else _array_functions()[op](*args)

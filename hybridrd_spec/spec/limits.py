@@ -1,0 +1,21 @@
+"""Limits on a model, far above real use. They bound the time and memory that a wrong file can cost."""
+
+FILE_BYTES = 8 * 2**20
+DATA_FILE_BYTES = 2**30
+TEXT_TABLE_BYTES = 128 * 2**20
+YAML_DEPTH = 32
+YAML_VALUES = 500_000  # with every alias written out
+EXPRESSION_CHARACTERS = 20_000
+EXPRESSION_DEPTH = 40
+NESTED_CONDITIONS = 8  # inside one comparison; SymPy spells out every combination of them
+EXACT_BITS = 10_000  # of a number that a power of literals gives
+REACTION_ORDER = 100
+PRODUCT_COEFFICIENT = 10**6
+SPECIES = 2_000
+PARAMETERS = 50_000
+REACTIONS = 20_000
+EVENTS = 10_000
+BOXES = 2**30
+FORMULAS_IN_VALUES = 1_000
+COUNT = 2**53  # the last point at which a float can still count single particles
+ERRORS_SHOWN = 50

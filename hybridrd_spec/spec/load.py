@@ -1,0 +1,73 @@
+"""The stages of reading a model, in order."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hybridrd_spec.spec import limits
+from hybridrd_spec.spec.decoding import as_windows_text, decode, first_undecoded, read_limited
+from hybridrd_spec.spec.diagnostics import ModelError, Place, Report, Source, TextError, printable
+from hybridrd_spec.spec.document import read_document
+from hybridrd_spec.spec.from_python import dump_model
+from hybridrd_spec.spec.model import Model
+from hybridrd_spec.spec.resolve import Resolver
+from hybridrd_spec.spec.structure import check_structure
+from hybridrd_spec.spec.tables import Tables
+from hybridrd_spec.spec.values import check_values
+
+_PROSE = re.compile(r"(?:^|\s)#|^description\s*:")
+
+
+def load_model(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
+    """Read and check a model, from the path of a YAML file or from a dict with the same keys.
+
+    Raises `ModelError`, whose message lists every fault with its place.
+    """
+    if isinstance(source, Mapping):
+        text, arrays = dump_model(source)
+        return _build(Source("<dict>", text), "model", Tables(Path(), arrays))
+    if not isinstance(source, str | os.PathLike):
+        raise ModelError(f"error: a model is the path of a YAML file or a dict, not a {type(source).__name__}")
+    path = Path(source)
+    label = as_windows_text(str(path))
+    try:
+        text = decode(read_limited(path, limits.FILE_BYTES))
+    except TextError as fault:
+        fix = "give the path of a file; for YAML text, use yaml.safe_load first" if "\n" in label else fault.fix
+        message = f"error: cannot read the model {printable(label[:300])}: {fault.message}"
+        raise ModelError(message + (f"\n  = help: {fix}" if fix else "")) from None
+    return _build(_with_legacy_prose(label, text), as_windows_text(path.stem), Tables(path.parent, {}))
+
+
+def parse_model(text: str, *, name: str = "model", tables: Mapping[str, Any] | None = None) -> Model:
+    """Rebuild a model from its `text` and `tables` without reading any file. `name` is used if the text has none."""
+    return _build(Source(name, text), name, Tables(None, tables or {}))
+
+
+def _build(source: Source, default_name: str, tables: Tables) -> Model:
+    report = Report(source)
+    file, damaged = check_structure(read_document(report), report)
+    model = Resolver(file, damaged, report, tables).model(default_name)
+    check_values(model, report)
+    if report:
+        raise report.failure()
+    return model
+
+
+def _with_legacy_prose(label: str, text: str) -> Source:
+    """A legacy code page is harmless in comments and in the description. In a name or a formula it is an error."""
+    if first_undecoded(text) is None:
+        return Source(label, text)
+    report = Report(Source(label, as_windows_text(text)))
+    in_description = False
+    for number, line in enumerate(Source(label, text).lines):
+        in_description = line.startswith("description") or (in_description and line[:1] in ("", " "))
+        column = first_undecoded(line.replace("\udca0", " "))
+        if column is not None and not in_description and not _PROSE.search(line[:column]):
+            message = "the file is not in UTF-8, and this character differs between code pages"
+            report.at(Place(number, column), message, "save the file as UTF-8")
+    if report:
+        raise report.failure()
+    return report.source

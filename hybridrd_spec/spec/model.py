@@ -1,0 +1,107 @@
+"""A model that has passed every check: defaults applied, shorthands written out, expressions parsed."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from hybridrd_spec.spec.diagnostics import KeyPath, Source
+from hybridrd_spec.spec.tree import Node
+
+if TYPE_CHECKING:
+    import numpy as np
+
+AXES = ("x", "y", "z")
+SPACINGS = ("dx", "dy", "dz")
+BoundaryKind = Literal["reflecting", "periodic", "absorbing", "fixed", "flux"]
+LawKind = Literal["rate", "rate_law", "propensity"]
+
+
+@dataclass(frozen=True)
+class Expression:
+    node: Node
+    path: KeyPath
+    valid: bool = True  # false only while a file with errors is being read
+
+
+@dataclass(frozen=True)
+class Boundary:
+    kind: BoundaryKind
+    path: KeyPath = ()
+    value: Expression | None = None
+
+
+@dataclass(frozen=True)
+class Initial:
+    kind: Literal["count", "density", "total", "table", "cells"]
+    amount: Expression | None = None  # for count, density and total
+    table: str | None = None
+    cells: dict[tuple[int, ...], Expression] = field(default_factory=dict)  # `values` that read parameters
+    where: Expression | None = None
+    poisson: bool = False
+
+
+@dataclass(frozen=True)
+class Species:
+    name: str
+    diffusion: Expression
+    drift: tuple[Expression, ...]
+    threshold: Expression
+    initial: Initial
+    boundaries: tuple[tuple[Boundary, Boundary], ...]
+    constant: bool
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """One direction of one entry of `reactions`."""
+
+    name: str
+    path: KeyPath
+    reactants: dict[str, int]
+    products: dict[str, int]
+    kind: LawKind
+    law: Expression
+    mean_field: Expression | None
+
+
+@dataclass(frozen=True)
+class Event:
+    at: Expression
+    assignments: dict[str, Expression]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    method: str
+    interface_reactions: str
+    stop_when: Expression | None
+    numbers: dict[str, Expression]  # by key; those without a default may be absent
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A checked model. `name`, `description` and `text` are public; the other fields may change."""
+
+    name: str
+    description: str
+    source: Source
+    parameters: dict[str, Expression]  # each after those that it reads, also by way of the spacing
+    shape: tuple[Expression, ...]
+    spacing: tuple[Expression, ...]
+    mask: Expression | str | None
+    species: dict[str, Species]
+    reactions: tuple[Reaction, ...]
+    events: tuple[Event, ...]
+    observables: dict[str, Expression]
+    simulation: Simulation
+    expect: dict[str, Expression]
+    values: dict[str, float]  # at t = 0, of each parameter and of each built-in constant that the model can read
+    lattice: tuple[tuple[int, float], ...]  # boxes and spacing of each axis, at those values
+    tables: "dict[str, np.ndarray]"
+    files: dict[str, KeyPath]  # the data files that the model names, and where
+
+    @property
+    def text(self) -> str:
+        return self.source.text
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {len(self.species)} species, {len(self.reactions)} reactions>"

@@ -1,0 +1,121 @@
+"""Evaluates expressions of position over the lattice, or over an even sample of a large one."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hybridrd_spec.spec.evaluate import evaluate
+from hybridrd_spec.spec.model import AXES, Expression, Model
+
+_POINTS = 2**16
+
+
+@dataclass(frozen=True)
+class Sample:
+    values: Any  # a float, or a flat array over the points that count
+    position: dict[str, Any]  # a flat array for each axis
+
+    def first_failing(self, holds: Callable[[Any], Any]) -> tuple[float, str] | None:
+        if isinstance(self.values, float):
+            return None if holds(self.values) else (self.values, "")
+        wrong = ~holds(self.values)
+        if not wrong.any():
+            return None
+        index = wrong.argmax()
+        place = ", ".join(f"{axis} = {points[index]:g}" for axis, points in self.position.items())
+        return float(self.values[index]), f" at {place}"
+
+    @property
+    def largest(self) -> float:
+        return self.values if isinstance(self.values, float) else float(self.values.max(initial=0))
+
+    @property
+    def mean(self) -> float:
+        return self.values if isinstance(self.values, float) else float(self.values.sum()) / max(self.values.size, 1)
+
+
+class Sampler:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.axes = {
+            axis: index
+            for index, axis in enumerate(AXES[: len(model.shape)])
+            if axis not in model.parameters and axis not in model.species
+        }
+        self._exhaustive = math.prod(boxes for boxes, _ in model.lattice) <= _POINTS
+
+    def sample(
+        self,
+        expression: Expression,
+        *,
+        given: Mapping[str, float] | None = None,
+        where: Expression | None = None,
+        faces: int | None = None,
+        layer: tuple[int, int] | None = None,
+        masked: bool = True,
+    ) -> Sample | None:
+        """The values at the box centres inside the mask, or None if a name has no value.
+
+        `faces` takes the inner faces across that axis instead; `layer` is (axis, 0 or 1) for one outermost layer.
+        """
+        values = self._known(expression, given or {})
+        if values is None:
+            return None
+        if len(values) == len(expression.node.names):
+            return Sample(evaluate(expression.node, values), {})
+        if len(self.model.lattice) != len(self.model.shape):
+            return None
+        import numpy as np
+
+        indices = []
+        for axis, (boxes, _) in enumerate(self.model.lattice):
+            last = boxes - 1 - (axis == faces)
+            most = boxes if self._exhaustive else round(_POINTS ** (1 / len(self.model.lattice)))
+            along = np.linspace(0, last, min(last + 1, most)).round().astype(int)
+            indices.append(np.array([last * layer[1]]) if layer and layer[0] == axis else along)
+        grid = list(np.ix_(*indices))
+        conditions = [self.model.mask if masked else None, where]
+        keep = np.ones([len(along) for along in indices], bool)
+        for boxes_at in [grid] if faces is None else [grid, _shifted(grid, faces, 1)]:
+            for condition in conditions:
+                if (inside := self._holds(condition, boxes_at)) is None:
+                    return None
+                keep &= inside
+        position = self._position(grid if faces is None else _shifted(grid, faces, 0.5))
+        result = np.broadcast_to(evaluate(expression.node, values | position), keep.shape)
+        return Sample(result[keep], {axis: np.broadcast_to(at, keep.shape)[keep] for axis, at in position.items()})
+
+    def is_nowhere(self, condition: Expression, masked: bool = True) -> bool:
+        """True only if every box was looked at."""
+        sample = self.sample(condition, masked=masked)
+        if sample is None:
+            return False
+        return not sample.values if isinstance(sample.values, float) else self._exhaustive and not sample.values.any()
+
+    def extent(self) -> str:
+        ranges = [
+            f"{axis} from {h / 2:g} to {(boxes - 0.5) * h:g}"
+            for axis, (boxes, h) in zip(AXES, self.model.lattice, strict=False)
+        ]
+        return f"positions are lengths, not indices: the box centres have {', '.join(ranges)}" if ranges else ""
+
+    def _known(self, expression: Expression, given: Mapping[str, float]) -> dict[str, Any] | None:
+        names = expression.node.names - self.axes.keys()
+        values = {name: given.get(name, self.model.values.get(name)) for name in names}
+        return values if expression.valid and None not in values.values() else None
+
+    def _position(self, grid: list[Any]) -> dict[str, Any]:
+        return {axis: (grid[index] + 0.5) * self.model.lattice[index][1] for axis, index in self.axes.items()}
+
+    def _holds(self, condition: Expression | str | None, grid: list[Any]) -> Any:
+        if condition is None:
+            return True
+        if isinstance(condition, str):
+            return self.model.tables[condition][tuple(grid)]
+        values = self._known(condition, {})
+        return None if values is None else evaluate(condition.node, values | self._position(grid)) != 0
+
+
+def _shifted(grid: list[Any], axis: int, by: float) -> list[Any]:
+    return [along + by if index == axis else along for index, along in enumerate(grid)]

@@ -1,0 +1,158 @@
+"""The names of a model, and which of them each kind of value may read."""
+
+import math
+from collections.abc import Iterable
+from enum import Flag, auto
+
+from hybridrd_spec.spec import limits
+from hybridrd_spec.spec.diagnostics import KeyPath, Report, TextError, nearest, quoted
+from hybridrd_spec.spec.evaluate import evaluate
+from hybridrd_spec.spec.expressions import FUNCTIONS, parse_expression
+from hybridrd_spec.spec.model import AXES, SPACINGS, Expression
+from hybridrd_spec.spec.tokens import folded, is_name
+from hybridrd_spec.spec.tree import Node, number
+
+_INFINITY_WORDS = ("inf", "infinity")
+
+
+class Reads(Flag):
+    """What a value may read beside parameters, pi, the spacings and the volume."""
+
+    PARAMETERS = 0
+    POSITION = auto()
+    TIME = auto()
+    SPECIES = auto()
+    TOTALS = auto()
+    INFINITY = auto()
+    ANYTHING_LOCAL = POSITION | TIME | SPECIES
+
+
+class Scope:
+    def __init__(self, report: Report, parameters: Iterable[str], species: Iterable[str], axes: int) -> None:
+        self.report = report
+        self.parameters = dict.fromkeys(parameters)
+        self.species = dict.fromkeys(species)
+        self.axes = axes
+        self.complete = True  # false if a section of names was unreadable, so that unknown names mean nothing
+        self.spellings: dict[str, str] = {}
+        homes: dict[str, KeyPath] = {}
+        for section, names in (("parameters", self.parameters), ("species", self.species)):
+            for name in names:
+                self.check_name((section, name))
+                if first := homes.get(folded(name)):
+                    what = (
+                        "both a parameter and a species"
+                        if first[0] != section
+                        else "given twice, in look-alike letters"
+                    )
+                    place, earlier = (report.source.locate(path, key=True) for path in ((section, name), first))
+                    report.at(place, f"{quoted(name)} is {what}", "rename one of them", earlier)
+                homes[folded(name)] = (section, name)
+                self.spellings[folded(name)] = name
+
+    def declares(self, name: str) -> bool:
+        return name in self.parameters or name in self.species
+
+    def check_name(self, path: KeyPath) -> None:
+        name = str(path[-1])
+        if not is_name(name):
+            fix = "a name has letters, digits and _, and does not start with a digit"
+            if ":" in name:
+                fix = "put a space after the colon"
+            self.report.add(path, f"{quoted(name)} cannot be a name", fix, key=True)
+
+    def read(self, text: str, path: KeyPath, what: str, reads: Reads = Reads.PARAMETERS) -> Expression:
+        """Parse and check one value. `what` names it in messages."""
+        if Reads.INFINITY in reads and text.lower() in _INFINITY_WORDS and not self.declares(text):
+            text = ".inf"
+        try:
+            node = parse_expression(text, self.spellings)
+            faults = list(self._faults(node, what, reads, set()))
+            if not faults:
+                _check_literals(node)
+        except TextError as fault:
+            faults = [fault]
+        for found in faults:
+            if found.message:
+                self.report.add_fault(path, found)
+        return Expression(number(1), path, valid=False) if faults else Expression(node, path)
+
+    def _faults(self, node: Node, what: str, reads: Reads, seen: set[str]) -> Iterable[TextError]:
+        if node.op == "total":
+            if Reads.TOTALS not in reads:
+                yield TextError(f"{what} cannot read a total", "total(S) is for 'stop_when'", node.span)
+            elif node.args[0].name not in self.species:
+                match = nearest(node.args[0].name, self.species)
+                fix = f"did you mean total({match})?" if match else "write total(A) + total(B) for a sum"
+                yield TextError("total takes the name of one species", fix, node.span)
+            return
+        if node.op == "inf" and Reads.INFINITY not in reads:
+            yield TextError(f"{what} cannot be infinite", "only a threshold can be .inf", node.span)
+        if node.op == "name" and node.name not in seen:
+            seen.add(node.name)
+            if fault := self._name_fault(node.name, what, reads):
+                yield TextError(*fault, node.span)
+        for arg in node.args:
+            yield from self._faults(arg, what, reads, seen)
+
+    def _name_fault(self, name: str, what: str, reads: Reads) -> tuple[str, str] | None:
+        if name in self.species:
+            if Reads.SPECIES in reads:
+                return None
+            fix = "use a parameter"
+            if Reads.TOTALS in reads:
+                fix = f"write total({name})"
+            elif what == "'rate'":
+                fix = "'rate' is multiplied by the reactants for you; write a whole law as 'propensity' (in counts) or 'rate_law' (in densities)"
+            return f"{what} cannot read the species {quoted(name)}", fix
+        if name in self.parameters or name in ("pi", "volume", *SPACINGS[: self.axes]):
+            return None
+        if name == "t":
+            fix = "only reactions, events and observables read t; an event can change a parameter at a given time"
+            return None if Reads.TIME in reads else (f"{what} cannot depend on the time t", fix)
+        if name in AXES[: self.axes]:
+            fix = "write the formula where it is used: in a rate, diffusion, drift, a boundary or an initial count"
+            return None if Reads.POSITION in reads else (f"{what} cannot depend on the position {name}", fix)
+        if not self.complete:
+            return "", ""
+        if name in AXES + SPACINGS:
+            cause = f"the domain has no {name[-1]} axis" if self.axes else "the model has no domain"
+            return (
+                f"unknown name {quoted(name)}: {cause}",
+                "add the axis to 'domain: {shape: [...]}', or declare the name",
+            )
+        return f"unknown name {quoted(name)}", self._fix_for(name, reads)
+
+    def _fix_for(self, name: str, reads: Reads) -> str:
+        if name in FUNCTIONS:
+            return f"call the function as {name}(...)"
+        if name == "e":
+            return "write exp(...) for a power of e, or declare it under 'parameters'"
+        if name == "time":
+            return "time is called t"
+        if name.lower() in ("true", "false", "yes", "no", "on", "off") and not nearest(name, self.spellings):
+            return "write 1 for true and 0 for false"
+        if match := nearest(name, [*self.parameters, *self.species, "volume"]):
+            return f"did you mean {quoted(match)}?"
+        for cut in range(1, min(len(name), 40)):
+            if self.declares(name[:cut]) and self.declares(name[cut:]):
+                return f"did you mean {name[:cut]}*{name[cut:]}?"
+        return "declare it under 'parameters'" + (" or 'species'" if Reads.SPECIES in reads else "")
+
+
+def _check_literals(node: Node) -> None:
+    """Refuse parts without names that have no value, before SymPy tries to work them out exactly."""
+    for arg in node.args:
+        _check_literals(arg)
+    if node.op == "binomial" and not node.args[1].names:
+        k = evaluate(node.args[1], {})
+        if not 0 <= k <= limits.REACTION_ORDER or k != int(k):
+            raise TextError(f"binomial(N, k) needs a whole k from 0 to {limits.REACTION_ORDER}", "", node.span)
+    if node.names or not node.args or any(part.op == "inf" for part in node.walk()):
+        return
+    if not math.isfinite(value := evaluate(node, {})):
+        if node.op == "inv":
+            raise TextError("division by zero", "", node.span)
+        if math.isnan(value) or node.op == "log":
+            raise TextError("this has no real value", "", node.span)
+        raise TextError("this is too large: the limit on a number is about 1e308", "", node.span)

@@ -1,0 +1,163 @@
+"""Holds a document to the schema, and explains each misfit."""
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from hybridrd_spec.spec import limits, schema
+from hybridrd_spec.spec.diagnostics import KeyPath, Report, listing, nearest, quoted, suggestion
+
+_LIMITS = {
+    "species": limits.SPECIES,
+    "parameters": limits.PARAMETERS,
+    "reactions": limits.REACTIONS,
+    "events": limits.EVENTS,
+}
+_EXAMPLES = {
+    "parameters": "write 'name: value' on each line, without a dash",
+    "species": "write 'N: {diffusion: 1, initial: 10}' on each line, without a dash",
+    "reactions": "write '- {equation: A -> B, rate: k}' on each line, with the dash",
+    "events": "write '- {at: 5, set: {k: 0}}' on each line, with the dash",
+    "domain": "write, for example, 'domain: {shape: [100], spacing: 0.5}'",
+    "initial": "write a number, or a map such as {values: [1, 2, 3]}",
+    "boundary": "write one kind, or a map such as {x_min: absorbing, x_max: {fixed: 10}}",
+    "mask": "write a condition on position, or {file: mask.png}",
+    "values": "write nested lists, such as [[1, 2], [3, 4]]",
+    "set": "write 'set: {name: value}'",
+}
+
+
+def check_structure(data: Any, report: Report) -> tuple[schema.ModelFile, set[KeyPath]]:
+    """Return what fits the schema, and the paths of the maps that lost an entry which did not."""
+    if not isinstance(data, dict):
+        fix = "a model has keys such as 'species:' and 'reactions:'; 'hybridrd new FILE' writes one to start from"
+        if str(data).startswith("<"):
+            fix = "to read SBML, run 'hybridrd import FILE.xml -o MODEL.yaml'"
+        report.add((), "this is not a model", fix)
+        raise report.failure()
+    for key, limit in _LIMITS.items():
+        if isinstance(data.get(key), dict | list) and len(data[key]) > limit:
+            report.add((key,), f"{len(data[key]):,} {key} are more than the limit of {limit:,}", key=True)
+            raise report.failure()
+    damaged: set[KeyPath] = set()
+    faults: list[Mapping[str, Any]] = list(_hidden_keys(data, schema.ModelFile, ()))
+    while True:
+        for fault in faults:
+            _explain(fault, report)
+        for fault in faults:
+            _remove(data, fault, damaged)
+        try:
+            return schema.ModelFile.model_validate(data), damaged
+        except ValidationError as error:
+            faults = list(error.errors(include_url=False))
+
+
+def _section_in(annotation: Any) -> type[schema.Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, schema.Section):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
+def _public_keys(section: type[schema.Section]) -> list[str]:
+    return [key for key, field in section.model_fields.items() if not field.json_schema_extra]
+
+
+def _hidden_keys(data: Any, section: type[schema.Section], path: KeyPath) -> list[Mapping[str, Any]]:
+    """The schema's own keys for shorthands are unknown keys like any other when a file spells them."""
+    faults: list[Mapping[str, Any]] = []
+    for key, value in data.items() if isinstance(data, dict) else ():
+        field = section.model_fields.get(key)
+        if field and field.json_schema_extra:
+            faults.append({"type": "extra_forbidden", "loc": (*path, key), "input": value})
+        elif field and isinstance(value, dict) and (inner := _section_in(field.annotation)):
+            entries = {(key, name): entry for name, entry in value.items()} if key == "species" else {(key,): value}
+            for steps, entry in entries.items():
+                faults += _hidden_keys(entry, inner, (*path, *steps))
+    return faults
+
+
+def _section_at(path: KeyPath) -> type[schema.Section]:
+    section: type[schema.Section] = schema.ModelFile
+    for index, step in enumerate(path):
+        if isinstance(step, str) and not (index == 1 and path[0] == "species"):
+            section = _section_in(section.model_fields[step].annotation) or section
+    return section
+
+
+def _explain(fault: Mapping[str, Any], report: Report) -> None:
+    path, kind, given = fault["loc"], fault["type"], fault["input"]
+    key = next((step for step in reversed(path) if isinstance(step, str) and step not in ("all", "kind")), path[-1])
+    if kind == "extra_forbidden":
+        report.add(path, f"unknown key {quoted(path[-1])}", _fix_for_key(path, given), key=True)
+    elif given in ("", None):
+        report.add(path, f"{quoted(key)} has no value", "give it one, or remove it")
+    elif kind == "literal_error":
+        choices = fault["ctx"]["expected"]
+        fix = f"write {choices}"
+        if path[-1] == "kind":
+            fix = "write reflecting, periodic, absorbing, {fixed: count} or {flux: rate}"
+        if isinstance(given, str):
+            fix = suggestion(given, choices.split("'")[1::2], fix)
+        report.add(path, f"{quoted(given)} is not a choice for {quoted(key)}", fix)
+    elif kind.startswith("bool"):
+        report.add(path, f"{quoted(key)} must be true or false")
+    elif kind == "string_type":
+        found = "a list" if isinstance(given, list) else "a map"
+        fix = "check the indentation; put text in quotes if it holds ': ' or starts with a bracket"
+        report.add(path, f"{quoted(key)} takes one value, not {found}", fix)
+    else:
+        wanted = "a list" if kind == "list_type" else "a map of keys and values"
+        subject = f"each entry of {quoted(key)}" if isinstance(path[-1], int) else quoted(key)
+        fix = _EXAMPLES.get(path[0] if len(path) == 2 and path[0] == "species" else key, "check the indentation")
+        report.add(path, f"{subject} must be {wanted}", fix)
+
+
+def _fix_for_key(path: KeyPath, given: Any) -> str:
+    word, known = str(path[-1]), _public_keys(_section_at(path[:-1]))
+    if ":" in word:
+        return f"put a space after the colon: {quoted(word.replace(':', ': ', 1))}"
+    for home, section in {
+        "at the top level": schema.ModelFile,
+        "under 'simulation'": schema.Simulation,
+        "under 'domain'": schema.Domain,
+        "under a species": schema.Species,
+        "under 'initial'": schema.Initial,
+    }.items():
+        if word in _public_keys(section):
+            return f"{quoted(word)} belongs {home}; check the indentation"
+    if match := nearest(word, known):
+        return f"did you mean {quoted(match)}?"
+    if given == "":
+        return "if this is the rest of the value before it, put that value in quotes: YAML splits it at the comma"
+    return f"the keys here are {listing(known, 'and')}"
+
+
+def _remove(data: dict[str, Any], fault: Mapping[str, Any], damaged: set[KeyPath]) -> None:
+    """Take a misfit out, so that the rest can be checked. A misspelt key is mended instead."""
+    path = fault["loc"]
+    holder: Any = data
+    held_by: dict[str, Any] = data
+    found: KeyPath = ()
+    for index, step in enumerate(path):
+        if isinstance(holder, dict) and step in holder:
+            held_by, found, holder = holder, path[: index + 1], holder[step]
+        elif isinstance(holder, list) and isinstance(step, int) and path[0] in ("reactions", "events") and index == 1:
+            if len(path) == 2:
+                holder[step] = {}
+                damaged.add(path)
+                return
+            holder = holder[step]
+        elif step != "all":
+            break
+    if not found:
+        return
+    key = str(found[-1])
+    value = held_by.pop(key)
+    damaged.update((found, found[:-1]))
+    if fault["type"] == "extra_forbidden":
+        match = nearest(key, _public_keys(_section_at(path[:-1])))
+        if len(path) == 1 and match in ("parameters", "species", "domain") and match not in held_by:
+            held_by[str(match)] = value
+    elif len(found) == 2 and found[0] in ("parameters", "species"):
+        held_by[key] = {} if found[0] == "species" else "1"  # the name stays declared

@@ -1,0 +1,38 @@
+"""The syntax tree of an expression."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+CONDITIONS = (*COMPARISONS, "and", "or", "not")
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    """`op` is number, inf, name, sum, product, neg, inv, pow, one of `CONDITIONS`, or the name of a function.
+
+    Parentheses survive as nesting, because the leading-order rule depends on what the author grouped.
+    """
+
+    op: str
+    args: tuple["Node", ...] = ()
+    name: str = ""
+    value: Fraction = Fraction(0)
+    span: tuple[int, int] | None = field(default=None, compare=False)
+    names: frozenset[str] = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        own = frozenset((self.name,) if self.op == "name" else ())
+        object.__setattr__(self, "names", own.union(*(arg.names for arg in self.args)))
+
+    def walk(self) -> Iterator["Node"]:
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending += reversed(node.args)
+
+
+def number(value: Fraction | int) -> Node:
+    return Node("number", value=Fraction(value))

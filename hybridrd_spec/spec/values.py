@@ -1,0 +1,112 @@
+"""Checks the numbers of a model at its own parameter values: no negative rate, count or diffusion."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from hybridrd_spec.spec import limits
+from hybridrd_spec.spec.diagnostics import Report, quoted
+from hybridrd_spec.spec.evaluate import evaluate
+from hybridrd_spec.spec.model import Expression, Model, Species
+from hybridrd_spec.spec.sampling import Sampler
+from hybridrd_spec.spec.tree import Node
+
+Rule = tuple[Callable[[Any], Any], str]
+_FINITE: Rule = (lambda value: abs(value) < math.inf, "must be finite")
+_NOT_NEGATIVE: Rule = (lambda value: (value >= 0) & (value < math.inf), "must be finite and not negative")
+_POSITIVE: Rule = (lambda value: 0 < value < math.inf, "must be positive")
+_COUNT: Rule = (lambda value: (value >= 0) & (value <= limits.COUNT), "must not be negative or above 2^53")
+_THRESHOLD: Rule = (lambda value: value >= 0, "must not be negative")
+_NATURAL: Rule = (lambda value: value >= 1 and value.is_integer(), "must be a whole number from 1 up")
+_SIMULATION: dict[str, Rule] = {
+    "t_end": _NOT_NEGATIVE,
+    "save_every": _POSITIVE,
+    "runs": _NATURAL,
+    "seed": (lambda value: value >= 0 and value.is_integer(), "must be a whole number from 0 up"),
+    "min_region": _NATURAL,
+    "tolerance": (lambda value: 0 < value < 1, "must lie between 0 and 1"),
+    "max_step": _POSITIVE,
+}
+
+
+def check_values(model: Model, report: Report) -> None:
+    checker = _Checker(model, report)
+    checker.mask()
+    for species in model.species.values():
+        checker.species(species)
+    for reaction in model.reactions:
+        if _sign_is_fixed(reaction.law.node, model):
+            ones = {name: 1.0 for name in reaction.law.node.names if name in model.species}
+            what = quoted(reaction.kind) + (" (with each species at 1)" if ones else "")
+            checker.require(reaction.law, what, _NOT_NEGATIVE, given=ones)
+    for event in model.events:
+        checker.require(event.at, "an event's time", _NOT_NEGATIVE)
+    for key, expression in model.simulation.numbers.items():
+        checker.require(expression, quoted(key), _SIMULATION[key])
+    checker.events()
+
+
+def _sign_is_fixed(node: Node, model: Model) -> bool:
+    """Whether species enter only as factors. Any other law may be positive in the states that a run reaches."""
+    if node.op == "name" or not any(name in model.species for name in node.names):
+        return True
+    if node.op == "pow":
+        return node.args[0].op == "name" and not any(name in model.species for name in node.args[1].names)
+    return node.op in ("product", "neg", "inv") and all(_sign_is_fixed(arg, model) for arg in node.args)
+
+
+class _Checker:
+    def __init__(self, model: Model, report: Report) -> None:
+        self.model, self.report = model, report
+        self.sampler = Sampler(model)
+
+    def require(self, expression: Expression | None, what: str, rule: Rule, **options: Any) -> None:
+        """`options` say where on the lattice to look: see `Sampler.sample`."""
+        sample = self.sampler.sample(expression, **options) if expression else None
+        if expression is None or sample is None:
+            return
+        holds, demand = rule
+        if wrong := sample.first_failing(holds):
+            value, place = wrong
+            read = [name for name in sorted(expression.node.names) if name in self.model.parameters][:5]
+            fix = ", ".join(f"{name} is {self.model.values[name]:g}" for name in read)
+            if math.isnan(value):
+                fix = "look for 0/0, or a root or logarithm of a negative number"
+            self.report.add(expression.path, f"{what} {demand}, but it is {value:g}{place}", fix)
+
+    def mask(self) -> None:
+        mask = self.model.mask
+        if isinstance(mask, Expression) and self.sampler.is_nowhere(mask, masked=False):
+            self.report.add(mask.path, "no box is inside the mask", self.sampler.extent())
+
+    def species(self, species: Species) -> None:
+        for axis in range(len(self.model.shape)) or [None]:
+            self.require(species.diffusion, "diffusion", _NOT_NEGATIVE, faces=axis)
+        for axis, velocity in enumerate(species.drift[: len(self.model.shape)]):
+            self.require(velocity, "drift", _FINITE, faces=axis)
+        self.require(species.threshold, "a threshold", _THRESHOLD)
+        for axis, sides in enumerate(species.boundaries):
+            for end, side in enumerate(sides):
+                if side.kind == "fixed":
+                    self.require(side.value, "a fixed count", _COUNT, layer=(axis, end))
+                else:
+                    self.require(side.value, "a flux", _NOT_NEGATIVE, layer=(axis, end))
+        initial = species.initial
+        self.require(
+            initial.amount,
+            f"the initial {initial.kind}",
+            _NOT_NEGATIVE if initial.kind == "density" else _COUNT,
+            where=initial.where,
+        )
+        for cell in initial.cells.values():
+            self.require(cell, "an initial count", _COUNT)
+        if initial.kind == "total" and initial.where and self.sampler.is_nowhere(initial.where):
+            self.report.add(initial.where.path, "'where' leaves no box for the total", self.sampler.extent())
+
+    def events(self) -> None:
+        """A value that reads nothing that changes can be checked now; the others are checked when they act."""
+        for event in self.model.events:
+            for name, value in event.assignments.items():
+                if name in self.model.species and value.valid and not value.node.names:
+                    if not _COUNT[0](count := evaluate(value.node, {})):
+                        self.report.add(value.path, f"a new count {_COUNT[1]}, but it is {count:g}")

@@ -1,0 +1,246 @@
+"""Finds falling factorials N(N-1)...(N-m+1) in a propensity, however they are spelled.
+
+This works on the syntax tree, one species at a time. SymPy would multiply `2*N - 0.01*(N^2 - N)` out at once, and
+the factorial in it would be lost.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import zip_longest
+
+from hybridrd_spec.spec import limits
+from hybridrd_spec.spec.tree import Node, number
+
+Polynomial = list[Fraction]  # coefficients, the constant first
+Factors = list[tuple[Node, int]]
+Cofactor = frozenset[tuple[Node, int]]
+_MAX_DEGREE = limits.REACTION_ORDER
+_ONE = number(1)
+
+
+def pull_factorials(node: Node, species: Iterable[str], longest: int = _MAX_DEGREE) -> tuple[dict[str, int], Node]:
+    """Split `node` into the falling factorials that divide all of it, and the rest."""
+    lengths = {}
+    for name in species:
+        length, rest = 0, node
+        while length < longest and (quotient := _divide(rest, name, length)):
+            length, rest = length + 1, quotient
+        if length > 1 or (length == 1 and not _divide(rest, name, 0)):
+            lengths[name], node = length, rest
+    return lengths, node
+
+
+def leading_order(node: Node, species: Iterable[str]) -> Node:
+    """Replace each falling factorial by the power of the same degree. A part without one is returned as it is."""
+    for name in species:
+        node = _lead(node, name, ())
+    return node
+
+
+def _lead(node: Node, name: str, open_ends: tuple[int, ...]) -> Node:
+    """`open_ends` holds m for each N...(N-m+1) that multiplies `node` from outside, and that N-m would extend."""
+    if name not in node.names or node.op == "name":
+        return node
+    coefficient, factors = _factors(node)
+    above = _lead_product([(base, power) for base, power in factors if power > 0], name, open_ends)
+    below = _lead_product([(base, -power) for base, power in factors if power < 0], name, ())
+    if above is None and below is None:
+        return node
+    return _product(
+        coefficient,
+        (above or [(base, power) for base, power in factors if power > 0])
+        + ([(base, -power) for base, power in below] if below else [pair for pair in factors if pair[1] < 0]),
+    )
+
+
+def _lead_product(factors: Factors, name: str, open_ends: tuple[int, ...]) -> Factors | None:
+    """The factors at leading order, or None if that changes nothing."""
+    rest, ends, degree, changed = _product(Fraction(1), factors), [], 0, False
+    starts = list(open_ends)
+    while degree < _MAX_DEGREE:
+        start = end = starts.pop() if starts else 0
+        while end < _MAX_DEGREE and (quotient := _divide(rest, name, end, clamped=True)):
+            end, rest = end + 1, quotient
+        if end == 0:
+            break
+        ends.append(end)
+        degree += end - start
+        changed |= end > max(start, 1)
+    coefficient, remaining = _factors(rest)
+    result: Factors = [(number(coefficient), 1), (Node("name", name=name), degree)]
+    for base, power in remaining:
+        inner = _lead_inside(base, name, tuple(ends) if power == 1 else ())
+        changed |= inner is not base
+        result.append((inner, power))
+    return result if changed else None
+
+
+def _lead_inside(node: Node, name: str, open_ends: tuple[int, ...]) -> Node:
+    if name not in node.names:
+        return node
+    if node.op == "sum":
+        return _lead_sum(node, name, open_ends)
+    args = [_lead(arg, name, open_ends if node.op == "where" and index else ()) for index, arg in enumerate(node.args)]
+    return node if all(new is old for new, old in zip(args, node.args, strict=True)) else Node(node.op, tuple(args))
+
+
+def _lead_sum(node: Node, name: str, open_ends: tuple[int, ...]) -> Node:
+    """Plain powers of N with a common coefficient may spell a factorial together; other terms stand alone."""
+    terms, changed = [], False
+    pools: dict[Cofactor, list[tuple[Node, Polynomial, Factors]]] = {}
+    for term in node.args:
+        polynomial, cofactor = _split(term, name)
+        if sum(map(bool, polynomial)) == 1 and not any(name in base.names for base, _ in cofactor):
+            pools.setdefault(frozenset(cofactor), []).append((term, polynomial, cofactor))
+        else:
+            terms.append(_lead(term, name, open_ends))
+            changed |= terms[-1] is not term
+    for pool in pools.values():
+        whole = _add(polynomial for _, polynomial, _ in pool)
+        lead = _lead_polynomial(whole, open_ends)
+        if lead == whole:
+            lead = _add([_lead_polynomial([Fraction(0), *whole[1:]], open_ends), whole[:1]])
+        if lead == whole:
+            terms += [term for term, _, _ in pool]
+        else:
+            terms.append(_product(Fraction(1), [(_spell(lead, name), 1), *pool[0][2]]))
+            changed = True
+    return Node("sum", tuple(terms)) if changed else node
+
+
+def _lead_polynomial(polynomial: Polynomial, open_ends: tuple[int, ...]) -> Polynomial:
+    degree, starts = 0, list(open_ends)
+    while any(polynomial):
+        end = starts.pop() if starts else 0
+        while (quotient := _without_root(polynomial, end)) is not None:
+            end, degree, polynomial = end + 1, degree + 1, quotient
+        if end == 0:
+            break
+    return [Fraction(0)] * degree + polynomial
+
+
+def _divide(node: Node, name: str, root: int, clamped: bool = False) -> Node | None:
+    """`node / (N - root)` if that leaves no remainder. With `clamped`, max(N - root, 0) counts as N - root."""
+    if name not in node.names:
+        return None
+    if node.op == "name":
+        return None if root else _ONE
+    if node.op == "sum":
+        return _divide_sum(node, name, root, clamped)
+    if node.op == "max":
+        others = [arg for arg in node.args if arg != number(0)]
+        return _ONE if clamped and root and len(others) == 1 and _polynomial(others[0], name) == [-root, 1] else None
+    coefficient, factors = _factors(node)
+    for index, (base, power) in enumerate(factors):
+        if power > 0 and base is not node and (quotient := _divide(base, name, root, clamped)):
+            return _product(coefficient, [*factors[:index], (base, power - 1), (quotient, 1), *factors[index + 1 :]])
+    return None
+
+
+def _divide_sum(node: Node, name: str, root: int, clamped: bool) -> Node | None:
+    terms = []
+    pools: dict[Cofactor, tuple[list[Polynomial], Factors]] = {}
+    for term in node.args:
+        if quotient := _divide(term, name, root, clamped):
+            terms.append(quotient)
+        else:
+            polynomial, cofactor = _split(term, name)
+            pools.setdefault(frozenset(cofactor), ([], cofactor))[0].append(polynomial)
+    for polynomials, cofactor in pools.values():
+        whole = _add(polynomials)
+        if not any(whole):
+            continue
+        if (reduced := _without_root(whole, root)) is None:
+            return None
+        terms.append(_product(Fraction(1), [(_spell(reduced, name), 1), *cofactor]))
+    return Node("sum", tuple(terms)) if len(terms) > 1 else terms[0] if terms else None
+
+
+def _factors(node: Node) -> tuple[Fraction, Factors]:
+    """`node` as a literal coefficient times whole powers of parts that are not products."""
+    coefficient, powers = Fraction(1), Counter[tuple[Node, bool]]()
+    pending = [(node, 1)]
+    while pending:
+        part, power = pending.pop()
+        literal = _whole_literal(part.args[1]) if part.op in ("pow", "binomial") else None
+        if part.op == "number" and (part.value or power > 0):
+            coefficient *= part.value**power
+        elif part.op == "product":
+            pending += [(arg, power) for arg in reversed(part.args)]
+        elif part.op == "neg":
+            pending += [(part.args[0], power), (number(-1), power)]
+        elif part.op == "inv":
+            pending.append((part.args[0], -power))
+        elif part.op == "pow" and literal and abs(literal * power) <= _MAX_DEGREE:
+            pending.append((part.args[0], literal * power))
+        elif part.op == "binomial" and literal and literal > 0:
+            for j in reversed(range(literal)):
+                pending += [
+                    (Node("sum", (part.args[0], number(-j))) if j else part.args[0], power),
+                    (number(j + 1), -power),
+                ]
+        else:
+            # N above and N below the line are kept apart: cancelling them could hide a factorial.
+            powers[part, power > 0] += power
+    return coefficient, [(base, power) for (base, _), power in powers.items()]
+
+
+def _whole_literal(node: Node) -> int | None:
+    polynomial = None if node.names else _polynomial(node, "")
+    return int(polynomial[0]) if polynomial and polynomial[0].denominator == 1 else None
+
+
+def _product(coefficient: Fraction, factors: Factors) -> Node:
+    parts = [
+        base if power == 1 else Node("pow", (base, number(power))) for base, power in factors if power and base != _ONE
+    ]
+    if coefficient != 1 or not parts:
+        parts.insert(0, number(coefficient))
+    return parts[0] if len(parts) == 1 else Node("product", tuple(parts))
+
+
+def _split(term: Node, name: str) -> tuple[Polynomial, Factors]:
+    """`term` as a polynomial in N with literal coefficients, times the other factors."""
+    coefficient, factors = _factors(term)
+    polynomial, cofactor = [coefficient], []
+    for base, power in factors:
+        part = _polynomial(base, name) if base.op in ("name", "sum") else None
+        if part and len(part) == 1 and part[0] and power < 0:
+            part, power = [1 / part[0]], -power
+        if part is None or power < 0 or len(polynomial) - 1 + (len(part) - 1) * power > _MAX_DEGREE:
+            cofactor.append((base, power))
+            continue
+        for _ in range(power):
+            polynomial = _add([Fraction(0)] * shift + [a * b for b in polynomial] for shift, a in enumerate(part))
+    return polynomial, cofactor
+
+
+def _polynomial(node: Node, name: str) -> Polynomial | None:
+    if node.names - {name}:
+        return None
+    if node.op == "name":
+        return [Fraction(0), Fraction(1)]
+    parts = [_split(term, name) for term in (node.args if node.op == "sum" else [node])]
+    return None if any(cofactor for _, cofactor in parts) else _add(polynomial for polynomial, _ in parts)
+
+
+def _add(polynomials: Iterable[Polynomial]) -> Polynomial:
+    total = [sum(column, Fraction(0)) for column in zip_longest(*polynomials, fillvalue=Fraction(0))]
+    while len(total) > 1 and not total[-1]:
+        total.pop()
+    return total
+
+
+def _without_root(polynomial: Polynomial, root: int) -> Polynomial | None:
+    quotient, carry = [], Fraction(0)
+    for coefficient in reversed(polynomial):
+        carry = carry * root + coefficient
+        quotient.append(carry)
+    return None if carry or len(polynomial) == 1 else quotient[-2::-1]
+
+
+def _spell(polynomial: Polynomial, name: str) -> Node:
+    variable = Node("name", name=name)
+    terms = [_product(coefficient, [(variable, power)]) for power, coefficient in enumerate(polynomial) if coefficient]
+    return terms[0] if len(terms) == 1 else Node("sum", tuple(terms))
