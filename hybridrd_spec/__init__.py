@@ -10,10 +10,22 @@ from hybridrd_spec._version import __version__
 
 if TYPE_CHECKING:
     from hybridrd_spec.codegen import compile_model
+    from hybridrd_spec.plots import plot
     from hybridrd_spec.spec import ModelError, load_model
+    from hybridrd_spec.studies import compare, run_study, sweep
     from hybridrd_spec.symbolic import derive_mean_field
 
-__all__ = ["ModelError", "__version__", "compile_model", "derive_mean_field", "load_model"]
+__all__ = [
+    "ModelError",
+    "__version__",
+    "compare",
+    "compile_model",
+    "derive_mean_field",
+    "load_model",
+    "plot",
+    "run_study",
+    "sweep",
+]
 
 # Each stage is imported on first use, so that a command pays only for the libraries that it needs.
 _HOMES = {
@@ -21,6 +33,10 @@ _HOMES = {
     "load_model": "spec",
     "derive_mean_field": "symbolic",
     "compile_model": "codegen",
+    "run_study": "studies",
+    "sweep": "studies",
+    "compare": "studies",
+    "plot": "plots",
 }
 
 

@@ -1,0 +1,42 @@
+"""`hybridrd compare`."""
+
+from typing import Annotated
+
+import typer
+
+from hybridrd_spec.cli import _running as options
+
+
+def command(
+    model: options.Model,
+    thresholds: Annotated[str, typer.Option(metavar="LIST", help="The thresholds to try.")] = "10,25,100",
+    accuracy: Annotated[
+        float, typer.Option(metavar="SHARE", help="The error in a mean or a probability that counts as harmless.")
+    ] = 0.05,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs in each ensemble. By default 200, or the model's if more.")
+    ] = None,
+    t_end: options.TEnd = None,
+    save_every: options.SaveEvery = None,
+    seed: options.Seed = None,
+    assignments: options.Set = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Find a safe threshold: hold hybrid ensembles against an exact one."""
+    from hybridrd_spec.studies import compare
+
+    print(
+        compare(
+            model,
+            options.parse_numbers(thresholds, "--thresholds"),
+            accuracy=accuracy,
+            runs=runs,
+            t_end=t_end,
+            save_every=save_every,
+            seed=seed,
+            parameters=options.parse_assignments("--set", assignments),
+            workers=workers,
+            scheduler=scheduler,
+        )
+    )

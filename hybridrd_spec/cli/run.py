@@ -1,0 +1,36 @@
+"""`hybridrd run`."""
+
+from hybridrd_spec.cli import _running as options
+
+
+def command(
+    model: options.Model,
+    output: options.Output = None,
+    plot: options.Picture = None,
+    method: options.Method = None,
+    t_end: options.TEnd = None,
+    save_every: options.SaveEvery = None,
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    threshold: options.Threshold = None,
+    assignments: options.Set = None,
+    workers: options.Workers = None,
+    save: options.Save = None,
+    resume: options.Resume = False,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Run a model and print a summary. Settings that are left out are the model's."""
+    parameters = options.parse_assignments("--set", assignments)
+    options.study(
+        model,
+        {"method": method, "t_end": t_end, "save_every": save_every, "runs": runs, "seed": seed}
+        | {"parameters": parameters},
+        None,
+        threshold=threshold,
+        output=output,
+        picture=plot,
+        save=save,
+        resume=resume,
+        workers=workers,
+        scheduler=scheduler,
+    )

@@ -1,0 +1,56 @@
+"""Where a picture goes: checked before the work, and written whole or not at all."""
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from hybridrd_spec._errors import UsageError
+from hybridrd_spec._files import replacing
+from hybridrd_spec.studies.study import check_output
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".gif")
+_FRAME_MILLISECONDS = 80
+
+
+def is_animation(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() == ".gif"
+
+
+def check_picture(path: Path, can_animate: bool) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise UsageError(f"cannot write {path}: a picture's name ends in .png, .pdf, .svg, .jpg or .gif")
+    if is_animation(path) and not can_animate:
+        raise UsageError(
+            f"cannot write {path}: an animation shows the profile or field of one ensemble, "
+            "so it takes a lattice and counts per box (--save full or summary). Use .png."
+        )
+    check_output(path)
+    try:
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {error.strerror}") from None
+
+
+def save(figure: "Figure", path: Path) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=200)
+
+
+def save_animation(figure: "Figure", frames: Iterable[None], path: Path) -> None:
+    """Each step of `frames` brings the figure to its next state."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    canvas, images = FigureCanvasAgg(figure), []
+    for _ in frames:
+        canvas.draw()
+        figure.set_layout_engine("none")  # laid out once, so that the axes do not jitter
+        image = Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
+        images.append(image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
+    durations = [_FRAME_MILLISECONDS] * (len(images) - 1) + [1000]
+    with replacing(path) as scratch:
+        images[0].save(scratch, save_all=True, append_images=images[1:], duration=durations, loop=0)

@@ -1,0 +1,177 @@
+"""Runs a plan's blocks on Dask. The simulator's source goes out and arrays come back, so no files are shared."""
+
+import logging
+import threading
+import time
+import uuid
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from hybridrd_spec._errors import HybridrdError, UsageError, missing_extra
+from hybridrd_spec.studies.collection import Collection
+from hybridrd_spec.studies.local import Deliver
+
+CONNECT_SECONDS = 10
+_BLOCK_SECONDS = 1.0  # a task costs the scheduler about a millisecond, so this keeps hundreds of cores busy
+_FEWEST_TASKS = 16  # enough of a queue for an adaptive cluster to start growing
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A client of `scheduler`: an address, a cluster, or a client, which is then left open."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("cluster", "Running on a Dask scheduler") from None
+    if isinstance(scheduler, Client):
+        yield scheduler
+        return
+    if isinstance(scheduler, str) and not scheduler.strip():
+        raise UsageError("the scheduler's address is empty; it looks like tcp://HOST:8786")
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise UsageError(f"{scheduler!r} is not a scheduler's address, such as tcp://HOST:8786: {error}") from None
+    except OSError:
+        raise HybridrdError(
+            f"no Dask scheduler answered at {scheduler} within {CONNECT_SECONDS} s. "
+            "Check the address, and that the scheduler is running."
+        ) from None
+    # Dask logs a lost connection with tracebacks; it is reported here in one line.
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield client
+    finally:
+        log.setLevel(level)
+
+
+def run_on_cluster(
+    client: Any,
+    collection: Collection,
+    deliver: Deliver,
+    workers: int,
+    bar: Any,
+    announce: Callable[[str], None],
+) -> float:
+    """Runs what `collection` lacks, and returns the processor time that the runs took.
+
+    `workers` is the number of blocks that this machine has room for.
+    """
+    plan, sim = collection.plan, collection.plan.sim
+    queue = sim._Queue(collection.missing(), plan.bytes_per_run, _BLOCK_SECONDS)
+    study = f"hybridrd-{uuid.uuid4().hex}"
+    # Sent as a task, not scattered: the scheduler can then make it again when the worker that held it dies.
+    shared = client.submit(_Shared(study, sim._SOURCE, plan.jobs[0].initial), key=study)
+    tasks: dict[range, Any] = {}  # in the order of their runs
+    progress, seconds, threads, next_census, waiting = bar(), 0.0, 0, 0.0, False
+    try:
+        while queue.left or tasks:
+            if time.monotonic() >= next_census:
+                threads, next_census = _answer(lambda: sum(client.nthreads().values())), time.monotonic() + 1
+                if not threads and not waiting:
+                    announce("The scheduler has no workers; waiting for some.")
+                waiting = not threads
+            while queue.left and len(tasks) < max(2 * threads, _FEWEST_TASKS):
+                runs = queue.take(max(threads, 1))
+                point, first = divmod(runs.start, plan.runs)
+                work = _Work(point, plan.jobs[point].settings, first, len(runs), plan.save != "totals")
+                tasks[runs] = _answer(client.submit, work, shared, key=f"{study}-{runs.start}", priority=-runs.start)
+            finished = [runs for runs, task in tasks.items() if task.done()]
+            before = progress.done
+            for runs in finished:
+                # A summary takes runs in order. Those that are far ahead wait on the cluster, where there is room.
+                if runs != next(iter(tasks)) and collection.backlog() >= 2 * workers * queue.largest:
+                    break
+                values, took = _answer(tasks.pop(runs).result)
+                deliver(runs, sim._Block(**values))
+                queue.report(runs, took)
+                seconds += took
+                progress.done += len(runs)
+            progress.show()
+            if progress.done == before:
+                time.sleep(0.01)
+    finally:
+        progress.close()
+        for task in (*tasks.values(), shared):
+            task.release()
+    return seconds
+
+
+def _answer(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    """What `call` gets from the cluster, with the cluster's own failures put into words."""
+    from distributed import KilledWorker
+
+    try:
+        return call(*arguments, **options)
+    except HybridrdError:
+        raise
+    except KilledWorker:
+        raise HybridrdError("the same runs brought down several workers in turn; they may lack memory") from None
+    except (OSError, CancelledError) as error:
+        raise HybridrdError(f"the connection to the Dask cluster was lost: {error}") from None
+    except Exception as error:
+        raise HybridrdError(
+            f"the Dask cluster failed with {type(error).__name__}: {error}\n"
+            "Its scheduler and workers must be running, with the same hybridrd installed as here."
+        ) from error
+
+
+# What follows runs on the workers. Tasks are callable objects, because Dask looks inside plain arguments.
+
+
+class _Shared:
+    """What all tasks of a study need. It is its own task, whose result is itself."""
+
+    def __init__(self, study: str, source: str, initial: dict[str, Any]) -> None:
+        self.study, self.source, self.initial = study, source, initial
+
+    def __call__(self) -> "_Shared":
+        return self
+
+
+_jobs: OrderedDict[tuple[str, int], Any] = OrderedDict()  # the few that this worker prepared last
+_preparing = threading.Lock()
+
+
+class _Work:
+    def __init__(self, point: int, settings: dict[str, Any], first: int, count: int, fields: bool) -> None:
+        self.point, self.settings, self.first, self.count, self.fields = point, settings, first, count, fields
+
+    def __call__(self, shared: _Shared) -> tuple[dict[str, Any], float]:
+        from distributed import get_worker
+
+        worker = get_worker()
+        key = worker.get_current_task()
+
+        def tick(_: float) -> None:
+            # Dask cannot stop a running task, and an abandoned run may never end by itself.
+            if getattr(worker.state.tasks.get(key), "state", None) == "cancelled":
+                raise CancelledError
+
+        job = self._job(shared)
+        started = time.thread_time()
+        block = job.run(self.first, self.count, fields=self.fields, tick=tick)
+        return vars(block), time.thread_time() - started
+
+    def _job(self, shared: _Shared) -> Any:
+        from hybridrd_spec.codegen import load_source
+
+        key = (shared.study, self.point)
+        with _preparing:
+            if key not in _jobs:
+                sim = load_source(shared.source)
+                try:
+                    job = sim._Job(**self.settings, initial=shared.initial)
+                    job.prepare()
+                except sim.SettingsError as error:
+                    raise UsageError(str(error)) from None  # the generated module's class would not unpickle
+                _jobs[key] = job
+                if len(_jobs) > 4:
+                    _jobs.popitem(last=False)
+            return _jobs[key]

@@ -1,0 +1,191 @@
+"""What a study computes: one job for each point of a grid. A plain ensemble is a grid without axes."""
+
+import hashlib
+import itertools
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybridrd_spec._errors import UsageError
+from hybridrd_spec._version import __version__
+from hybridrd_spec.studies import netcdf
+
+SETTINGS = (
+    *("t_end", "save_every", "method", "runs", "seed", "parameters", "threshold", "initial"),
+    *("min_region", "interface_reactions", "tolerance", "max_step"),
+)
+MOST_POINTS = 100_000
+
+
+@dataclass(frozen=True)
+class Request:
+    """A compiled model with the settings asked for. Those left out are the model's."""
+
+    sim: Any  # the generated module
+    settings: dict[str, Any] = field(default_factory=dict)
+    vary: dict[str, list[float]] = field(default_factory=dict)
+    save: str | None = None
+    version: str = __version__  # that wrote the result file which is being repeated
+
+    @classmethod
+    def of(cls, model: Any, settings: Mapping[str, Any], vary: Mapping[str, Iterable[float]] | None) -> "Request":
+        """`model` is whatever `load_model` takes or gives, a compiled model, or the path of a result file."""
+        for name in settings:
+            if name not in SETTINGS:
+                raise UsageError(f"unknown setting {name!r}.{suggestion(name, SETTINGS)}")
+        base = cls._of_model(model)
+        given = {name: value for name, value in settings.items() if value is not None}
+        for name in ("parameters", "threshold", "initial"):
+            if isinstance(given.get(name), Mapping) and isinstance(base.settings.get(name), Mapping):
+                given[name] = {**base.settings[name], **given[name]}
+        axes = {name: axis_values(name, values) for name, values in (vary or {}).items()}
+        for name in axes or base.vary:
+            if name in (settings.get("parameters") or ()):
+                raise UsageError(f"{name} is both set and varied; leave one of them out")
+        return replace(base, settings=base.settings | given, vary=axes or base.vary)
+
+    @classmethod
+    def _of_model(cls, model: Any) -> "Request":
+        from hybridrd_spec.codegen import compile_model
+        from hybridrd_spec.spec import load_model, parse_model
+
+        if hasattr(model, "_Job"):
+            return cls(model)
+        if isinstance(model, str | os.PathLike) and Path(model).suffix.lower() == ".nc":
+            stored = netcdf.read_job(Path(model))
+            sim = compile_model(parse_model(stored.text, name=stored.name, tables=stored.tables))
+            return cls(sim, stored.settings, stored.vary, stored.save, stored.version)
+        return cls(compile_model(load_model(model) if isinstance(model, str | os.PathLike | Mapping) else model))
+
+    def with_settings(self, **settings: Any) -> "Request":
+        return replace(self, settings=self.settings | settings)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    known = list(known)
+    close = get_close_matches(name, known, 1)
+    return f" Did you mean {close[0]}?" if close else f" Choose from: {', '.join(known)}."
+
+
+def axis_values(name: str, values: Iterable[float]) -> list[float]:
+    try:
+        numbers = [] if isinstance(values, str) else [float(value) for value in values]
+    except (TypeError, ValueError):
+        numbers = []
+    if not numbers or any(map(math.isnan, numbers)):
+        raise UsageError(f"the values of {name} must be a list of numbers, not {values!r}")
+    if len(set(numbers)) < len(numbers):
+        raise UsageError(f"the values of {name} hold the same number twice")
+    return numbers
+
+
+class Plan:
+    """A request resolved into jobs. Runs are numbered straight through: point * runs + run."""
+
+    def __init__(self, request: Request, default_save: str) -> None:
+        self.request, self.sim, self.vary = request, request.sim, request.vary
+        self.grid = tuple(len(values) for values in self.vary.values())
+        if math.prod(self.grid) > MOST_POINTS:
+            raise UsageError(f"this sweep has {math.prod(self.grid):,} points; the limit is {MOST_POINTS:,}")
+        self.points = [dict(zip(self.vary, values, strict=True)) for values in itertools.product(*self.vary.values())]
+
+        first = self._job(self.points[0], request.settings)
+        self.runs, self.seed, self.seed_was_drawn = first.runs, first.settings["seed"], first.seed_was_drawn
+        shared = request.settings | {"runs": self.runs, "seed": self.seed}
+        self.jobs = [first, *(self._job(point, shared) for point in self.points[1:])]
+        self.total = self.runs * len(self.jobs)
+
+        if any(not np.array_equal(job.times, first.times) for job in self.jobs):
+            raise UsageError("the sample times differ between the points of this sweep. Set t_end and save_every.")
+        self.one_lattice = all(
+            np.array_equal(centres, job.coordinates[axis])
+            for job in self.jobs
+            for axis, centres in first.coordinates.items()
+        )
+        self.save = request.save or (default_save if self.one_lattice else "totals")
+        self.sim._check_save(self.save)
+        if self.save != "totals" and not self.one_lattice:
+            raise UsageError("the lattice differs between the points of this sweep, so only totals can be saved")
+        self.largest_job = max(self.jobs, key=lambda job: job.working_bytes)
+        self.bytes_per_run = self.sim._block_bytes(self.largest_job, self.save)
+
+    def _job(self, point: dict[str, float], settings: dict[str, Any]) -> Any:
+        sim, settings = self.sim, dict(settings)
+        thresholds = {"threshold": sim.SPECIES} | {f"threshold.{name}": (name,) for name in sim.SPECIES}
+        # The threshold of all species goes first, so that one species' own wins over it.
+        for name, value in sorted(point.items(), key=lambda item: item[0] != "threshold"):
+            if name in sim.PARAMETERS:
+                settings["parameters"] = {**(settings.get("parameters") or {}), name: value}
+            elif name in thresholds:
+                before = settings.get("threshold", {})
+                before = before if isinstance(before, Mapping) else dict.fromkeys(sim.SPECIES, before)
+                settings["threshold"] = {**before, **dict.fromkeys(thresholds[name], value)}
+            else:
+                hint = suggestion(name, [*sim.PARAMETERS, *thresholds])
+                raise UsageError(f"cannot vary {name!r}: it is neither a parameter nor a threshold.{hint}")
+        try:
+            job = sim._Job(**settings)
+        except sim.SettingsError as error:
+            raise UsageError(f"at {label(point)}: {error}" if point else str(error)) from None
+        if job.settings["method"] != "hybrid" and any(name not in sim.PARAMETERS for name in point):
+            raise UsageError(f"thresholds mean nothing to the method {job.settings['method']}; use hybrid")
+        return job
+
+    def saving(self, save: str) -> "Plan":
+        return Plan(replace(self.request, save=save), save)
+
+    def shared_settings(self) -> dict[str, Any]:
+        """The settings that all points have in common. The others follow from the model and the varied values."""
+        settings = common([job.settings for job in self.jobs])
+        settings["parameters"] = {k: v for k, v in settings["parameters"].items() if k not in self.vary}
+        return settings
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the numbers, by the name under which a change is reported."""
+        settings = json.loads(self.sim._to_json(self.shared_settings() | {"save": self.save}))
+        return settings | {
+            "the sweep": [[name, [repr(value) for value in values]] for name, values in self.vary.items()],
+            "the initial counts": _digest(self.jobs[0].initial),
+            "the model": _digest({"text": np.frombuffer(self.sim.MODEL_TEXT.encode(errors="replace"), np.uint8)}),
+            "the model's data": _digest(self.sim._TABLES),
+            "the version of hybridrd": self.request.version,
+        }
+
+
+def label(point: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={value:.12g}" for name, value in point.items())
+
+
+def common(maps: list[dict[str, Any]]) -> dict[str, Any]:
+    """The entries, at any depth, on which all maps agree."""
+    shared = {}
+    for key, value in maps[0].items():
+        if isinstance(value, dict):
+            shared[key] = common([other[key] for other in maps])
+        elif all(other[key] == value for other in maps):
+            shared[key] = value
+    return shared
+
+
+def _digest(arrays: Mapping[str, np.ndarray]) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(arrays):
+        digest.update(repr((name, np.shape(arrays[name]))).encode())
+        digest.update(np.ascontiguousarray(arrays[name], float).tobytes())
+    return digest.hexdigest()
+
+
+def changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """How two identities differ, in words."""
+    return [
+        f"{name} changed" if name.startswith("the ") else f"{name} was {before.get(name)} and is now {now.get(name)}"
+        for name in {**before, **now}
+        if before.get(name) != now.get(name)
+    ]

@@ -1,0 +1,260 @@
+"""Carries out an ensemble or a sweep, from the checks before it to the finished file."""
+
+import errno
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hybridrd_spec._errors import HybridrdError, UsageError
+from hybridrd_spec._version import __version__
+from hybridrd_spec.studies import capacity, cluster, netcdf, tidy
+from hybridrd_spec.studies.checkpoint import Checkpoint
+from hybridrd_spec.studies.collection import Collection
+from hybridrd_spec.studies.local import run_locally
+from hybridrd_spec.studies.plan import Plan, Request, changes
+
+if TYPE_CHECKING:
+    import xarray
+
+_SUMMARISED = ("final_totals", "t_stop", "events", "stochastic_share", "failed")
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where runs are computed, and whether the user hears of it. No number in a result depends on these."""
+
+    workers: int | None = None
+    scheduler: Any = None
+    progress: bool = True
+    label: str = ""
+
+    def announce(self, message: str) -> None:
+        if self.progress:
+            print(message, file=sys.stderr, flush=True)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: Plan
+    arrays: dict[str, np.ndarray]  # holds at least what the summary reads
+    layout: tuple[dict[str, netcdf.Variable], dict[str, Any]] | None  # None if the result is in a NetCDF file
+    path: Path | None = None
+    failures: dict[str, str] = field(default_factory=dict)
+    seconds: float = 0.0  # of processor time in the runs
+
+    def dataset(self) -> "xarray.Dataset":
+        import xarray
+
+        if self.layout is None:
+            return xarray.open_dataset(str(self.path), engine="h5netcdf")
+        return xarray.Dataset(self.layout[0], attrs=self.layout[1])
+
+    def error(self) -> Any:
+        """What to raise, once everything is saved, if runs failed."""
+        message = self.plan.sim._failure_report(self.failures, self.plan.total)
+        saved = f"\nAll that was computed is in {self.path}." if self.path else ""
+        return self.plan.sim.SimulationError(message + saved)
+
+
+def check_output(output: Path) -> None:
+    """Raises unless a file can be put at this path. The folder's permissions are for the caller to try."""
+    if output.is_dir():
+        raise UsageError(f"cannot write {output}: it is a folder")
+    if not output.parent.is_dir():
+        raise UsageError(f"cannot write {output}: there is no folder {output.parent}")
+    if output.exists() and not os.access(output, os.W_OK):
+        raise UsageError(f"cannot write {output}: it is read-only")
+
+
+def carry_out(plan: Plan, output: Path | None, resume: bool, resources: Resources) -> Outcome:
+    if output is None:
+        if resume:
+            raise UsageError("resuming needs the output file that the interrupted job was to write")
+        return _compute(plan, None, None, resources)
+    if output.suffix.lower() not in (".nc", ".csv"):
+        raise UsageError(f"cannot write {output}: a result's name ends in .nc (everything) or .csv (totals)")
+    if output.is_symlink():
+        output = output.resolve()
+    check_output(output)
+    checkpoint, finished = Checkpoint(output), False
+    try:
+        if checkpoint.identity and not resume:
+            raise UsageError(
+                f"{checkpoint.folder} holds the finished runs of an interrupted job. "
+                "Add --resume to complete it, or delete that folder to start afresh."
+            )
+        if checkpoint.identity:
+            advice = f"Repeat the earlier call, or delete {checkpoint.folder} to start afresh."
+            plan = _continuing(plan, checkpoint.identity, output, advice)
+        elif resume and output.exists() and _is_netcdf(output):
+            earlier = Plan(Request.of(output, {}, None), plan.save).identity()
+            plan = _continuing(plan, earlier, output, "It is complete; leave out --resume to replace it.")
+            resources.announce(f"{output} is complete already.")
+            return _finished_earlier(plan, output)
+        elif resume:
+            resources.announce(f"No runs of {output} are kept; starting from the first.")
+        outcome = _compute(plan, output, checkpoint, resources)
+        finished = True
+        return outcome
+    finally:
+        checkpoint.close(finished)
+
+
+def _is_netcdf(output: Path | None) -> bool:
+    return output is not None and output.suffix.lower() != ".csv"
+
+
+def _continuing(plan: Plan, earlier: dict[str, Any], output: Path, advice: str) -> Plan:
+    if plan.seed_was_drawn:
+        plan = Plan(plan.request.with_settings(seed=earlier["seed"]), plan.save)
+    if differences := changes(earlier, plan.identity()):
+        raise UsageError(f"cannot resume {output}: {'; '.join(differences)}. {advice}")
+    return plan
+
+
+def _finished_earlier(plan: Plan, output: Path) -> Outcome:
+    return Outcome(plan, netcdf.read_arrays(output, _SUMMARISED), None, output, netcdf.read_failures(output))
+
+
+def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, resources: Resources) -> Outcome:
+    sim = plan.sim
+    cores = sim._usable_cores() if resources.workers is None else sim._whole("workers", resources.workers, 1)
+    on_cluster = resources.scheduler is not None
+    workers = capacity.workers_that_fit(plan, min(cores, plan.total), _is_netcdf(output), on_cluster)
+    collection = Collection(plan, _is_netcdf(output))
+    deliver: Callable[[range, Any], None] = collection.add
+    if checkpoint and output:
+        checkpoint.start(collection)
+        capacity.check_disk(plan, output, checkpoint.size)
+        deliver = checkpoint.add
+    if kept := int(collection.finished.sum()):
+        resources.announce(f"Resuming: {kept} of {plan.total} runs are done.")
+    if plan.seed_was_drawn:
+        resources.announce(f"Drew the seed {plan.seed}.")
+
+    def bar() -> Any:
+        return sim._Progress(plan.total, kept, shown=resources.progress, label=resources.label)
+
+    def what_is_kept() -> str:
+        done = int(collection.finished.sum())
+        if not checkpoint or not done:
+            return ""
+        return f"{done} of {plan.total} runs are kept in {checkpoint.folder}. Add --resume to complete the job."
+
+    try:
+        with ExitStack() as stack:
+            if on_cluster and kept < plan.total:
+                client = stack.enter_context(cluster.connected(resources.scheduler))
+                seconds = cluster.run_on_cluster(client, collection, deliver, workers, bar, resources.announce)
+            else:
+                seconds = run_locally(collection, deliver, workers, cores, bar, resources.announce)
+        failures = collection.failures()
+        variables, attributes = layout = collection.layout(
+            checkpoint.streamed if checkpoint and _is_netcdf(output) else None
+        )
+        if checkpoint and output:
+            _write(checkpoint.scratch, layout, cores, sim._Progress(1, shown=resources.progress, label="Writing "))
+            output = _destination(output, len(failures), plan.total)
+            os.replace(checkpoint.scratch, output)
+    except KeyboardInterrupt:
+        resources.announce(f"Interrupted. {what_is_kept()}".rstrip())
+        raise
+    except OSError as error:
+        if not checkpoint:
+            raise
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cause = f"cannot write {output}: {error.strerror or error}.{' Make room first.' if full else ''}"
+        raise HybridrdError(f"{cause}\n{what_is_kept()}".rstrip()) from error
+    except HybridrdError as error:
+        error.args = (f"{error}\n{what_is_kept()}".rstrip(),)
+        raise
+    arrays = {name: variables[name][1] for name in _SUMMARISED}
+    return Outcome(plan, arrays, None if _is_netcdf(output) else (variables, attributes), output, failures, seconds)
+
+
+def _write(path: Path, layout: tuple[dict[str, netcdf.Variable], dict[str, Any]], cores: int, bar: Any) -> None:
+    try:
+        if _is_netcdf(path):
+            netcdf.write(path, *layout, cores, bar.show)
+        else:
+            tidy.write(path, layout[0], bar.show)
+    finally:
+        bar.close()
+
+
+def _destination(output: Path, failed: int, total: int) -> Path:
+    """A result with failed runs replaces no earlier one, and one with nothing else does not pass for a result."""
+    if failed == total or (failed and output.exists()):
+        return output.with_name(f"{output.stem}.incomplete{output.suffix}")
+    return output
+
+
+def make_plan(request: Request, save: str | None, default_save: str, resources: Resources) -> Plan:
+    if request.version != __version__:
+        resources.announce(f"This result was made by hybridrd {request.version}; its numbers may not repeat exactly.")
+    return Plan(replace(request, save=save or request.save, version=__version__), default_save)
+
+
+def _dataset_of(
+    request: Request, output: str | os.PathLike[str] | None, save: str | None, resume: bool, resources: Resources
+) -> "xarray.Dataset":
+    path = None if output is None else Path(output)
+    plan = make_plan(request, save, "totals" if path and not _is_netcdf(path) else "full", resources)
+    outcome = carry_out(plan, path, resume, resources)
+    if outcome.failures:
+        error = outcome.error()
+        error.result = outcome.dataset()
+        raise error
+    return outcome.dataset()
+
+
+def run_study(
+    model: Any,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    save: str | None = None,
+    resume: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **settings: Any,
+) -> "xarray.Dataset":
+    """Run an ensemble, as `hybridrd run` does, and return the result.
+
+    model: a model, its path or its dict; what `compile_model` returns; or the path of a result file, to repeat it.
+    output: a .nc or .csv file. Finished runs are kept beside it until it is complete, and `resume` picks them up.
+    save: "full" (the default), "summary" or "totals".
+    scheduler: the address of a Dask scheduler, a cluster or a client. Without one, `workers` threads are used.
+    settings: those of `simulate`, such as runs, seed, t_end, method, threshold, parameters and initial.
+
+    If runs fail, the others are finished and saved; then a RuntimeError is raised, whose `result` holds them all.
+    """
+    return _dataset_of(Request.of(model, settings, None), output, save, resume, Resources(workers, scheduler, progress))
+
+
+def sweep(
+    model: Any,
+    vary: Mapping[str, Iterable[float]],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    save: str | None = None,
+    resume: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+    **settings: Any,
+) -> "xarray.Dataset":
+    """Run an ensemble at each point of a grid, as `hybridrd sweep` does. The result has a dimension for each axis.
+
+    vary: values by parameter. "threshold" varies that of all species, and "threshold.N" that of N.
+    The other arguments are those of `run_study`. Every point uses the same seed.
+    """
+    if not isinstance(vary, Mapping) or not vary:
+        raise UsageError("a sweep needs something to vary, such as {'a': [1, 2, 4]}")
+    return _dataset_of(Request.of(model, settings, vary), output, save, resume, Resources(workers, scheduler, progress))
