@@ -52,6 +52,7 @@ class Diagnostic:
     place: Place | None
     fix: str = ""
     earlier: Place | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass
@@ -72,19 +73,25 @@ class Source:
         if item is None:
             return None
         for step in path:
-            if isinstance(item.value, dict) and item.keys and isinstance(step, str) and step in item.value:
-                item, key_place = item.value[step], item.keys[step]
+            if isinstance(item.value, dict) and isinstance(step, str) and step in item.value:
+                key_place = (item.keys or {}).get(step)
+                item = item.value[step]
             elif isinstance(item.value, list) and isinstance(step, int) and step < len(item.value):
                 item, key_place = item.value[step], None
-        if key_place and (key or item.place.line != key_place.line or not item.value):
-            if key or not isinstance(item.value, str) or not item.value:
-                return key_place
+        if key_place and (key or not item.value or (item.keys and item.place.line > key_place.line)):
+            return key_place
         if span and isinstance(item.value, str) and item.place.line < len(self.lines):
             start = item.place.column
             found = self.lines[item.place.line].find(item.value, start, start + item.place.width)
             if found >= 0:
                 return Place(item.place.line, found + span[0], max(span[1] - span[0], 1))
         return item.place
+
+    def holds(self, path: tuple[str, ...]) -> bool:
+        item = self.root
+        for step in path:
+            item = item.value.get(step) if item and isinstance(item.value, dict) else None
+        return item is not None
 
     def render(self, diagnostic: Diagnostic) -> str:
         rows = [f"{diagnostic.level}: {printable(diagnostic.message)}"]
@@ -97,6 +104,7 @@ class Source:
             if diagnostic.earlier:
                 rows += self._excerpt(diagnostic.earlier, margin, "-", " first here")
             rows += self._excerpt(place, margin, "^", "")
+        rows += [f"{margin} = {printable(note)}" for note in diagnostic.notes]
         if diagnostic.fix:
             rows.append(f"{margin} = help: {printable(diagnostic.fix)}")
         return "\n".join(rows)
@@ -124,14 +132,24 @@ class Report:
         return bool(self._found)
 
     def at(self, place: Place | None, message: str, fix: str = "", earlier: Place | None = None) -> None:
-        self._found[Diagnostic(self.level, message, place, fix, earlier)] = None
-        if self.level == "error" and len(self._found) > limits.ERRORS_SHOWN:
-            raise self.failure()
+        self._keep(Diagnostic(self.level, message, place, fix, earlier))
 
     def add(
-        self, path: KeyPath, message: str, fix: str = "", *, key: bool = False, span: tuple[int, int] | None = None
+        self,
+        path: KeyPath,
+        message: str,
+        fix: str = "",
+        *,
+        key: bool = False,
+        span: tuple[int, int] | None = None,
+        notes: tuple[str, ...] = (),
     ) -> None:
-        self.at(self.source.locate(path, key=key, span=span), message, fix)
+        self._keep(Diagnostic(self.level, message, self.source.locate(path, key=key, span=span), fix, notes=notes))
+
+    def _keep(self, diagnostic: Diagnostic) -> None:
+        self._found[diagnostic] = None
+        if self.level == "error" and len(self._found) > limits.ERRORS_SHOWN:
+            raise self.failure()
 
     def add_fault(self, path: KeyPath, fault: TextError) -> None:
         self.add(path, fault.message, fault.fix, span=fault.span)

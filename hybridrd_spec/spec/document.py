@@ -17,6 +17,7 @@ from hybridrd_spec.spec.yaml_faults import explain
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _HARMLESS_TAGS = {"!", *(f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "map", "seq"))}
+_REST_OF_LINE = 200
 _NULLS = {"~", "null", "Null", "NULL"}
 
 
@@ -70,8 +71,8 @@ class _Builder:
         return self.report.failure()
 
     def _item(self, event: Any, depth: int) -> Item:
-        start, end = event.start_mark, event.end_mark
-        place = Place(start.line, start.column, end.column - start.column if end.line == start.line else 200)
+        start = event.start_mark
+        place = _between(start, event.end_mark)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 fix = f"mark a value with &{event.anchor} above this line; an alias cannot stand inside its own anchor"
@@ -90,12 +91,11 @@ class _Builder:
             while not isinstance(child := next(self.events), yaml.CollectionEndEvent):
                 children.append(self._item(child, depth + 1))
             if event.flow_style:
-                width = child.end_mark.column - start.column if child.end_mark.line == start.line else 200
-                place = Place(start.line, start.column, width)
+                place = _between(start, child.end_mark)
             elif children:
                 place = children[0].place
             if isinstance(event, yaml.MappingStartEvent):
-                item = self._mapping(children, place, event.flow_style)
+                item = self._mapping(children, place, bool(event.flow_style))
             else:
                 item = Item(self._sequence(children) if event.flow_style else children, place)
             item.size = self.count - before
@@ -170,6 +170,10 @@ class _Builder:
             message = "inside { } or [ ], YAML splits this value at its comma"
             self.report.at(place, message, f'put it in quotes: "{whole.value}"')
         return whole
+
+
+def _between(start: Any, end: Any) -> Place:
+    return Place(start.line, start.column, end.column - start.column if end.line == start.line else _REST_OF_LINE)
 
 
 def _is_open(item: Item) -> bool:

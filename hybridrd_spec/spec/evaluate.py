@@ -18,22 +18,29 @@ def _binomial(n: Any, k: float) -> Any:
     return 0.0 if n - k + 1 <= 0 else math.exp(math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1))
 
 
-_ARITHMETIC: dict[str, Callable[..., Any]] = {
+def _worth_one(test: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *args: test(*args) * 1.0
+
+
+_TESTS: dict[str, Any] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "not": lambda a: a == 0,
+    "and": lambda *parts: reduce(operator.and_, (part != 0 for part in parts)),
+    "or": lambda *parts: reduce(operator.or_, (part != 0 for part in parts)),
+}
+_ARITHMETIC: dict[str, Any] = {
+    **{op: _worth_one(test) for op, test in _TESTS.items()},
     "sum": lambda *terms: sum(terms),
-    "product": lambda *factors: math.prod(factors),
+    "product": operator.mul,
     "neg": operator.neg,
     "inv": lambda value: 1 / value,
     "abs": abs,
     "total": lambda value: value,
-    "<": lambda a, b: (a < b) * 1.0,
-    "<=": lambda a, b: (a <= b) * 1.0,
-    ">": lambda a, b: (a > b) * 1.0,
-    ">=": lambda a, b: (a >= b) * 1.0,
-    "==": lambda a, b: (a == b) * 1.0,
-    "!=": lambda a, b: (a != b) * 1.0,
-    "not": lambda a: (a == 0) * 1.0,
-    "and": lambda *parts: reduce(operator.and_, (part != 0 for part in parts)) * 1.0,
-    "or": lambda *parts: reduce(operator.or_, (part != 0 for part in parts)) * 1.0,
 }
 _LIBRARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh")
 _SCALAR: dict[str, Callable[..., Any]] = {
@@ -67,9 +74,7 @@ def _array_functions() -> dict[str, Callable[..., Any]]:
 def _apply(op: str, args: list[float]) -> float:
     try:
         return _SCALAR[op](*args)
-    except OverflowError:
-        return math.inf
-    except ZeroDivisionError:
+    except (OverflowError, ZeroDivisionError):
         return math.inf
     except ValueError:
         return -math.inf if op == "log" and args[0] == 0 else math.nan

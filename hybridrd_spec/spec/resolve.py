@@ -91,7 +91,8 @@ class Resolver:
 
     def _wrong_length(self, path: KeyPath, length: int, fix: str) -> None:
         axes = self.scope.axes
-        message = f"{quoted(path[-1])} has {length} value{'s' * (length != 1)}, but the domain has {axes} {'axis' if axes == 1 else 'axes'}"
+        given = f"{quoted(path[-1])} has {length} value{'s' * (length != 1)}"
+        message = f"{given}, but the domain has {axes} {'axis' if axes == 1 else 'axes'}"
         self.report.add(path, message, fix + "; decimals take a point, not a comma" * (length > axes))
 
     def _count_boxes(self, shape: tuple[Expression, ...], values: dict[str, float]) -> tuple[int, ...] | None:
@@ -186,10 +187,13 @@ class Resolver:
         if not any(cell.node.names for cell in cells.values()):
             for index, cell in cells.items():
                 counts[index] = evaluate(cell.node, {})
-            if all(0 <= counts[index] <= limits.COUNT for index in cells):
-                label = ".".join(map(str, path))
-                self.tables.arrays[label] = counts.reshape(self.boxes)
-                return Initial("table", table=label, **common)
+                if not 0 <= counts[index] <= limits.COUNT:
+                    self.report.add(
+                        cell.path, f"a count must not be negative or above 2^53, but it is {counts[index]:g}"
+                    )
+            label = ".".join(map(str, path))
+            self.tables.arrays[label] = counts.reshape(self.boxes)
+            return Initial("table", table=label, **common)
         # The entries read parameters, so they must stay formulas to follow a change of those.
         for place in zip(*counts.nonzero(), strict=True):
             index = tuple(map(int, place))
@@ -197,8 +201,10 @@ class Resolver:
             if len(cells) > limits.FORMULAS_IN_VALUES:
                 break
         if len(cells) > limits.FORMULAS_IN_VALUES and not self.report:
-            message = f"'values' with formulas or wrong counts has a limit of {limits.FORMULAS_IN_VALUES:,} entries that are not 0"
-            self.report.add(path, message, "write numbers from 0 up, or one expression of position")
+            message = (
+                f"'values' that reads parameters has a limit of {limits.FORMULAS_IN_VALUES:,} entries other than 0"
+            )
+            self.report.add(path, message, "write numbers, or one expression of position")
         return Initial("cells", cells=dict(sorted(cells.items())), **common)
 
     def _event(self, index: int, geometry: set[object]) -> Event | None:

@@ -103,7 +103,7 @@ class Scope:
             if Reads.TOTALS in reads:
                 fix = f"write total({name})"
             elif what == "'rate'":
-                fix = "'rate' is multiplied by the reactants for you; write a whole law as 'propensity' (in counts) or 'rate_law' (in densities)"
+                fix = "'rate' is a mass-action constant; for a whole law, use 'propensity' or 'rate_law'"
             return f"{what} cannot read the species {quoted(name)}", fix
         if name in self.parameters or name in ("pi", "volume", *SPACINGS[: self.axes]):
             return None

@@ -14,6 +14,13 @@ _LIMITS = {
     "reactions": limits.REACTIONS,
     "events": limits.EVENTS,
 }
+_HOMES: dict[str, type[schema.Section]] = {
+    "at the top level": schema.ModelFile,
+    "under 'simulation'": schema.Simulation,
+    "under 'domain'": schema.Domain,
+    "under a species": schema.Species,
+    "under 'initial'": schema.Initial,
+}
 _EXAMPLES = {
     "parameters": "write 'name: value' on each line, without a dash",
     "species": "write 'N: {diffusion: 1, initial: 10}' on each line, without a dash",
@@ -117,13 +124,7 @@ def _fix_for_key(path: KeyPath, given: Any) -> str:
     word, known = str(path[-1]), _public_keys(_section_at(path[:-1]))
     if ":" in word:
         return f"put a space after the colon: {quoted(word.replace(':', ': ', 1))}"
-    for home, section in {
-        "at the top level": schema.ModelFile,
-        "under 'simulation'": schema.Simulation,
-        "under 'domain'": schema.Domain,
-        "under a species": schema.Species,
-        "under 'initial'": schema.Initial,
-    }.items():
+    for home, section in _HOMES.items():
         if word in _public_keys(section):
             return f"{quoted(word)} belongs {home}; check the indentation"
     if match := nearest(word, known):

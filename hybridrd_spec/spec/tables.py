@@ -63,7 +63,8 @@ def flatten_values(nested: list[Any], shape: tuple[int, ...]) -> "tuple[np.ndarr
                 message = f"has {found} along {'xyz'[depth]}, but the lattice is {describe_shape(shape)}"
                 raise TextError(message, "nest the lists as [x][y][z]; decimals take a point, not a comma")
         level = [inner for entry in level for inner in entry]
-    counts, formulas = np.zeros(shape), {}
+    counts = np.zeros(shape)
+    formulas: dict[tuple[int, ...], str] = {}
     for index, text in zip(np.ndindex(shape), level, strict=True):
         if not isinstance(text, str):
             raise TextError(f"has no number at {list(index)}", f"the lattice is {describe_shape(shape)}")

@@ -6,7 +6,6 @@ from typing import Any
 
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.diagnostics import Report, quoted
-from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Expression, Model, Species
 from hybridrd_spec.spec.sampling import Sampler
 from hybridrd_spec.spec.tree import Node
@@ -41,9 +40,12 @@ def check_values(model: Model, report: Report) -> None:
             checker.require(reaction.law, what, _NOT_NEGATIVE, given=ones)
     for event in model.events:
         checker.require(event.at, "an event's time", _NOT_NEGATIVE)
+        for name, value in event.assignments.items():
+            # A value that reads a name can only be judged when the event acts.
+            if name in model.species and not value.node.names:
+                checker.require(value, "a new count", _COUNT)
     for key, expression in model.simulation.numbers.items():
         checker.require(expression, quoted(key), _SIMULATION[key])
-    checker.events()
 
 
 def _sign_is_fixed(node: Node, model: Model) -> bool:
@@ -102,11 +104,3 @@ class _Checker:
             self.require(cell, "an initial count", _COUNT)
         if initial.kind == "total" and initial.where and self.sampler.is_nowhere(initial.where):
             self.report.add(initial.where.path, "'where' leaves no box for the total", self.sampler.extent())
-
-    def events(self) -> None:
-        """A value that reads nothing that changes can be checked now; the others are checked when they act."""
-        for event in self.model.events:
-            for name, value in event.assignments.items():
-                if name in self.model.species and value.valid and not value.node.names:
-                    if not _COUNT[0](count := evaluate(value.node, {})):
-                        self.report.add(value.path, f"a new count {_COUNT[1]}, but it is {count:g}")

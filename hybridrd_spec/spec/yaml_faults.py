@@ -60,7 +60,7 @@ def explain(error: yaml.YAMLError, report: Report) -> None:
         fix = "line up this key with the others of its block; put a value in quotes if it holds ': '"
         report.at(place, "YAML does not expect a colon here", fix)
     elif "block" in context:
-        fix = "line it up with the other entries of its block; put a whole value in quotes if it starts with one of - [ { > | \" '"
+        fix = "line it up with the others of its block; put a whole value in quotes if it starts with a symbol"
         report.at(place, "the indentation or the start of this entry does not fit the lines above", fix)
     elif "simple key" in context:
         report.at(start, "this line has no colon", "write 'key: value', or start a comment with #")

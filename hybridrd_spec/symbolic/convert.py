@@ -67,7 +67,7 @@ def _check_exact_size(base: sp.Expr, exponent: sp.Rational) -> None:
     """SymPy raises literals to literal powers exactly, however long the result."""
     literals = [part for factor in sp.Mul.make_args(base) if factor.is_number for part in factor.atoms(sp.Rational)]
     bits = sum(max(abs(literal.p), literal.q).bit_length() - 1 for literal in literals)
-    if bits * abs(exponent) > limits.EXACT_BITS or (bits and exponent.q > limits.EXACT_BITS and base.is_number is None):
+    if bits * abs(exponent) > limits.EXACT_BITS:
         raise TextError("this power of a number is past the limit on exact numbers", "make the exponent a parameter")
 
 

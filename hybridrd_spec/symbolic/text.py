@@ -1,5 +1,35 @@
+"""The equations as plain text, with formulas in the model's own language."""
+
+from hybridrd_spec.spec.diagnostics import printable
 from hybridrd_spec.symbolic.network import Network
+from hybridrd_spec.symbolic.outline import Outline, Style
+
+_NOTATION = {
+    "term": "r_{}",
+    "rate": "d{}/d{}",
+    "laplacian": "laplacian({})",
+    "diffusion": "div({}*grad({}))",
+    "drift": "div({}*{})",
+    "arrow": "{} -> {}",
+}
+
+
+class TextStyle(Style):
+    def prose(self, text: str) -> str:
+        return printable(text)
+
+    def math(self, formula: str) -> str:
+        return formula
+
+    def template(self, kind: str, *parts: str) -> str:
+        return _NOTATION[kind].format(*parts)
 
 
 def equations_text(network: Network) -> str:
-    return "".join(f"{reaction.equation}: {reaction.mean_field}\n" for reaction in network.reactions)
+    """The text of `hybridrd equations`. It holds the author's own words, so quote it before it goes into code."""
+    lines = [printable(line).rstrip() for line in (network.name, *network.description.splitlines())]
+    for title, entries in Outline(network, TextStyle).sections():
+        lines += ["", title]
+        for line, details in entries:
+            lines += [f"  {line}", *(f"    {detail}" for detail in details)]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,193 @@
+"""Warnings about models that are valid but probably not what their author meant."""
+
+import math
+from collections import ChainMap, defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+
+from hybridrd_spec.spec import Model
+from hybridrd_spec.spec.diagnostics import Report, quoted
+from hybridrd_spec.spec.evaluate import evaluate
+from hybridrd_spec.spec.model import Expression, Reaction, Species
+from hybridrd_spec.spec.sampling import Sampler
+from hybridrd_spec.symbolic.conservation import moves
+from hybridrd_spec.symbolic.mean_field import reaction_terms
+from hybridrd_spec.symbolic.network import Network
+from hybridrd_spec.symbolic.numeric import context, value_at
+
+_COARSEST = 2  # box sides per reaction-diffusion length; the paper's Fisher front has 1
+
+
+def advise(model: Model, network: Network) -> list[str]:
+    advisor = _Advisor(model, network)
+    advisor.unused_names()
+    advisor.idle_settings()
+    for reaction, built in zip(model.reactions, network.reactions, strict=True):
+        advisor.law(reaction)
+        if not built.change:
+            advisor.report.add((*reaction.path, "equation"), "this reaction changes no species", "check both sides")
+    if model.simulation.method == "hybrid":
+        advisor.thresholds()
+    if model.shape:
+        advisor.resolution()
+    return advisor.report.messages()
+
+
+def _formulas(model: Model) -> Iterator[Expression | str | None]:
+    """Everything that can read a name, but for `expect`."""
+    yield from (*model.parameters.values(), *model.shape, *model.spacing, model.mask, *model.observables.values())
+    yield from (model.simulation.stop_when, *model.simulation.numbers.values())
+    for species in model.species.values():
+        yield from (species.diffusion, species.threshold, *species.drift)
+        yield from (species.initial.amount, species.initial.where, *species.initial.cells.values())
+        yield from (side.value for sides in species.boundaries for side in sides)
+    for reaction in model.reactions:
+        yield from (reaction.law, reaction.mean_field)
+    for event in model.events:
+        yield from (event.at, *event.assignments.values())
+
+
+class _Advisor:
+    def __init__(self, model: Model, network: Network) -> None:
+        self.model, self.network = model, network
+        self.report = Report(model.source, "warning")
+        self.sampler = Sampler(model)
+
+    def _value(self, formula: Expression) -> float:
+        return evaluate(formula.node, self.model.values)
+
+    def unused_names(self) -> None:
+        model = self.model
+        used = {name for formula in _formulas(model) if isinstance(formula, Expression) for name in formula.node.names}
+        for name in model.parameters:
+            if name not in used:
+                self.report.add(
+                    ("parameters", name), f"the parameter {quoted(name)} is unused", "use or remove it", key=True
+                )
+        used.update(name for reaction in model.reactions for name in (*reaction.reactants, *reaction.products))
+        used.update(name for event in model.events for name in event.assignments)
+        for species in self.network.species:
+            fed = any(side.value is not None for sides in species.boundaries for side in sides)
+            if species.name not in used and (model.reactions or not (moves(species) or fed)):
+                message = f"the species {quoted(species.name)} is unused: it takes part in no reaction"
+                self.report.add(("species", species.name), message, "use or remove it", key=True)
+
+    def idle_settings(self) -> None:
+        for name, species in self.model.species.items():
+            if (where := species.initial.where) and self.sampler.is_nowhere(where):
+                self.report.add(where.path, f"'where' holds in no box, so {name} starts empty", self.sampler.extent())
+            if not self.model.shape:
+                given = {
+                    "diffusion": self._value(species.diffusion) != 0,
+                    "drift": bool(species.drift),
+                    "boundary": self.model.source.holds(("species", name, "boundary")),
+                }
+                for key in filter(given.get, given):
+                    message = f"{quoted(key)} has no effect in a model without a domain"
+                    self.report.add(("species", name, key), message, "add 'domain: {shape: [...]}'", key=True)
+        t_end = self.model.simulation.numbers.get("t_end")
+        for event in self.model.events:
+            if t_end and self._value(event.at) > self._value(t_end):
+                self.report.add(event.at.path, f"this event comes after t_end = {self._value(t_end):g}")
+
+    def _probe(self, reaction: Reaction, fixed: dict[str, float]) -> list[float]:
+        """The law at a few states, times and places, with the counts in `fixed`."""
+        volume = math.prod(h for _, h in self.model.lattice) if reaction.kind == "rate_law" else 1.0
+        names, results = sorted(reaction.law.node.names), []
+        for trial, (count, share) in enumerate([(1, 0.1), (2, 0.9), (3, 0.5), (30, 0.3), (1000, 0.7), (10**6, 0.02)]):
+            values = {}
+            for index, name in enumerate(names):
+                if name in self.model.species:
+                    values[name] = fixed.get(name, count * (1 + 9 * ((index + trial) % 2))) / volume
+                elif name in self.sampler.axes:
+                    values[name] = share * math.prod(self.model.lattice[self.sampler.axes[name]])
+                else:
+                    values[name] = self.model.values.get(name, share * count)
+            results.append(evaluate(reaction.law.node, values))
+        return results
+
+    def law(self, reaction: Reaction) -> None:
+        if reaction.kind == "rate":
+            return
+        path, kind = reaction.law.path, reaction.kind.replace("_", " ")
+        for name, needed in reaction.reactants.items():
+            # A rate law is in densities, where A^2 is the usual way to write a pair.
+            counts = range(needed if reaction.kind == "propensity" else 1)
+            wrong = (n for n in counts if any(abs(value) > 0 for value in self._probe(reaction, {name: float(n)})))
+            if not self.model.species[name].constant and (count := next(wrong, None)) is not None:
+                factor = "*".join([name, *(f"({name} - {j})" for j in range(1, min(len(counts), 3)))])
+                message = f"this {kind} is not zero when {name} is {count}, though the reaction takes {needed} {name}"
+                fix = f"no event fires without its reactants; give the law a factor such as {factor}"
+                self.report.add(path, message, fix + "*..." * (len(counts) > 3))
+        if reaction.kind != "propensity":
+            return
+        read = [name for name in reaction.law.node.names if name in self.model.species]
+        if len(read) == 1 and reaction.law.node.names.isdisjoint(("t", *self.sampler.axes)):
+            values = [
+                value for n in (0, 1, 2, 3, 10, 100, 1e4, 1e8) for value in self._probe(reaction, {read[0]: n})[:1]
+            ]
+            if min(values) < 0 and not max(values) > 0:
+                fix = "in a propensity, species are whole counts; for densities, use 'rate_law'"
+                self.report.add(path, "this propensity is negative or zero at every count that was tried", fix)
+        for node in reaction.law.node.walk() if not reaction.mean_field else ():
+            if node.op == "binomial" and node.args[1].names and not node.args[0].names.isdisjoint(read):
+                message = "this binomial stays as it is in the mean field, because its k is not a literal number"
+                self.report.add(path, message, "write k as a number, or give 'mean_field'", span=node.span)
+
+    def thresholds(self) -> None:
+        largest: dict[str, tuple[int, str]] = defaultdict(lambda: (0, ""))
+        for reaction in self.network.reactions:
+            for name, net in reaction.change.items():
+                largest[name] = max(largest[name], (max(abs(net), reaction.reactants.get(name, 0)), reaction.name))
+        for name, (jump, culprit) in largest.items():
+            threshold = self.model.species[name].threshold
+            if 0 < (value := self._value(threshold)) <= jump:
+                cause = f"one event of {quoted(culprit)} involves {jump} {name}"
+                message = f"the threshold of {name}, {value:g}, is too low: {cause}"
+                self.report.add(
+                    threshold.path, message, f"the mean field needs many more than that; try {max(10, 5 * jump)}"
+                )
+
+    def _mean_count(self, species: Species) -> float:
+        initial, volume = species.initial, math.prod(h for _, h in self.model.lattice)
+        if initial.table:
+            return float(self.model.tables[initial.table].mean())
+        sample = self.sampler.sample(initial.amount) if initial.amount else None
+        share = self.sampler.sample(initial.where) if initial.where else None
+        boxes = math.prod(n for n, _ in self.model.lattice)
+        if sample and initial.kind == "total":
+            return sample.mean / boxes
+        mean = (sample.mean if sample else 0.0) * (share.mean if share else 1.0)
+        return mean * volume if initial.kind == "density" else mean
+
+    def resolution(self) -> None:
+        """The length sqrt(D/k), with k the rate at which a species' own density grows or decays."""
+        model, builtins = self.model, self.network.builtins
+        volume = math.prod(h for _, h in model.lattice)
+        side = max((h for boxes, h in model.lattice if boxes > 1), default=0.0)
+        values = {sp.Symbol(name): model.values[name] for name in model.parameters} | {
+            builtins.t: 0,
+            builtins.volume: volume,
+        }
+        for x, dx, (boxes, h) in zip(builtins.position, builtins.spacing, model.lattice, strict=True):
+            values |= {x: boxes * h / 2, dx: h}
+        values |= {sp.Symbol(name): self._mean_count(species) / volume for name, species in model.species.items()}
+        point = {symbol: context.mpf(value) for symbol, value in values.items()}
+        for name, term in reaction_terms(self.network).items():
+            diffusion = self.sampler.sample(model.species[name].diffusion)
+            if diffusion is None or not diffusion.largest > 0:
+                continue
+            symbol, one = sp.Symbol(name), context.mpf(1) / volume
+            rate = max(_slope(term, symbol, density, point) for density in (one, max(point[symbol], one)))
+            if rate and side > _COARSEST * (length := math.sqrt(diffusion.largest / rate)):
+                sizes = f"its reaction-diffusion length is {length:.3g}, and a box is {side:g} wide"
+                fix = f"the length is sqrt(D/k), with k = {rate:.3g} at the start; try a spacing of {length:.2g}"
+                self.report.add(("domain", "spacing"), f"the lattice is too coarse for {name}: {sizes}", fix)
+
+
+def _slope(term: sp.Expr, symbol: sp.Symbol, density: Any, point: dict[sp.Symbol, Any]) -> float:
+    step = density * 1e-9
+    low, high = (value_at(term, ChainMap({symbol: at}, point)) for at in (density, density + step))
+    return 0.0 if low is None or high is None else float(abs(high - low) / step)

@@ -1,0 +1,213 @@
+"""What `hybridrd equations` says about a network, section by section, in either notation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+
+import sympy as sp
+
+from hybridrd_spec.spec.model import AXES, SPACINGS
+from hybridrd_spec.symbolic.conservation import find_conservation, moves
+from hybridrd_spec.symbolic.mean_field import reaction_terms
+from hybridrd_spec.symbolic.network import Boundary, Initial, Network, Reaction, Species
+from hybridrd_spec.symbolic.printer import PRODUCT, Printer
+
+Entry = tuple[str, list[str]]  # a line, and the lines that are indented under it
+Section = tuple[str, list[Entry]]
+
+
+class Style(Printer, ABC):
+    """A printer that can also set prose and the operators of a PDE."""
+
+    @abstractmethod
+    def prose(self, text: str) -> str: ...
+
+    @abstractmethod
+    def math(self, formula: str) -> str: ...
+
+    @abstractmethod
+    def template(self, kind: str, *parts: str) -> str:
+        """Fill in the notation for: term, rate, laplacian, diffusion, drift, or arrow."""
+
+
+def builtin_aliases(network: Network) -> dict[sp.Symbol, sp.Expr]:
+    """Where the model has taken `volume` or `dx` for itself, the built-in has to be written out."""
+    builtins = network.builtins
+    spacings = zip(builtins.spacing, SPACINGS, network.spacing, strict=False)
+    aliases = {symbol: value for symbol, usual, value in spacings if symbol.name != usual}
+    if builtins.volume.name != "volume":
+        aliases[builtins.volume] = sp.Mul(*builtins.spacing).xreplace(aliases)
+    return aliases
+
+
+def stop_condition(network: Network) -> sp.Basic | None:
+    """`stop_when` with its calls of `total` put back, for printing."""
+    stop = network.simulation.stop_when
+    symbols = [sp.Symbol(species.name) for species in network.species]
+    return None if stop is None else stop.xreplace({symbol: sp.Function("total")(symbol) for symbol in symbols})
+
+
+def show_propensity(reaction: Reaction, printer: Printer) -> str:
+    factors = [sp.Symbol(name) - j for name, length in reaction.factorials.items() for j in range(length)]
+    return printer.show_product(reaction.factor, factors)
+
+
+class Outline:
+    def __init__(self, network: Network, style: type[Style]) -> None:
+        self.network = network
+        self.style = style([species.name for species in network.species], builtin_aliases(network))
+
+    @cached_property
+    def _terms(self) -> dict[str, sp.Expr]:
+        return reaction_terms(self.network)
+
+    def sections(self) -> list[Section]:
+        network = self.network
+        plain = {
+            "Reaction terms (a species stands for its density, count per volume)": [
+                self.style.math(f"{self._term(name)} = {self.style.show(term)}") for name, term in self._terms.items()
+            ],
+            "Mean-field equations": self.equations(inline=False),
+            "Conservation laws (totals over all boxes)": list(self._conservation()),
+            "Events": list(self._events()),
+            "Observables (summed over all boxes; a species stands for its count)": [
+                self._equals(name, value) for name, value in network.observables.items()
+            ],
+            "Simulation": list(self._simulation()),
+        }
+        sections: list[Section] = [
+            ("Parameters", [(self._equals(name, value), []) for name, value in network.parameters.items()]),
+            ("Domain", [(line, []) for line in self._domain()]),
+            ("Species", [(self._name(species.name), list(self._species(species))) for species in network.species]),
+            ("Reactions (in a propensity, a species stands for its count in the box)", list(self._reactions())),
+        ]
+        for title, lines in plain.items():
+            sections.append((title, [(line, []) for line in lines]))
+        return [(title, entries) for title, entries in sections if entries]
+
+    def equations(self, inline: bool) -> list[str]:
+        """The PDE of each species. With `inline`, the reaction term is written out."""
+        style, lines = self.style, []
+        for species in self.network.species:
+            name, right = style.name(species.name), ""
+            if species.diffusion.free_symbols & set(self.network.builtins.position):
+                right = style.template("diffusion", style.within(species.diffusion, PRODUCT), name)
+            elif species.diffusion != 0:
+                laplacian = (style.template("laplacian", name), PRODUCT)
+                right = style.times([style.piece(species.diffusion)] * (species.diffusion != 1) + [laplacian])[0]
+            if any(velocity != 0 for velocity in species.drift):
+                right += (" - " if right else "-") + style.template("drift", self._vector(species.drift), name)
+            term = self._terms[species.name]
+            if term != 0:
+                shown = style.show(term) if inline else self._term(species.name)
+                right += shown if not right else f" - {shown[1:]}" if shown.startswith("-") else f" + {shown}"
+            rate = style.template("rate", name, style.name(self.network.builtins.t.name))
+            lines.append(style.math(f"{rate} = {right or 0}"))
+        return lines
+
+    def _show(self, expression: sp.Basic) -> str:
+        return self.style.math(self.style.show(expression))
+
+    def _name(self, name: str) -> str:
+        return self.style.math(self.style.name(name))
+
+    def _term(self, name: str) -> str:
+        return self.style.template("term", self.style.name(name))
+
+    def _equals(self, name: str, value: sp.Expr) -> str:
+        return self.style.math(f"{self.style.name(name)} = {self.style.show(value)}")
+
+    def _vector(self, components: tuple[sp.Expr, ...]) -> str:
+        if len(components) == 1:
+            return self.style.within(components[0], PRODUCT)
+        return self.style.bracket(", ".join(map(self.style.show, components)))
+
+    def _domain(self) -> Iterator[str]:
+        network, builtins = self.network, self.network.builtins
+        if not network.shape:
+            yield "one well-mixed box of volume 1"
+            return
+        for axis, boxes, spacing, symbol in zip(AXES, network.shape, network.spacing, builtins.spacing, strict=False):
+            side = self._equals(symbol.name, spacing) if symbol.name in SPACINGS else self._show(spacing)
+            yield f"{axis}: {self._show(boxes)} boxes, spacing {side}"
+        if builtins.volume.name == "volume":
+            yield self._equals("volume", sp.Mul(*builtins.spacing))
+        if isinstance(network.mask, str):
+            inside = int(network.tables[network.mask].sum())
+            yield f"mask: {self.style.prose(network.mask)}, with {inside} boxes inside"
+        elif network.mask is not None:
+            yield f"mask: {self._show(network.mask)}"
+
+    def _species(self, species: Species) -> Iterator[str]:
+        if species.constant:
+            yield "constant: reactions do not change it"
+        if self.network.shape:
+            yield f"diffusion: {self._show(species.diffusion)}"
+        if species.drift:
+            yield f"drift: {self.style.math(self._vector(species.drift))}"
+        yield f"threshold: {self._show(species.threshold)}"
+        yield f"initial: {self._initial(species.initial)}"
+        sides: dict[str, Boundary] = {}
+        for axis, (low, high) in zip(AXES, species.boundaries, strict=False):
+            sides |= {axis: low} if low == high else {f"{axis}_min": low, f"{axis}_max": high}
+        if len(set(sides.values())) > 1:
+            for side, boundary in sides.items():
+                yield f"boundary {self.style.prose(side)}: {self._boundary(boundary)}"
+        elif sides and (moves(species) or species.boundaries[0][0].value is not None):
+            yield f"boundary: {self._boundary(species.boundaries[0][0])}"
+
+    def _boundary(self, boundary: Boundary) -> str:
+        if boundary.kind == "fixed":
+            return f"fixed at {self._show(boundary.value)} per box"
+        if boundary.kind == "flux":
+            return f"inward flux of {self._show(boundary.value)} per unit area and time"
+        return boundary.kind
+
+    def _initial(self, initial: Initial) -> str:
+        if initial.table is not None:
+            total = self.network.tables[initial.table].sum()
+            text = f"the table {self.style.prose(initial.table)}, which sums to {total:.10g}"
+        elif initial.total is not None:
+            text = f"a total of {self._show(initial.total)}, scattered at random"
+        else:
+            text = f"{self._show(initial.count)} per box"
+        if initial.where is not None:
+            text += f", where {self._show(initial.where)}"
+        return text + ", Poisson distributed" * initial.poisson
+
+    def _reactions(self) -> Iterator[Entry]:
+        style = self.style
+        for reaction in self.network.reactions:
+            left, right = (
+                " + ".join(f"{n} " * (n != 1) + style.name(name) for name, n in side.items()) or "0"
+                for side in (reaction.reactants, reaction.products)
+            )
+            title = style.math(style.template("arrow", left, right))
+            change = ", ".join(f"{self._name(name)} {style.math(f'{net:+}')}" for name, net in reaction.change.items())
+            yield (
+                title if reaction.name == reaction.equation else f"{style.prose(reaction.name)}: {title}",
+                [
+                    f"propensity: {style.math(show_propensity(reaction, style))}",
+                    f"change: {change or 'none'}",
+                    f"mean field: {self._show(reaction.mean_field)}",
+                ],
+            )
+
+    def _conservation(self) -> Iterator[str]:
+        found = find_conservation(self.network)
+        yield from map(self._show, found.laws)
+        if not found.laws:
+            yield "none"
+        for law, cause in found.broken:
+            yield f"the reactions keep {self._show(law)}, but it is changed by {cause}"
+
+    def _events(self) -> Iterator[str]:
+        for event in self.network.events:
+            changes = [self._equals(name, value) for name, value in event.parameters.items()]
+            changes += [f"{self._equals(name, value)} in each box" for name, value in event.species.items()]
+            yield f"at {self._equals(self.network.builtins.t.name, event.at)}: {'; '.join(changes)}"
+
+    def _simulation(self) -> Iterator[str]:
+        for key, value in (vars(self.network.simulation) | {"stop_when": stop_condition(self.network)}).items():
+            if value is not None:
+                yield f"{self.style.prose(key)}: {value if isinstance(value, str) else self._show(value)}"
