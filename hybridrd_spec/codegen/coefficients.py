@@ -1,0 +1,49 @@
+"""Takes whatever does not change during a run out of the kernels' formulas.
+
+Such parts are worked out by NumPy and passed in as data, so that new values never mean new machine code.
+"""
+
+from dataclasses import dataclass, field
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from hybridrd_spec.codegen.names import Names
+
+
+@dataclass
+class Coefficients:
+    names: Names
+    changing: frozenset[Symbol]  # the species and the time
+    position: frozenset[Symbol]
+    scalars: dict[Symbol, Expr] = field(default_factory=dict)
+    fields: dict[Symbol, Expr] = field(default_factory=dict)  # those that differ from box to box
+    _known: dict[Expr, Symbol] = field(default_factory=dict)
+
+    def split_rate(self, rate: Expr, hint: str) -> tuple[Symbol, Expr]:
+        """The rate as a coefficient times the rest. A literal coefficient is data too."""
+        factors = sympy.Mul.make_args(rate)
+        steady = sympy.Mul(*(factor for factor in factors if self._is_steady(factor)))
+        rest = sympy.Mul(*(self.hoist(factor, hint) for factor in factors if not self._is_steady(factor)))
+        return self._name(steady, f"{hint}_k"), rest
+
+    def hoist(self, node: Basic, hint: str) -> Basic:
+        if isinstance(node, Expr) and self._is_steady(node):
+            return node if node.is_Number else self._name(node, f"{hint}_c")
+        if node.is_Atom:
+            return node
+        parts = list(node.args)
+        if node.is_Add or node.is_Mul:
+            steady = [part for part in parts if self._is_steady(part)]
+            parts = [node.func(*steady), *(part for part in parts if not self._is_steady(part))]
+        return node.func(*(self.hoist(part, hint) for part in parts))
+
+    def _is_steady(self, node: Basic) -> bool:
+        return self.changing.isdisjoint(node.free_symbols)
+
+    def _name(self, value: Expr, hint: str) -> Symbol:
+        # Two literals that happen to be equal today must not become one coefficient.
+        if value.is_Number or value not in self._known:
+            symbol = self._known[value] = value if value.is_Symbol else self.names.fresh(hint)
+            (self.scalars if self.position.isdisjoint(value.free_symbols) else self.fields)[symbol] = value
+        return self._known[value]

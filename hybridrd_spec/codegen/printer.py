@@ -1,0 +1,119 @@
+"""The one printer of formulas. The same text serves NumPy arrays and compiled scalars, but for two calls."""
+
+import math
+from collections.abc import Iterable
+from functools import reduce
+
+import sympy
+from sympy import Basic, Expr
+
+from hybridrd_spec.codegen.names import Names
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(1, 5)
+_CONDITION = 0
+
+FUNCTIONS = {
+    sympy.exp: "exp",
+    sympy.log: "log",
+    sympy.Abs: "abs",
+    sympy.floor: "floor",
+    sympy.ceiling: "ceil",
+    sympy.sin: "sin",
+    sympy.cos: "cos",
+    sympy.tan: "tan",
+    sympy.tanh: "tanh",
+}
+_CONSTANTS = {sympy.pi: "math.pi", sympy.E: "math.e", sympy.true: "True", sympy.false: "False"}
+
+
+def ordered(arguments: Iterable[Basic]) -> list[Basic]:
+    return sorted(arguments, key=sympy.default_sort_key)
+
+
+def number(value: Expr) -> str:
+    result = float(value) if value.is_extended_real else math.nan
+    return repr(result) if math.isfinite(result) else repr(result).replace("inf", "math.inf").replace("nan", "math.nan")
+
+
+class Printer:
+    def __init__(self, names: Names, *, compiled: bool) -> None:
+        self._names = names
+        self._where = "_where" if compiled else "np.where"
+        self._binomial = "_binomial" if compiled else "_binomials"
+        self.used_binomial = False
+
+    def __call__(self, expression: Basic) -> str:
+        return self._print(expression)[0]
+
+    def factor(self, expression: Basic) -> str:
+        """The formula, in parentheses if it could not otherwise stand in a product."""
+        return self._wrapped(expression, _PRODUCT)
+
+    def where(self, condition: str, chosen: str, otherwise: str = "0.0") -> str:
+        return f"{self._where}({condition}, {chosen}, {otherwise})" if condition else chosen
+
+    def size(self, expression: Expr) -> str:
+        """What the formula would come to if none of its terms cancelled."""
+        if expression.is_Add:
+            return "(" + " + ".join(self.size(term) for term in expression.as_ordered_terms()) + ")"
+        if expression.is_Mul:
+            return " * ".join(self.size(factor) for factor in expression.as_ordered_factors())
+        return number(abs(expression)) if expression.is_Rational else f"abs({self(expression)})"
+
+    def _wrapped(self, expression: Basic, level: int) -> str:
+        text, own = self._print(expression)
+        return text if own >= level else f"({text})"
+
+    def _print(self, node: Basic) -> tuple[str, int]:
+        if node.is_Symbol:
+            return self._names[node], _ATOM
+        if node.is_Atom:
+            text = _CONSTANTS.get(node) or number(node)
+            return text, _SUM if text.startswith("-") else _ATOM
+        if node.is_Add:
+            return self._sum(node), _SUM
+        if node.is_Mul or (node.is_Pow and node.exp.is_Rational and node.exp < 0):
+            text = self._product(node)
+            return text, _SUM if text.startswith("-") else _PRODUCT
+        if node.is_Pow:
+            if node.exp == sympy.S.Half:
+                return f"np.sqrt({self(node.base)})", _ATOM
+            power = str(node.exp) if node.exp.is_Integer and node.exp < 1000 else self._wrapped(node.exp, _ATOM)
+            return f"{self._wrapped(node.base, _ATOM)}**{power}", _POWER
+        if node.is_Relational:
+            return f"{self._wrapped(node.lhs, _SUM)} {node.rel_op} {self._wrapped(node.rhs, _SUM)}", _CONDITION
+        if isinstance(node, sympy.And | sympy.Or):
+            joint = " & " if isinstance(node, sympy.And) else " | "
+            return joint.join(self._wrapped(part, _ATOM) for part in ordered(node.args)), _CONDITION
+        if isinstance(node, sympy.ITE):
+            test, chosen, otherwise = (self._wrapped(part, _ATOM) for part in node.args)
+            return f"({test} & {chosen}) | (np.logical_not({test}) & {otherwise})", _CONDITION
+        return self._call(node), _ATOM
+
+    def _call(self, node: Basic) -> str:
+        if isinstance(node, sympy.Piecewise):
+            *branches, (last, _) = node.args
+            return reduce(lambda rest, pair: self.where(self(pair[1]), self(pair[0]), rest), branches[::-1], self(last))
+        if isinstance(node, sympy.Min | sympy.Max):
+            name = "np.minimum" if isinstance(node, sympy.Min) else "np.maximum"
+            return reduce(lambda left, right: f"{name}({left}, {right})", map(self, ordered(node.args)))
+        arguments = ", ".join(map(self, node.args))
+        if isinstance(node, sympy.binomial):
+            self.used_binomial = True
+            return f"{self._binomial}({arguments})"
+        return f"np.{'logical_not' if isinstance(node, sympy.Not) else FUNCTIONS[node.func]}({arguments})"
+
+    def _sum(self, node: Expr) -> str:
+        texts = [self._wrapped(term, _SUM) for term in node.as_ordered_terms()]
+        texts.sort(key=lambda text: text.startswith("-"))
+        return texts[0] + "".join(f" - {text[1:]}" if text.startswith("-") else f" + {text}" for text in texts[1:])
+
+    def _product(self, node: Expr) -> str:
+        scale, rest = node.as_coeff_Mul()
+        above, below = ([number(abs(scale))] if abs(scale) != 1 else []), []
+        for factor in rest.as_ordered_factors():
+            if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+                below.append(self._wrapped(sympy.Pow(factor.base, -factor.exp), _POWER))
+            else:
+                above.append(self._wrapped(factor, _POWER))
+        return ("-" if scale < 0 else "") + " / ".join([" * ".join(above) or "1.0", *below])
