@@ -1,0 +1,143 @@
+"""`hybridrd run`, `sweep`, `compare` and `plot`."""
+
+import json
+import math
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+import xarray
+from PIL import Image
+from scipy import stats
+from studies.cases import BOX, LINE, saved
+
+from hybridrd_spec.cli.app import main
+
+
+@pytest.fixture
+def hybridrd(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    saved(BOX, tmp_path)
+    saved(LINE, tmp_path)
+
+    def call(line, status=0):
+        with pytest.raises(SystemExit) as caught:
+            main(line.split())
+        captured = capsys.readouterr()
+        assert caught.value.code == status, captured.err
+        return captured
+
+    return call
+
+
+def figures(text, species):
+    row = next(line for line in text.splitlines() if line.startswith(f"{species} "))
+    return [float(number) for number in re.findall(r"[\d.]+", row)]
+
+
+def test_the_summary_of_decay_has_the_known_mean_and_extinction(hybridrd):
+    said = hybridrd("run box.yaml --method ssa --runs 10000 --seed 1").out
+    mean, error, deviation, extinct, low, high, share = figures(said, "N")
+    survival = math.exp(-1)
+    expected_deviation, expected_extinct = math.sqrt(3 * survival * (1 - survival)), (1 - survival) ** 3
+    assert abs(mean - 3 * survival) < 4 * expected_deviation / 100
+    assert (100 * error, deviation) == pytest.approx((expected_deviation,) * 2, rel=0.04)
+    assert abs(extinct - expected_extinct) < 4 * math.sqrt(expected_extinct * (1 - expected_extinct)) / 100
+    interval = stats.binomtest(round(extinct * 10_000), 10_000).proportion_ci(method="wilson")
+    assert (low, high) == pytest.approx(tuple(interval), abs=1e-4)
+    assert share == 100
+    assert sorted(os.listdir()) == ["box.yaml", "line.yaml"]
+
+
+def test_copies_of_a_mean_field_run_get_no_error_bars(hybridrd):
+    said = hybridrd("run box.yaml --method pde --runs 50").out
+    assert figures(said, "N") == pytest.approx([3 / math.e], rel=1e-2)
+    assert "All runs are the same" in said and "±" not in said and "extinct" not in said
+
+
+def test_flags_reach_the_file_and_the_drawn_seed_repeats_it(hybridrd):
+    first = hybridrd(
+        "run line.yaml -o a.nc --t-end 0.5 --save-every 0.1 --runs 3 --set k=1/4 --threshold 12 --threshold N=inf "
+        "--save summary --workers 2"
+    )
+    with xarray.open_dataset("a.nc") as data:
+        settings = json.loads(data.attrs["settings"])
+        assert f"seed {data.attrs['seed']}" in first.out
+        assert data.sizes["time"] == 6 and "counts_variance" in data
+    assert (settings["parameters"], settings["threshold"]) == ({"k": 0.25}, {"time": 12, "N": "inf"})
+    assert hybridrd("run a.nc").out == first.out
+
+
+@pytest.mark.parametrize("flags", ["", "--runs 4", "-o out.csv", "-o out.nc --save totals"])
+def test_run_draws(hybridrd, flags):
+    hybridrd(f"run line.yaml --plot out.png {flags}")
+    with Image.open("out.png") as picture:
+        assert len(picture.getcolors(10**6)) > 50
+
+
+def test_sweep_and_plot(hybridrd):
+    said = hybridrd("sweep line.yaml --vary k=1,2 --vary threshold=10,.inf --runs 3 --seed 1 -o grid.nc").out
+    assert len(re.findall(r"^[12] +(10|inf) +(time|N) .*±", said, re.MULTILINE)) == 8
+    hybridrd("plot grid.nc")
+    hybridrd("plot grid.nc -o one.gif --at k=2 --at threshold=10 --species N --run mean --time 0,1")
+    assert {"grid.png", "one.gif"} < set(os.listdir())
+
+
+def test_compare(hybridrd):
+    said = hybridrd("compare box.yaml --thresholds 2,50 --seed 1").out
+    assert "200 runs each" in said and "speed-up" in said
+    assert re.search(r"^2 +differs", said, re.MULTILINE) and re.search(r"^50 +undecided", said, re.MULTILINE)
+
+
+def test_failed_runs_give_status_1_and_a_summary_of_the_rest(hybridrd):
+    said = hybridrd("run box.yaml --method ssa --runs 40 --seed 2 --set b=1.5 --set trap=1e-9 -o out.nc", 1)
+    assert "failed and are left out" in said.out and "nan" not in said.out
+    assert "trapdoor" in said.err and os.path.exists("out.nc")
+
+
+def test_a_lone_run_that_fails_leaves_no_file_that_passes_for_a_result(hybridrd):
+    said = hybridrd("run box.yaml --method ssa --seed 2 --set b=100 --set trap=1e-9 -o out.nc", 1)
+    assert not said.out and "trapdoor" in said.err and not os.path.exists("out.nc")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("run box.yaml --set d", "--set a=1.5"),
+        ("run box.yaml --set d=0,5", "decimals with a point"),
+        ("run box.yaml --set d=1 --set d=2", "d twice"),
+        ("run box.yaml --set dd=1", "dd"),
+        ("run box.yaml --threshold many", "not a number"),
+        ("run box.yaml --threshold M=3", "M"),
+        ("run box.yaml --method exact", "ssa"),
+        ("run box.yaml --runs 0", "runs"),
+        ("run box.yaml --workers 0", "workers"),
+        ("run box.yaml --save all", "full, summary or totals"),
+        ("run box.yaml --resume", "needs the output file"),
+        ("run box.yaml -o box.yaml", ".nc"),
+        ("run box.yaml -o out.nc --plot no/picture.png", "no folder"),
+        ("run box.yaml -o out.nc --plot film.gif", "takes a lattice"),
+        ("run missing.nc", "No such file"),
+        ("sweep box.yaml --vary d", "--vary a=1,2,4"),
+        ("sweep box.yaml --vary d=1,,2", "not a number"),
+        ("plot box.yaml", "not a hybridrd result"),
+    ],
+)
+def test_wrong_calls(hybridrd, call, message):
+    said = hybridrd(call, 2)
+    assert message in said.err and not said.out
+    assert sorted(os.listdir()) == ["box.yaml", "line.yaml"]
+
+
+def test_a_warm_run_imports_no_heavy_library(hybridrd):
+    hybridrd("run box.yaml --method ssa")
+    heavy = {"xarray", "pandas", "matplotlib", "sympy", "jinja2", "dask"}
+    script = (
+        "import atexit, sys; from hybridrd_spec.cli.app import main; "
+        f"atexit.register(lambda: print(sorted({heavy} & set(sys.modules)))); "
+        "main('run box.yaml --method ssa -o out.nc'.split())"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.endswith("[]\n")

@@ -1,0 +1,84 @@
+import math
+import re
+
+import numpy as np
+import pytest
+
+from hybridrd_spec import compare
+from hybridrd_spec.studies.comparison import Comparison, Trial, judge
+
+
+def verdicts(exact, hybrid):
+    return {item.statistic: item.verdict for item in judge("N", exact, hybrid, True, 0.05, 2.7)}
+
+
+def test_a_threshold_that_hides_extinction_is_rejected(box):
+    # From three individuals, with births twice as fast as deaths, one line in eight dies out.
+    found = compare(box, [100, 2], runs=6000, seed=1, t_end=3, parameters={"b": 2})
+    low, high = found.trials
+    assert (low.threshold, low.verdict, high.verdict, found.recommended) == (2, "differs", "safe", 100)
+    extinction = next(item for item in low.differences if item.statistic == "extinction")
+    expected = ((math.e**3 - 1) / (2 * math.e**3 - 1)) ** 3
+    assert abs(extinction.exact - expected) < 4 * math.sqrt(expected * (1 - expected) / 6000)
+    assert (extinction.hybrid, extinction.verdict) == (0, "differs")
+    assert "Recommended threshold: 100" in str(found)
+
+
+def test_few_runs_recommend_nothing_and_ask_for_more(box):
+    found = compare(box, [100], runs=30, seed=1)
+    assert found.recommended is None
+    assert int(re.search(r"too few to tell.*--runs (\d+)", str(found))[1]) > 1000
+
+
+def test_the_speed_up_compares_processor_time(box):
+    (trial,) = compare(box, [10], runs=20, seed=1, parameters={"n0": 1e6}).trials
+    assert trial.speed_up > 1 and trial.stochastic_share == 0  # 600,000 events in a run against none
+
+
+def test_each_kind_of_difference_is_caught_alone():
+    rng = np.random.default_rng(1)
+    exact, other = rng.normal(100, 10, (2, 4000))
+    assert set(verdicts(exact, other).values()) == {"safe"}
+    assert verdicts(exact, other + 8) == {"mean": "differs", "spread": "safe", "extinction": "safe"}
+    assert verdicts(exact, 50 + other / 2) == {"mean": "safe", "spread": "differs", "extinction": "safe"}
+    dying, lingering = np.where(exact < 90, 0, exact), np.where(other < 90, 1e-3, other)
+    assert verdicts(dying, lingering) == {"mean": "safe", "spread": "safe", "extinction": "differs"}
+
+
+def test_wrong_verdicts_are_rare():
+    rng = np.random.default_rng(2)
+    alarms = sum("differs" in verdicts(*rng.exponential(1, (2, 40))).values() for _ in range(1000))
+    assert alarms <= 25
+    # A mean that is off by just over the margin passes at most 2.5 % of the time: 25, and three standard errors.
+    passes = sum(verdicts(*rng.normal([[100], [105.01]], 10, (2, 200)))["mean"] == "safe" for _ in range(1000))
+    assert passes <= 40
+
+
+def test_a_conserved_total_is_safe_despite_round_off():
+    exact = np.full(200, 540.0)
+    assert set(verdicts(exact, exact + np.linspace(-1e-12, 1e-12, 200)).values()) == {"safe"}
+
+
+@pytest.mark.parametrize(
+    ("found", "recommended", "advice"),
+    [
+        (("safe", "safe", "safe"), 10, "Recommended threshold: 10"),
+        (("undecided", "safe", "undecided"), 25, "More runs may clear a lower one"),
+        (("safe", "differs", "safe"), 100, "Recommended threshold: 100"),
+        (("safe", "differs", "undecided"), None, "too few to tell"),
+        (("undecided", "differs", "differs"), None, "Try higher ones"),
+    ],
+)
+def test_recommendation(found, recommended, advice):
+    trials = [Trial(at, 1, verdict, 3, 0.5, (), None) for at, verdict in zip((10, 25, 100), found, strict=True)]
+    comparison = Comparison("model", 200, 1, tuple(trials))
+    assert comparison.recommended == recommended
+    assert advice in str(comparison)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"thresholds": []}, {"thresholds": [-1]}, {"accuracy": 5}, {"runs": 1}, {"method": "pde"}]
+)
+def test_wrong_comparisons(box, wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong)).rstrip("s")):
+        compare(box, **wrong)
