@@ -36,7 +36,7 @@ def read_limited(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """Text with Unix line ends. Bytes that are not UTF-8 come out as lone surrogates: see `first_undecoded`."""
+    """Text with Unix line ends. Bytes that are not UTF-8 come out as lone surrogates."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400]
     if encoding is None and head.count(0) > len(head) // 4:
@@ -51,9 +51,17 @@ def decode(data: bytes) -> str:
     return re.sub("\r*\n|\r", "\n", text.lstrip("\ufeff")) if "\r" in text else text.lstrip("\ufeff")
 
 
-def first_undecoded(text: str) -> int | None:
-    match = _UNDECODED.search(text)
-    return match.start() if match else None
+def has_undecoded(text: str) -> bool:
+    return _UNDECODED.search(text) is not None
+
+
+def with_undecoded_marked(text: str) -> str:
+    """Put U+FFFD for each byte that was not UTF-8, but a space for a lone no-break space, and for each tab."""
+    return _UNDECODED.sub("\ufffd", re.sub("(?<![\udc80-\udcff])\udca0+(?![\udc80-\udcff])|\t", _blank, text))
+
+
+def _blank(match: re.Match[str]) -> str:
+    return " " * len(match[0])
 
 
 def as_windows_text(text: str) -> str:

@@ -8,7 +8,6 @@ YAML_VALUES = 500_000  # with every alias written out
 EXPRESSION_CHARACTERS = 20_000
 EXPRESSION_DEPTH = 40
 NESTED_CONDITIONS = 8  # inside one comparison; SymPy spells out every combination of them
-EXACT_BITS = 10_000  # of a number that a power of literals gives
 REACTION_ORDER = 100
 PRODUCT_COEFFICIENT = 10**6
 SPECIES = 2_000

@@ -1,13 +1,15 @@
 """The stages of reading a model, in order."""
 
 import os
-import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from hybridrd_spec.spec import limits
-from hybridrd_spec.spec.decoding import as_windows_text, decode, first_undecoded, read_limited
+from hybridrd_spec.spec.decoding import as_windows_text, decode, has_undecoded, read_limited, with_undecoded_marked
 from hybridrd_spec.spec.diagnostics import ModelError, Place, Report, Source, TextError, printable
 from hybridrd_spec.spec.document import read_document
 from hybridrd_spec.spec.from_python import dump_model
@@ -16,8 +18,6 @@ from hybridrd_spec.spec.resolve import Resolver
 from hybridrd_spec.spec.structure import check_structure
 from hybridrd_spec.spec.tables import Tables
 from hybridrd_spec.spec.values import check_values
-
-_PROSE = re.compile(r"(?:^|\s)#|^description\s*:")
 
 
 def load_model(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
@@ -38,7 +38,7 @@ def load_model(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
         fix = "give the path of a file; for YAML text, use yaml.safe_load first" if "\n" in label else fault.fix
         message = f"error: cannot read the model {printable(label[:300])}: {fault.message}"
         raise ModelError(message + (f"\n  = help: {fix}" if fix else "")) from None
-    return _build(_with_legacy_prose(label, text), as_windows_text(path.stem), Tables(path.parent, {}))
+    return _build(_with_legacy_comments(label, text), as_windows_text(path.stem), Tables(path.parent, {}))
 
 
 def parse_model(text: str, *, name: str = "model", tables: Mapping[str, Any] | None = None) -> Model:
@@ -56,18 +56,19 @@ def _build(source: Source, default_name: str, tables: Tables) -> Model:
     return model
 
 
-def _with_legacy_prose(label: str, text: str) -> Source:
-    """A legacy code page is harmless in comments and in the description. In a name or a formula it is an error."""
-    if first_undecoded(text) is None:
+def _with_legacy_comments(label: str, text: str) -> Source:
+    """A legacy code page is harmless in comments. Anywhere else its characters would be a guess."""
+    if not has_undecoded(text):
         return Source(label, text)
     report = Report(Source(label, as_windows_text(text)))
-    in_description = False
-    for number, line in enumerate(Source(label, text).lines):
-        in_description = line.startswith("description") or (in_description and line[:1] in ("", " "))
-        column = first_undecoded(line.replace("\udca0", " "))
-        if column is not None and not in_description and not _PROSE.search(line[:column]):
-            message = "the file is not in UTF-8, and this character differs between code pages"
-            report.at(Place(number, column), message, "save the file as UTF-8")
+    marked = with_undecoded_marked(text)
+    with suppress(yaml.YAMLError):  # explained when the text is read
+        for token in yaml.scan(marked):
+            start = token.start_mark
+            if (offset := marked.find("\ufffd", start.index, token.end_mark.index)) >= 0:
+                line = start.line + marked.count("\n", start.index, offset)
+                message = "the file is not in UTF-8, and this character differs between code pages"
+                report.at(Place(line, offset - marked.rfind("\n", 0, offset) - 1), message, "save the file as UTF-8")
     if report:
         raise report.failure()
     return report.source

@@ -132,11 +132,11 @@ class Scope:
             return "time is called t"
         if name.lower() in ("true", "false", "yes", "no", "on", "off") and not nearest(name, self.spellings):
             return "write 1 for true and 0 for false"
-        if match := nearest(name, [*self.parameters, *self.species, "volume"]):
-            return f"did you mean {quoted(match)}?"
         for cut in range(1, min(len(name), 40)):
             if self.declares(name[:cut]) and self.declares(name[cut:]):
                 return f"did you mean {name[:cut]}*{name[cut:]}?"
+        if match := nearest(name, [*self.parameters, *self.species, "volume"]):
+            return f"did you mean {quoted(match)}?"
         return "declare it under 'parameters'" + (" or 'species'" if Reads.SPECIES in reads else "")
 
 

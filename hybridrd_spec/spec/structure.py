@@ -52,8 +52,9 @@ def check_structure(data: Any, report: Report) -> tuple[schema.ModelFile, set[Ke
     while True:
         for fault in faults:
             _explain(fault, report)
-        for fault in faults:
-            _remove(data, fault, damaged)
+        for fault, (found, holder) in [(fault, _target(data, fault["loc"])) for fault in faults]:
+            _remove(found, holder, fault)
+            damaged.update((found, found[:-1]))
         try:
             return schema.ModelFile.model_validate(data), damaged
         except ValidationError as error:
@@ -134,31 +135,29 @@ def _fix_for_key(path: KeyPath, given: Any) -> str:
     return f"the keys here are {listing(known, 'and')}"
 
 
-def _remove(data: dict[str, Any], fault: Mapping[str, Any], damaged: set[KeyPath]) -> None:
-    """Take a misfit out, so that the rest can be checked. A misspelt key is mended instead."""
-    path = fault["loc"]
-    holder: Any = data
-    held_by: dict[str, Any] = data
-    found: KeyPath = ()
+def _target(data: dict[str, Any], path: KeyPath) -> tuple[KeyPath, Any]:
+    """The entry that has to go for a misfit at `path`, and what holds it. Steps added by a shorthand are skipped."""
+    value: Any = data
+    target: tuple[KeyPath, Any] = ((), data)
     for index, step in enumerate(path):
-        if isinstance(holder, dict) and step in holder:
-            held_by, found, holder = holder, path[: index + 1], holder[step]
-        elif isinstance(holder, list) and isinstance(step, int) and path[0] in ("reactions", "events") and index == 1:
-            if len(path) == 2:
-                holder[step] = {}
-                damaged.add(path)
-                return
-            holder = holder[step]
+        whole_entry = index == 1 and isinstance(value, list)
+        if whole_entry or (isinstance(value, dict) and step in value):
+            target, value = (path[: index + 1], value), value[step]
         elif step != "all":
             break
-    if not found:
+    return target
+
+
+def _remove(found: KeyPath, holder: Any, fault: Mapping[str, Any]) -> None:
+    """Take a misfit out, so that the rest can be checked. A misspelt section of names is mended instead."""
+    key = found[-1]
+    if isinstance(holder, list):
+        holder[int(key)] = {}
         return
-    key = str(found[-1])
-    value = held_by.pop(key)
-    damaged.update((found, found[:-1]))
+    value = holder.pop(key, None)
     if fault["type"] == "extra_forbidden":
-        match = nearest(key, _public_keys(_section_at(path[:-1])))
-        if len(path) == 1 and match in ("parameters", "species", "domain") and match not in held_by:
-            held_by[str(match)] = value
+        match = nearest(str(key), _public_keys(schema.ModelFile)) if len(found) == 1 else None
+        if match in ("parameters", "species", "domain"):
+            holder.setdefault(match, value)
     elif len(found) == 2 and found[0] in ("parameters", "species"):
-        held_by[key] = {} if found[0] == "species" else "1"  # the name stays declared
+        holder[key] = {} if found[0] == "species" else "1"  # the name stays declared

@@ -15,6 +15,8 @@ from hybridrd_spec.spec.tokens import ascii_forms
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9][0-9.,'’_ ]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in (".", ",", "'’_ ")}
+_NOTE = re.compile(r"(?:^```|#(?!N/A|NAME\?|[A-Z/0]+!)).*")  # but a spreadsheet's #DIV/0! is a cell
+_WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -35,7 +37,7 @@ def read_text_table(text: str, shape: tuple[int, ...], mask: bool) -> np.ndarray
     lines = ascii_forms(plain_spaces(as_windows_text(text))).split("\n")
     if (clean := _read_clean(lines, layouts)) is not None:
         return clean.reshape(shape)
-    numbered = [(number, line.partition("#")[0]) for number, line in enumerate(lines, 1)]
+    numbered = [(number, _NOTE.sub("", line).translate(_WIDE_DIGITS)) for number, line in enumerate(lines, 1)]
     numbered = [(number, line) for number, line in numbered if line.strip()]
     faults = []
     for delimiter in _delimiters([line for _, line in numbered]):
@@ -64,8 +66,8 @@ def _read_clean(lines: list[str], layouts: list[tuple[int, int]]) -> np.ndarray 
 
 def _delimiters(lines: list[str]) -> list[str]:
     """The candidates, the likeliest first. A title says nothing about them, so the later lines decide."""
-    body = [re.sub(r'"[^"]*"', "", line) for line in lines[len(lines) // 2 :][:100]]
-    found = [mark for mark in ";\t|," if 2 * sum(mark in line for line in body) > len(body)]
+    body = [re.sub(r'"[^"]*"', "", line) for line in lines[len(lines) // 3 :][:100]]
+    found = [mark for mark in ";\t|," if 2 * sum(mark in line for line in body) >= max(len(body), 1)]
     return [*found, " ", "\n"]
 
 
@@ -98,14 +100,18 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> list[_Row]:
-    """The rows of numbers, without the headings above them and the labels to their left."""
+    """The rows of numbers, without the headings above them and the labels beside them."""
+    if len(rows) > 1 and all(len(row.cells) > 1 and row.cells[-1][0].isalpha() for row in rows[len(rows) // 2 :]):
+        widest = len(rows[-1].cells)
+        if all(_is_label(row.cells[-1]) for row in rows) and not all(map(_is_label, rows[-1].cells)):
+            rows = [_Row(row.line, row.cells[: widest - 1]) for row in rows]  # a column of remarks
     labelled = len(rows) > 0 and _is_label(rows[-1].cells[0]) and _is_label(rows[-2:][0].cells[0])
     start = 0
     while start < len(rows) and any(map(_is_label, rows[start].cells[labelled:] or rows[start].cells)):
         start += 1
     headings, body = rows[:start], rows[start:]
     if not body:
-        _refuse_labels(rows[-1:], labelled)
+        _refuse_labels([row for row in rows if not all(map(_is_label, row.cells))][-1:], labelled)
         raise TextError("the table holds no numbers", "write one row for each box along x")
     # A row of column numbers passes for data, but then there is a row too many.
     heights = [height for height, _ in layouts]
@@ -133,8 +139,10 @@ def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> l
         if (width, height) in layouts:
             fix = "transpose it: the rows of a table run along x"
         elif headings and (height + 1, width) in layouts:
-            cell = next(filter(_is_label, headings[-1].cells), headings[-1].cells[0])
-            fix = f"line {headings[-1].line} was taken for a heading, because of {quoted(cell)}"
+            last = headings[-1]
+            if not all(map(_is_label, last.cells)):
+                _refuse_labels([last], labelled)
+            fix = f"line {last.line}, {quoted(' '.join(last.cells))}, was taken for a heading; fill every row"
         elif height - 1 in heights or one_too_wide:
             fix = "remove any row or column of coordinates or totals, or change 'shape'"
         raise TextError(

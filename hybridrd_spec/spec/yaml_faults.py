@@ -4,6 +4,7 @@ import re
 
 import yaml
 
+from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.diagnostics import Place, Report
 
 _TAB_INDENT = re.compile(r" *(?:- +)?-?(\t)")
@@ -26,6 +27,9 @@ def explain(error: yaml.YAMLError, report: Report) -> None:
     context = getattr(error, "context", "") or ""
     opened = getattr(error, "context_mark", None) or mark
     row = min(mark.line, len(lines) - 1)
+    if lines[row].startswith("```"):
+        report.at(Place(row, 0, 3), "this is a Markdown fence, not YAML", "delete the lines that start with ```")
+        return
     if match := _TAB_INDENT.match(lines[row]):
         count = sum(bool(_TAB_INDENT.match(line)) for line in lines)
         others = f" (this is one of {count} such lines)" if count > 1 else ""
@@ -56,6 +60,8 @@ def explain(error: yaml.YAMLError, report: Report) -> None:
             f"this bracket is not closed, or a comma is missing before line {row + 1}, column {mark.column + 1}",
             fix,
         )
+    elif "nesting" in problem:
+        report.at(place, f"the nesting is deeper than the limit of {limits.YAML_DEPTH} levels", "close the brackets")
     elif "mapping values" in problem:
         fix = "line up this key with the others of its block; put a value in quotes if it holds ': '"
         report.at(place, "YAML does not expect a colon here", fix)

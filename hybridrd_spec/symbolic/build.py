@@ -60,7 +60,9 @@ class Builder:
             return convert(node, lookup)
         except TextError as fault:
             self.report.add_fault(value.path, fault)
-            return sp.true if convert is to_condition else sp.S.One
+        except (TypeError, ValueError):  # how SymPy refuses to compare a number that is not real
+            self.report.add(value.path, "this has no real value", "look for a root of a negative number")
+        return sp.true if convert is to_condition else sp.S.One
 
     def expression(self, value: spec.Expression) -> sp.Expr:
         return self._convert(to_expression, value, value.node, self._symbol)

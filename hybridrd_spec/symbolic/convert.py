@@ -1,5 +1,7 @@
 """From a syntax tree to SymPy, node by node, keeping to the nodes that `network` lists."""
 
+import math
+import sys
 from collections.abc import Callable, Mapping
 
 import sympy as sp
@@ -11,11 +13,9 @@ from hybridrd_spec.spec.tree import CONDITIONS, Node
 
 Lookup = Callable[[str], sp.Expr]
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
+_EXACT_BITS = 1000  # so that every part of an exact power fits in a float
+_ROUNDED_DIGITS = 20
 _NOT_REAL = (sp.zoo, sp.nan, sp.I, sp.AccumBounds)
-
-
-def falling_factorial(base: sp.Expr, length: int) -> sp.Expr:
-    return sp.Mul(*(base - j for j in range(length)))
 
 
 def to_expression(node: Node, lookup: Lookup) -> sp.Expr:
@@ -63,30 +63,28 @@ def _relation(op: str, left: sp.Expr, right: sp.Expr) -> Boolean:
     return sp.Or(*branches)
 
 
-def _check_exact_size(base: sp.Expr, exponent: sp.Rational) -> None:
-    """SymPy raises literals to literal powers exactly, however long the result."""
-    literals = [part for factor in sp.Mul.make_args(base) if factor.is_number for part in factor.atoms(sp.Rational)]
-    bits = sum(max(abs(literal.p), literal.q).bit_length() - 1 for literal in literals)
-    if bits * abs(exponent) > limits.EXACT_BITS:
-        raise TextError("this power of a number is past the limit on exact numbers", "make the exponent a parameter")
-
-
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    if exponent.is_Rational:
-        _check_exact_size(base, exponent)
-        literal, rest = base.as_coeff_Mul()
-        if exponent.q > 12 and literal.is_positive and literal != 1:
-            # SymPy would look for exact roots, which for 0.37^0.123456789 takes numbers of 10^9 digits.
-            return sp.exp(sp.Mul(exponent, sp.log(literal), evaluate=False), evaluate=False) * rest**exponent
-    return base**exponent
+    """SymPy raises literals exactly, even where that takes 10^9 digits, as 0.37^0.123456789 does. Those are rounded."""
+    literal = sp.Mul(*(factor for factor in sp.Mul.make_args(base) if factor.is_number and factor.is_finite))
+    bits = sum((max(abs(part.p), part.q) - 1).bit_length() for part in literal.atoms(sp.Rational))
+    if not exponent.is_Rational or not literal or bits * max(abs(exponent.p), exponent.q) <= _EXACT_BITS:
+        return base**exponent
+    logarithm = (exponent * sp.log(abs(literal), evaluate=False)).evalf(2 * _ROUNDED_DIGITS)
+    if abs(logarithm) > math.log(sys.float_info.max):
+        raise TextError("this power is out of range: the limits on a number are about 1e-308 and 1e308")
+    return sp.Rational(str(sp.exp(logarithm).evalf(_ROUNDED_DIGITS))) * (base / abs(literal)) ** exponent
 
 
 def _exponential(argument: sp.Expr) -> sp.Expr:
+    """SymPy turns exp(n*log(a)) into a^n, so that has to take the same care."""
+    powers, others = [], []
     for term in sp.Add.make_args(argument):
         exponent, rest = term.as_coeff_Mul()
-        if isinstance(rest, sp.log) and exponent.is_Rational:
-            _check_exact_size(rest.args[0], exponent)
-    return sp.exp(argument)
+        if isinstance(rest, sp.log):
+            powers.append(_power(rest.args[0], exponent))
+        else:
+            others.append(term)
+    return sp.Mul(*powers, sp.exp(sp.Add(*others)))
 
 
 def _absolute(argument: sp.Expr) -> sp.Expr:

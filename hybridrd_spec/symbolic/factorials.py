@@ -16,6 +16,7 @@ Polynomial = list[Fraction]  # coefficients, the constant first
 Factors = list[tuple[Node, int]]
 Cofactor = frozenset[tuple[Node, int]]
 _MAX_DEGREE = limits.REACTION_ORDER
+_MAX_BITS = 5000
 _ONE = number(1)
 
 
@@ -208,12 +209,17 @@ def _split(term: Node, name: str) -> tuple[Polynomial, Factors]:
         part = _polynomial(base, name) if base.op in ("name", "sum") else None
         if part and len(part) == 1 and part[0] and power < 0:
             part, power = [1 / part[0]], -power
-        if part is None or power < 0 or len(polynomial) - 1 + (len(part) - 1) * power > _MAX_DEGREE:
+        if part is None or power < 0 or _too_large(polynomial, part, power):
             cofactor.append((base, power))
             continue
         for _ in range(power):
             polynomial = _add([Fraction(0)] * shift + [a * b for b in polynomial] for shift, a in enumerate(part))
     return polynomial, cofactor
+
+
+def _too_large(polynomial: Polynomial, factor: Polynomial, power: int) -> bool:
+    bits = max(c.numerator.bit_length() + c.denominator.bit_length() for c in factor)
+    return len(polynomial) - 1 + (len(factor) - 1) * power > _MAX_DEGREE or bits * power > _MAX_BITS
 
 
 def _polynomial(node: Node, name: str) -> Polynomial | None:

@@ -1,0 +1,64 @@
+import pytest
+from authoring import model_of
+
+from hybridrd_spec.symbolic import build_network
+from hybridrd_spec.symbolic.advice import advise
+
+
+def warnings(text):
+    model = model_of(text)
+    return advise(model, build_network(model))
+
+
+def decay(law, species="", equation="A -> 0"):
+    return f"species: {{A: {{{species}}}}}\nreactions: [{{equation: {equation}, {law}}}]\n"
+
+
+def fisher(spacing):
+    return f"""
+        domain: {{shape: [50], spacing: {spacing}}}
+        species: {{N: {{diffusion: 1, initial: {{density: 100, where: x < 10}}}}}}
+        reactions: [{{equation: N -> 2 N, rate: 1}}, {{equation: 2 N -> N, rate: 0.01}}]
+        """
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("parameters: {k: 1}\nexpect: {A: -k*A}\n" + decay("rate: 1"), "parameter 'k' is unused"),
+        (decay("rate: 1").replace("{A:", "{B: {initial: 3}, A:"), "species 'B' is unused"),
+        (decay("propensity: 2"), "not zero when A is 0"),
+        (decay("rate_law: 1/(1 + A)"), "not zero when A is 0"),
+        (decay("propensity: A^2", equation="2 A -> 0"), "not zero when A is 1"),
+        (decay("propensity: A*(1 - A)"), "negative or zero"),
+        (decay("rate: 1", "threshold: 2", "3 A -> 0"), "threshold of A, 2, is too low"),
+        (decay("rate: 1", equation="0 -> 100 A"), "threshold of A, 25, is too low"),
+        (decay("rate: 1", equation="A -> A"), "changes no species"),
+        (decay("rate: 1", "diffusion: 1"), "'diffusion' has no effect"),
+        (decay("rate: 1", "boundary: absorbing"), "'boundary' has no effect"),
+        (decay("rate: 1", "initial: {count: 1, where: x > 5}") + "domain: {shape: 5}", "starts empty"),
+        (decay("rate: 1") + "events: [{at: 9, set: {A: 1}}]\nsimulation: {t_end: 5}", "after t_end"),
+        ("parameters: {n: 2}\n" + decay("propensity: 'binomial(A, n)'"), "stays as it is"),
+        (fisher(4), "too coarse for N: its reaction-diffusion length is 1, and a box is 4"),
+    ],
+)
+def test_each_mistake_gets_one_warning(text, warning):
+    (found,) = warnings(text)
+    assert warning in found
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        fisher(1),
+        decay("propensity: A^2 - A", equation="2 A -> 0"),
+        decay("rate_law: A^2", equation="2 A -> 0"),
+        decay("propensity: A*(10 - A)"),
+        decay("rate: 1", "threshold: 0", "3 A -> 0"),
+        decay("rate: 1", "threshold: 2", "3 A -> 0") + "simulation: {method: ssa}",
+        "domain: {shape: 9}\nspecies: {A: {diffusion: 1}}",
+        "species: {A: {constant: true}, B: , C: }\nreactions: [{equation: A -> B, propensity: 1 + C}]",
+    ],
+)
+def test_sound_models_get_none(text):
+    assert warnings(text) == []
