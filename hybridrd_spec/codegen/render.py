@@ -48,7 +48,7 @@ def _kernel_units(features: Features, binomial: bool) -> dict[str, tuple[str, li
         units["stop_kernel"] = ("_check_stop", [*formulas, "stop"])
     if features.observables:
         units["observe_kernel"] = ("_observe", [*formulas, "observables"])
-    return {name: (entry, ["state", "primitives", *sections]) for name, (entry, sections) in units.items()}
+    return {name: (entry, ["state", "jit", "primitives", *sections]) for name, (entry, sections) in units.items()}
 
 
 def _docstring_lines(text: str) -> list[str]:
