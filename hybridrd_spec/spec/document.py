@@ -85,7 +85,8 @@ class _Builder:
         if event.tag and event.tag not in _HARMLESS_TAGS:
             raise self._fatal(place, f"the YAML tag {quoted(event.tag)} is not allowed", "write a plain value")
         if isinstance(event, yaml.ScalarEvent):
-            item = Item(event.value, place, plain=not event.style)
+            item = Item(event.value, place, plain=not event.style, size=1 + len(event.value) // limits.VALUE_CHARACTERS)
+            self._spend(item.size - 1, depth, place)
         else:
             children = []
             while not isinstance(child := next(self.events), yaml.CollectionEndEvent):

@@ -1,5 +1,6 @@
 """The bundled models, and starting a new file from one of them."""
 
+import re
 from pathlib import Path
 
 import yaml
@@ -19,8 +20,7 @@ def bundled_models() -> dict[str, Path]:
 def summary(path: Path) -> str:
     """The first sentence of a model's description."""
     description = " ".join(yaml.load(path.read_bytes(), yaml.BaseLoader).get("description", "").split())
-    sentence, stop, _ = description.replace("et al. ", "et al.\0").partition(". ")
-    return (sentence + stop).strip().replace("\0", " ")
+    return re.split(r"(?<=\.) (?=[A-Z])", description)[0]
 
 
 def start_model(target: Path, name: str | None) -> list[Path]:

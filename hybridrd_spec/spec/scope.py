@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from enum import Flag, auto
+from itertools import islice
 
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.diagnostics import KeyPath, Report, TextError, nearest, quoted
@@ -67,9 +68,14 @@ class Scope:
             text = ".inf"
         try:
             node = parse_expression(text, self.spellings)
-            faults = list(self._faults(node, what, reads, set()))
+            faults = list(islice(self._faults(node, what, reads, set()), limits.ERRORS_SHOWN + 1))
             if not faults:
                 _check_literals(node)
+                if _size(node) > limits.EXPRESSION_TERMS:
+                    message = (
+                        f"written out, this has more than the limit of {limits.EXPRESSION_TERMS:,} numbers and names"
+                    )
+                    raise TextError(message, "move parts of it into parameters, or split the reaction")
         except TextError as fault:
             faults = [fault]
         for found in faults:
@@ -138,6 +144,12 @@ class Scope:
         if match := nearest(name, [*self.parameters, *self.species, "volume"]):
             return f"did you mean {quoted(match)}?"
         return "declare it under 'parameters'" + (" or 'species'" if Reads.SPECIES in reads else "")
+
+
+def _size(node: Node) -> int:
+    if node.op == "binomial" and not node.args[1].names:
+        return 1 + int(evaluate(node.args[1], {})) * (_size(node.args[0]) + 1)
+    return sum(map(_size, node.args)) or 1
 
 
 def _check_literals(node: Node) -> None:

@@ -1,5 +1,6 @@
 """The syntax tree of an expression."""
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -21,10 +22,16 @@ class Node:
     value: Fraction = Fraction(0)
     span: tuple[int, int] | None = field(default=None, compare=False)
     names: frozenset[str] = field(init=False, compare=False, repr=False)
+    fingerprint: int = field(init=False, compare=False, repr=False)  # a hash that is the same in every process
 
     def __post_init__(self) -> None:
         own = frozenset((self.name,) if self.op == "name" else ())
         object.__setattr__(self, "names", own.union(*(arg.names for arg in self.args)))
+        words = zlib.crc32(f"{self.op} {self.name}".encode())
+        object.__setattr__(self, "fingerprint", hash((words, self.args, self.value.as_integer_ratio())))
+
+    def __hash__(self) -> int:
+        return self.fingerprint
 
     def walk(self) -> Iterator["Node"]:
         pending = [self]

@@ -127,15 +127,17 @@ class Builder:
     def _reaction(self, reaction: spec.Reaction) -> network.Reaction:
         law, volume = reaction.law, self.builtins.volume
         read = sorted(law.node.names & self.rank.keys(), key=self.rank.__getitem__)
+        # Converting the law as it is written comes first, so that a fault is reported once and in the right place.
+        term = factor = self.expression(law)
+        factorials: dict[str, int] = {}
         if reaction.kind == "rate":
-            rate, factorials = self.expression(law), dict(reaction.reactants)
-            factor = rate * volume ** (1 - sum(factorials.values()))
-            term = sp.Mul(rate, *(sp.Symbol(name) ** order for name, order in factorials.items()))
-        elif reaction.kind == "rate_law":
+            factorials = dict(reaction.reactants)
+            factor *= volume ** (1 - sum(factorials.values()))
+            term *= sp.Mul(*(sp.Symbol(name) ** order for name, order in factorials.items()))
+        elif reaction.kind == "rate_law" and not self.report:
             factorials, rest = pull_factorials(law.node, read, longest=1)
             factor = self._convert(to_expression, law, rest, self._scaled(1 / volume)) * volume ** (1 - len(factorials))
-            term = self.expression(law)
-        else:
+        elif not self.report:
             factorials, rest = pull_factorials(law.node, read)
             factor = self._convert(to_expression, law, rest, self._symbol)
             term = self._convert(to_expression, law, leading_order(law.node, read), self._scaled(volume)) / volume

@@ -88,6 +88,8 @@ def _exponential(argument: sp.Expr) -> sp.Expr:
 
 
 def _absolute(argument: sp.Expr) -> sp.Expr:
+    if argument.is_Add and argument.free_symbols:
+        return sp.Abs(argument, evaluate=False)  # SymPy would search long, and find nothing
     # The symbols carry no assumptions, so SymPy would write |exp(x)| with the real part of x.
     result = sp.Abs(argument)
     foreign = result.has(sp.re, sp.im, sp.arg, sp.conjugate, sp.sign)

@@ -7,6 +7,7 @@ the factorial in it would be lost.
 from collections import Counter
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from itertools import zip_longest
 
 from hybridrd_spec.spec import limits
@@ -14,10 +15,14 @@ from hybridrd_spec.spec.tree import Node, number
 
 Polynomial = list[Fraction]  # coefficients, the constant first
 Factors = list[tuple[Node, int]]
-Cofactor = frozenset[tuple[Node, int]]
+Cofactor = tuple[tuple[Node, int], ...]
 _MAX_DEGREE = limits.REACTION_ORDER
 _MAX_BITS = 5000
+_MAX_PRODUCTS = 500
+_ZERO = Fraction(0)
 _ONE = number(1)
+# Nested sums are visited from every level above them. Callers must not change a remembered result.
+_remembered = lru_cache(maxsize=4096)
 
 
 def pull_factorials(node: Node, species: Iterable[str], longest: int = _MAX_DEGREE) -> tuple[dict[str, int], Node]:
@@ -93,7 +98,7 @@ def _lead_sum(node: Node, name: str, open_ends: tuple[int, ...]) -> Node:
     for term in node.args:
         polynomial, cofactor = _split(term, name)
         if sum(map(bool, polynomial)) == 1 and not any(name in base.names for base, _ in cofactor):
-            pools.setdefault(frozenset(cofactor), []).append((term, polynomial, cofactor))
+            pools.setdefault(_cofactor(cofactor), []).append((term, polynomial, cofactor))
         else:
             terms.append(_lead(term, name, open_ends))
             changed |= terms[-1] is not term
@@ -101,7 +106,7 @@ def _lead_sum(node: Node, name: str, open_ends: tuple[int, ...]) -> Node:
         whole = _add(polynomial for _, polynomial, _ in pool)
         lead = _lead_polynomial(whole, open_ends)
         if lead == whole:
-            lead = _add([_lead_polynomial([Fraction(0), *whole[1:]], open_ends), whole[:1]])
+            lead = _add([_lead_polynomial([_ZERO, *whole[1:]], open_ends), whole[:1]])
         if lead == whole:
             terms += [term for term, _, _ in pool]
         else:
@@ -118,9 +123,10 @@ def _lead_polynomial(polynomial: Polynomial, open_ends: tuple[int, ...]) -> Poly
             end, degree, polynomial = end + 1, degree + 1, quotient
         if end == 0:
             break
-    return [Fraction(0)] * degree + polynomial
+    return [_ZERO] * degree + polynomial
 
 
+@_remembered
 def _divide(node: Node, name: str, root: int, clamped: bool = False) -> Node | None:
     """`node / (N - root)` if that leaves no remainder. With `clamped`, max(N - root, 0) counts as N - root."""
     if name not in node.names:
@@ -134,30 +140,55 @@ def _divide(node: Node, name: str, root: int, clamped: bool = False) -> Node | N
         return _ONE if clamped and root and len(others) == 1 and _polynomial(others[0], name) == [-root, 1] else None
     coefficient, factors = _factors(node)
     for index, (base, power) in enumerate(factors):
-        if power > 0 and base is not node and (quotient := _divide(base, name, root, clamped)):
+        if power > 0 and base != node and (quotient := _divide(base, name, root, clamped)):
             return _product(coefficient, [*factors[:index], (base, power - 1), (quotient, 1), *factors[index + 1 :]])
     return None
 
 
 def _divide_sum(node: Node, name: str, root: int, clamped: bool) -> Node | None:
-    terms = []
-    pools: dict[Cofactor, tuple[list[Polynomial], Factors]] = {}
-    for term in node.args:
-        if quotient := _divide(term, name, root, clamped):
-            terms.append(quotient)
-        else:
-            polynomial, cofactor = _split(term, name)
-            pools.setdefault(frozenset(cofactor), ([], cofactor))[0].append(polynomial)
-    for polynomials, cofactor in pools.values():
-        whole = _add(polynomials)
-        if not any(whole):
-            continue
-        if (reduced := _without_root(whole, root)) is None:
-            return None
-        terms.append(_product(Fraction(1), [(_spell(reduced, name), 1), *cofactor]))
+    """Terms that divide alone keep their form. The others may still divide together."""
+    quotients = [_divide(term, name, root, clamped) for term in node.args]
+    others = tuple(term for term, quotient in zip(node.args, quotients, strict=True) if quotient is None)
+    pools = _multiplied_out(others, name) if len(others) != 1 else None
+    if pools is None:
+        return None
+    terms = list(filter(None, quotients))
+    for cofactor, polynomial in pools.items():
+        if any(polynomial):
+            if (reduced := _without_root(polynomial, root)) is None:
+                return None
+            terms.append(_product(Fraction(1), [(_spell(reduced, name), 1), *cofactor]))
     return Node("sum", tuple(terms)) if len(terms) > 1 else terms[0] if terms else None
 
 
+@_remembered
+def _multiplied_out(terms: tuple[Node, ...], name: str) -> dict[Cofactor, Polynomial] | None:
+    """The sum of `terms` as a polynomial in N for each product of other factors, or None if that is too long."""
+    pools: dict[Cofactor, Polynomial] = {}
+    for term in terms:
+        polynomial, cofactor = _split(term, name)
+        brackets = [(base, power) for base, power in cofactor if base.op == "sum" and power > 0]
+        parts = [([pair for pair in cofactor if pair not in brackets], polynomial)]
+        for bracket in (base for base, power in brackets for _ in range(power)):
+            inner = _multiplied_out(bracket.args, name)
+            if inner is None or sum(len(a) * len(b) for _, a in parts for b in inner.values()) > _MAX_PRODUCTS:
+                return None
+            parts = [([*left, *right], _multiply(a, b)) for left, a in parts for right, b in inner.items()]
+        for factors, part in parts:
+            key = _cofactor(factors)
+            pools[key] = _add([pools.get(key, []), part])
+    return pools
+
+
+def _cofactor(factors: Factors) -> Cofactor:
+    """One form for any order of the factors, the same in every process."""
+    powers = Counter[Node]()
+    for base, power in factors:
+        powers[base] += power
+    return tuple(sorted((pair for pair in powers.items() if pair[1]), key=lambda pair: pair[0].fingerprint))
+
+
+@_remembered
 def _factors(node: Node) -> tuple[Fraction, Factors]:
     """`node` as a literal coefficient times whole powers of parts that are not products."""
     coefficient, powers = Fraction(1), Counter[tuple[Node, bool]]()
@@ -201,6 +232,7 @@ def _product(coefficient: Fraction, factors: Factors) -> Node:
     return parts[0] if len(parts) == 1 else Node("product", tuple(parts))
 
 
+@_remembered
 def _split(term: Node, name: str) -> tuple[Polynomial, Factors]:
     """`term` as a polynomial in N with literal coefficients, times the other factors."""
     coefficient, factors = _factors(term)
@@ -212,8 +244,11 @@ def _split(term: Node, name: str) -> tuple[Polynomial, Factors]:
         if part is None or power < 0 or _too_large(polynomial, part, power):
             cofactor.append((base, power))
             continue
+        if base.op == "name":
+            polynomial = [_ZERO] * power + polynomial
+            continue
         for _ in range(power):
-            polynomial = _add([Fraction(0)] * shift + [a * b for b in polynomial] for shift, a in enumerate(part))
+            polynomial = _multiply(part, polynomial)
     return polynomial, cofactor
 
 
@@ -226,13 +261,17 @@ def _polynomial(node: Node, name: str) -> Polynomial | None:
     if node.names - {name}:
         return None
     if node.op == "name":
-        return [Fraction(0), Fraction(1)]
+        return [_ZERO, Fraction(1)]
     parts = [_split(term, name) for term in (node.args if node.op == "sum" else [node])]
     return None if any(cofactor for _, cofactor in parts) else _add(polynomial for polynomial, _ in parts)
 
 
+def _multiply(first: Polynomial, second: Polynomial) -> Polynomial:
+    return _add([_ZERO] * shift + [a * b for b in second] for shift, a in enumerate(first))
+
+
 def _add(polynomials: Iterable[Polynomial]) -> Polynomial:
-    total = [sum(column, Fraction(0)) for column in zip_longest(*polynomials, fillvalue=Fraction(0))]
+    total = [sum(filter(None, column), _ZERO) for column in zip_longest(*polynomials, fillvalue=_ZERO)]
     while len(total) > 1 and not total[-1]:
         total.pop()
     return total

@@ -140,6 +140,8 @@ def test_faults_of_every_stage_come_at_once_and_in_order():
         (reaction("equation: A -> 0, propensity: (A/2)^9^9"), "out of range"),
         (reaction("equation: A -> 0, propensity: A + 2^(k - k + 9^9)"), "out of range"),
         (reaction("equation: A -> 0, propensity: exp(A - 9^9*log(2))"), "out of range"),
+        (reaction("equation: A ->, propensity: 'binomial(binomial(A, 100), 100)'"), "2,000 numbers and names"),
+        (f"a: &a {'1+' * 9000}1\nb: [{'*a, ' * 2000}]", "500,000 values"),
         (BASE + "domain: {shape: [1e5, 1e5]}", "limit of 1,073,741,824 boxes"),
         ("a: " + "[" * 100_000, "nesting is deeper"),
         (

@@ -67,6 +67,8 @@ def test_a_rate_law_is_its_own_mean_field(law, factorials):
         ("N^2*(N - 1) - 2*N*(N - 1)", "N**3", {"N": 3}),
         ("N^2*M^2 - N^2*M - N*M^2 + N*M", "N**2*M**2", {"N": 2, "M": 2}),
         ("N/volume*(N/volume - 1/volume)", "N**2/volume**2", {"N": 2}),
+        ("M*(M*(M*N - 3*N) + 2*N)", "N*M**3", {"N": 1, "M": 3}),
+        ("(a + b)*N^2 - a*N - b*N", "(a + b)*N**2", {"N": 2}),
         ("(N*(N - 1))^2", "N**4", {"N": 2}),
         ("a*N - a/(Om*volume)*(N^2 - N)", "a*N - a*N**2/(Om*volume)", {"N": 1}),
         ("2*N - 0.01*(N^2 - N)", "2*N - N**2/100", {"N": 1}),
