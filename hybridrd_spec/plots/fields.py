@@ -79,7 +79,7 @@ def draw(view: View) -> Figure:
                 axes.label_outer()
         for axes in block[len(cells) :]:
             axes.set_axis_off()
-        maps.colour_bar(figure, list(block), norm, species, pad=0.02, aspect=15 * rows_each)
+        maps.colour_bar(figure, block[columns - 1], norm, species)
     style.legend(figure, maps.key(panels))
     return figure
 
@@ -94,7 +94,7 @@ def animation(view: View, samples: list[int]) -> tuple[Figure, Callable[[int], N
         peaks = [max(maps.peak(_read(view, species, plane, sample).counts) for plane in planes) for sample in samples]
         norm, block = maps.scale(peaks), [next(free) for _ in planes]
         cells += [(species, p, axes, _panel(view, axes, p, norm)) for p, axes in zip(planes, block, strict=True)]
-        maps.colour_bar(figure, block, norm, species, pad=0.03)
+        maps.colour_bar(figure, block[-1], norm, species)
     for axes in free:
         axes.set_axis_off()
 

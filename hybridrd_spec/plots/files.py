@@ -1,9 +1,11 @@
 """Where a picture goes: checked before the work, and written whole or not at all."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from hybridrd_spec._errors import UsageError
 from hybridrd_spec._files import replacing
@@ -40,16 +42,35 @@ def save(figure: "Figure", path: Path) -> None:
         figure.savefig(scratch, dpi=200)
 
 
-def save_animation(figure: "Figure", frames: Iterable[None], path: Path) -> None:
-    """Each step of `frames` brings the figure to its next state."""
+def save_animation(figure: "Figure", show: Callable[[int], None], samples: list[int], path: Path) -> None:
+    """`show` brings the inside and the titles of the figure's panels to a sample."""
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
+    def moving() -> list[Any]:
+        parts = [part for axes in figure.axes if axes.axison for part in axes.get_children() if part is not axes.patch]
+        return sorted((part for part in parts if not isinstance(part, Axis | Axes)), key=lambda part: part.zorder)
+
     canvas, images = FigureCanvasAgg(figure), []
-    for _ in frames:
-        canvas.draw()
-        figure.set_layout_engine("none")  # laid out once, so that the axes do not jitter
-        image = Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
+    show(samples[-1])
+    canvas.draw()
+    figure.set_layout_engine("none")
+    # Labels take most of the time to draw, so they are drawn once, as a backdrop.
+    visible = [part for part in moving() if part.get_visible()]
+    for part in visible:
+        part.set_visible(False)
+    canvas.draw()
+    backdrop = canvas.copy_from_bbox(figure.bbox)
+    for part in visible:
+        part.set_visible(True)
+    for sample in samples:
+        show(sample)
+        canvas.restore_region(backdrop)
+        for part in moving():
+            figure.draw_artist(part)
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         images.append(image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE))
     durations = [_FRAME_MILLISECONDS] * (len(images) - 1) + [1000]
     with replacing(path) as scratch:

@@ -31,8 +31,10 @@ def scale(peaks: Sequence[float]) -> Normalize:
     return Normalize(0, top)
 
 
-def colour_bar(figure: Figure, axes: Any, norm: Normalize, species: str, **options: Any) -> None:
-    bar = figure.colorbar(ScalarMappable(norm, COLOURS), ax=axes, label=f"{species} per box", format="%g", **options)
+def colour_bar(figure: Figure, axes: Axes, norm: Normalize, species: str) -> None:
+    # Attached to the panel, so that it is as tall as the map also when that is drawn to scale.
+    beside = axes.inset_axes((1.04, 0, 0.045, 1))
+    bar = figure.colorbar(ScalarMappable(norm, COLOURS), cax=beside, label=f"{species} per box", format="%g")
     bar.outline.set_visible(False)
 
 
@@ -60,7 +62,7 @@ class Map:
         self.image.set_interpolation("nearest" if max(map(len, self.edges)) < 400 else "antialiased")
         (self.line,) = axes.plot([], [], color=style.INTERFACE, solid_capstyle="projecting", gid="interface")
         axes.spines[:].set_visible(True)
-        self.has_interface = self.has_outside = False
+        self.has_interface = self.has_outside = self.has_empty = False
 
     def show(self, field: Field) -> None:
         empty = (field.counts == 0) & ~field.mean_field
@@ -69,6 +71,7 @@ class Map:
         crowded = len(x) / 3 > 5 * sum(field.counts.shape)
         self.line.set(data=(x, y), linewidth=0.45 if crowded else 1.0, rasterized=len(x) > 100_000)
         self.has_interface |= bool(len(x))
+        self.has_empty |= bool(empty.any())
         self.has_outside |= bool(np.isnan(field.counts).any())
 
 
@@ -76,6 +79,8 @@ def key(maps: Sequence[Map]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     if any(panel.has_interface for panel in maps):
         entries["interface"] = Line2D([], [], color=style.INTERFACE, linewidth=1)
+    if any(panel.has_empty for panel in maps):
+        entries["empty"] = Patch(facecolor="white", edgecolor=style.FAINT, linewidth=0.6)
     if any(panel.has_outside for panel in maps):
         entries["outside the domain"] = Patch(color=style.OUTSIDE)
     return entries

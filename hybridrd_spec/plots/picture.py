@@ -1,7 +1,7 @@
 """Picks the picture that suits a result, and has it drawn."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -119,11 +119,5 @@ def _animate(view: "View", path: Path) -> "Figure":
 
     samples = view.samples(_MOST_FRAMES)
     figure, show = (profiles if len(view.axes) == 1 else fields).animation(view, samples)
-
-    def frames() -> Iterator[None]:
-        for sample in samples:
-            show(sample)
-            yield
-
-    files.save_animation(figure, frames(), path)
+    files.save_animation(figure, show, samples, path)
     return figure

@@ -73,7 +73,8 @@ def _snapshot(axes: Axes, view: View, species: str, sample: int) -> dict[str, An
     key, top = _paint(axes, view, field), _top(field)
     if view.run is not None and view.runs > 1 and not view.alike:
         mean = view.field(species, sample, mean=True).counts
-        (key["mean over runs"],) = axes.plot(view.data[view.axes[0]], mean, color=style.INK, linewidth=1.1)
+        name = "mean over runs" if view.all_reach(sample) else "mean of the runs still going"
+        (key[name],) = axes.plot(view.data[view.axes[0]], mean, color=style.INK, linewidth=1.1)
         top = max(top, maps.peak(mean))
     axes.set_title(f"t = {view.times[sample]:.4g}")
     return key | _frame(axes, view, species, top)
@@ -107,7 +108,7 @@ def _history(figure: Figure, axes: Axes, view: View, species: str) -> dict[str, 
     panel = maps.Map(axes, view.edges(view.axes[0]), time_edges, norm, square=False)
     panel.show(Field(field.counts.T, field.mean_field.T))
     axes.set(xlabel=view.axes[0], ylabel="t", ylim=(0, view.times[view.last_sample] or step / 2))
-    maps.colour_bar(figure, axes, norm, species, pad=0.03)
+    maps.colour_bar(figure, axes, norm, species)
     return maps.key([panel])
 
 
@@ -179,6 +180,9 @@ def animation(view: View, samples: list[int]) -> tuple[Figure, Callable[[int], N
     key: dict[str, Any] = {}
     for species, axes in zip(view.species, panels, strict=True):
         peaks = [_top(field) for field in frames[species].values()]
+        # One frame of each mix of regimes tells what the key must explain.
+        for field in {(f.mean_field.any(), len(_interfaces(f)) > 0): f for f in frames[species].values()}.values():
+            key |= _paint(axes, view, field)
         key |= _frame(axes, view, species, max(peaks))
         if isinstance(norm := maps.scale(peaks), maps.SymLogNorm):
             axes.set_yscale("symlog", linthresh=norm.linthresh, linscale=0.5)
@@ -188,10 +192,8 @@ def animation(view: View, samples: list[int]) -> tuple[Figure, Callable[[int], N
         for species, axes in zip(view.species, panels, strict=True):
             for painted in list(axes.collections):
                 painted.remove()
-            key.update(_paint(axes, view, frames[species][sample]))
+            _paint(axes, view, frames[species][sample])
         panels[0].set_title(f"t = {view.times[sample]:.4g}")
 
-    for sample in samples:
-        show(sample)  # to learn what the key must explain
     style.legend(figure, _in_order(key))
     return figure, show

@@ -61,7 +61,8 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
     if entries:
         # Matplotlib hides a label that starts with an underscore.
         labels = [f" {name}" if name.startswith("_") else name for name in entries]
-        columns = min(len(entries), max(3, int(figure.get_figwidth() / 1.35)))
+        inches = sum(0.55 + 0.068 * len(label) for label in labels)
+        columns = math.ceil(len(labels) / math.ceil(inches / figure.get_figwidth()))
         figure.legend(list(entries.values()), labels, loc="outside lower center", ncols=columns, columnspacing=1.4)
 
 

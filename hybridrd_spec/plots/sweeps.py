@@ -8,13 +8,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import NullFormatter, NullLocator
 
 from hybridrd_spec.plots import maps, style
 from hybridrd_spec.plots.view import View
 from hybridrd_spec.studies import estimates
 
-_MOST_LINES = 5  # a second parameter with more values than this makes a heat map
+_MARKERS = "os^Dv"
+_MOST_LINES = len(_MARKERS)  # a second parameter with more values than this makes a heat map
 
 
 @dataclass(frozen=True)
@@ -72,14 +73,18 @@ def _lines(axes: Axes, response: _Response, values: np.ndarray, with_errors: boo
     count = response.values.shape[1]
     colours = colormaps["viridis"](np.linspace(0, 0.85, count)) if count > 1 else [style.colour(0)]
     positions, lines = _positions(axes, values), []
-    for (estimate, low, high), colour in zip(response.values.transpose(1, 2, 0), colours, strict=True):
+    for (estimate, low, high), colour, marker in zip(
+        response.values.transpose(1, 2, 0), colours, _MARKERS, strict=False
+    ):
         errors = np.abs([estimate - low, high - estimate]) if with_errors else None
-        lines.append(
-            axes.errorbar(positions, estimate, errors, fmt="o-", color=colour, ms=3.5, elinewidth=0.9, capsize=2)
-        )
+        look: Any = {"marker": marker, "markersize": 5, "markerfacecolor": "none", "elinewidth": 0.9, "capsize": 2}
+        lines.append(axes.errorbar(positions, estimate, errors, color=colour, **look))
     axes.set_ylabel(response.label)
     if response.is_probability:
         axes.set_ylim(-0.03, 1.03)
+    elif 0 < 30 * axes.dataLim.y0 < axes.dataLim.y1:
+        axes.set_yscale("log")
+        axes.yaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
     elif np.ptp(axes.get_ylim()) < 1e-6 * np.abs(axes.get_ylim()).max():  # a conserved total: do not magnify round-off
         axes.set_ylim(*sorted(np.array([0.9, 1.1]) * axes.get_ylim()[0]))
     return lines
@@ -107,7 +112,7 @@ def draw(view: View) -> Figure:
     responses = list(_responses(view, data, shape))
     with_errors = view.runs > 1 and not view.alike and shape[1] <= _MOST_LINES
     title = view.title(f"{view.runs} runs at each point" + " (bars: 95 % intervals)" * with_errors)
-    figure, panels = style.panels(title, len(responses), 3.7, 2.9, most_columns=2 if len(responses) < 5 else 3)
+    figure, panels = style.panels(title, len(responses), 3.7, 2.9)
     for response, axes in zip(responses, panels, strict=True):
         axes.set_xlabel(names[0])
         if shape[1] > _MOST_LINES:

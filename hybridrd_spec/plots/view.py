@@ -102,16 +102,17 @@ class View:
         return self.settings["method"] == "pde" and not (totals.max("run") > totals.min("run")).any()
 
     def threshold(self, species: str) -> float | None:
-        value = self.settings["threshold"].get(species)
-        if "threshold" not in json.loads(self.data.attrs["parameters"]):  # else a swept "threshold" is that parameter
-            value = self.point.get("threshold", value) if value is None else value
-        value = self.point.get(f"threshold.{species}", value)
+        """None if there is none to draw, or if it follows from a swept parameter and so is not stored."""
+        swept = self.point.get(f"threshold.{species}", self.point.get("threshold"))
+        value = self.settings["threshold"].get(species, swept)
         return value if self.settings["method"] == "hybrid" and value and math.isfinite(value) else None
 
     def title(self, runs: str | None = None) -> str:
         """`runs` says which runs are drawn, if not the chosen one or their mean."""
         method = {"hybrid": "hybrid", "ssa": "exact", "pde": "mean field"}[self.settings["method"]]
-        runs = runs or (f"mean of {self.runs} runs" if self.run is None else f"run {self.run} of {self.runs}")
+        if runs is None and self.run is None:
+            runs = f"mean of {'' if self.all_reach(self.last_sample) else 'those still going of '}{self.runs} runs"
+        runs = runs or f"run {self.run} of {self.runs}"
         parts = [method, runs if self.runs > 1 and not self.alike else "", label(self.point | self.cut)]
         return f"{self.data.attrs['model_name']}: {', '.join(filter(None, parts))}"
 
@@ -121,6 +122,9 @@ class View:
         reached = self.data["totals"].isel(species=0).notnull()
         reached = reached.any("run") if self.run is None else reached.isel(run=self.run)
         return max(int(reached.sum()) - 1, 0)
+
+    def all_reach(self, sample: int) -> bool:
+        return bool(self.data["totals"].isel(species=0, time=sample).notnull().all())
 
     def samples(self, count: int) -> list[int]:
         """The samples asked for, or else up to `count` spread from the first to the last."""

@@ -35,6 +35,7 @@ class Difference:
     interval: tuple[float, float]  # of hybrid - exact, at 95 %
     margin: float  # the largest difference that counts as harmless
     verdict: str  # "safe", "differs" or "undecided"
+    significant: bool  # beyond chance, however small
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,11 @@ class Comparison:
                     return f"{advice} But it is hardly faster than the exact method here, so use --method ssa."
                 advice += f" It is safe, and {number(trial.speed_up, 3)} times as fast as the exact method."
                 lower = any(other.threshold < trial.threshold for other in open_trials)
-                return advice + " More runs may clear a lower one." * lower
+                advice += " More runs may clear a lower one." * lower
+                if biased := [f"{item.statistic} of {item.quantity}" for item in trial.differences if item.significant]:
+                    advice += f"\nWithin the margin, it does shift these measurably: {'; '.join(biased)}."
+                    advice += " If that matters, take a higher one, or lower --accuracy."
+                return advice
         if open_trials:
             runs = min(_runs_to_decide(trial, self.runs) for trial in open_trials)
             return f"The runs are too few to tell which threshold is safe. Try --runs {runs}."
@@ -157,7 +162,9 @@ def judge(
             verdict = SAFE
         elif runs >= _FEWEST_RUNS and (wide_low > margin or wide_high < -margin):
             verdict = DIFFERS
-        return Difference(quantity, statistic, *values, (low, high), margin, verdict)
+        noise = 1e-4 * margin  # round-off in a conserved total is no difference
+        significant = wide_low > noise or wide_high < -noise
+        return Difference(quantity, statistic, *values, (low, high), margin, verdict, significant)
 
     size, deviation = abs(float(exact.mean())), estimates.spread(exact)[0]
     margins = {"mean": accuracy * max(size, 2 * deviation), "spread": accuracy * max(4 * deviation, size / 5)}

@@ -66,7 +66,7 @@ def key(figure):
 def test_a_front_shows_its_two_regimes_and_their_interface():
     figure = plot(front(spacing=0.5))
     profile, close_up, history = figure.axes[:3]
-    assert key(figure) == ["mean field", "stochastic", "interface", "threshold, 25"]
+    assert key(figure) == ["mean field", "stochastic", "interface", "threshold, 25", "empty"]
     assert marked(profile, "mean field").get_paths()[0].get_extents().bounds == (0, 0, 25, 100)
     assert marked(profile, "stochastic").get_paths()[0].get_extents().bounds == (25, 0, 25, 3)
     assert [segment[0, 0] for segment in marked(profile, "interface").get_segments()] == [25]

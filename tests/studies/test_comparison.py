@@ -45,6 +45,12 @@ def test_each_kind_of_difference_is_caught_alone():
     assert verdicts(dying, lingering) == {"mean": "safe", "spread": "safe", "extinction": "differs"}
 
 
+def test_a_harmless_but_real_shift_is_pointed_out():
+    exact, other = np.random.default_rng(1).normal(100, 10, (2, 4000))
+    trial = Trial(10, 1, "safe", 3, 0.5, tuple(judge("N, final", exact, other + 2, True, 0.05, 2.7)), None)
+    assert "measurably: mean of N, final." in str(Comparison("model", 4000, 1, (trial,)))
+
+
 def test_wrong_verdicts_are_rare():
     rng = np.random.default_rng(2)
     alarms = sum("differs" in verdicts(*rng.exponential(1, (2, 40))).values() for _ in range(1000))

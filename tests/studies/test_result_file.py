@@ -93,7 +93,7 @@ def test_foreign_damaged_and_newer_files_are_refused(tmp_path):
 def test_csv_is_tidy_and_exact(line, tmp_path):
     settings = {"runs": 3, "seed": 1, "save_every": 0.1, "parameters": {"cap": 300}}
     run_study(line, tmp_path / "out.csv", **settings)
-    table = pandas.read_csv(tmp_path / "out.csv", float_precision="round_trip")
+    table = pandas.read_csv(tmp_path / "out.csv", dtype={"total": str}).astype({"total": float})
     assert list(table) == ["run", "time", "species", "total"]
     assert table["time"].unique().tolist() == [step / 10 for step in range(11)]
     result = line.simulate(**settings)
