@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 
 import sympy as sp
 
@@ -56,9 +57,10 @@ def _as_sum(law: Vector) -> sp.Expr:
 
 
 def _invariants(names: list[str], changes: list[Vector]) -> list[Vector]:
-    basis = _null_space(names, changes)
+    by_free_species = _null_space(names, changes)
+    basis = list(by_free_species.values())
     if any(weight < 0 for vector in basis for weight in vector.values()):
-        basis = _independent([*sorted(_without_minus(basis, names), key=len), *basis], len(basis))
+        basis = _independent([*sorted(_without_minus(basis, names), key=len), *basis], by_free_species.keys())
     rank = {name: index for index, name in enumerate(names)}
     signed = [law if law[min(law, key=rank.__getitem__)] > 0 else _combine(law, -1, {}, 0) for law in basis]
     return sorted(signed, key=lambda law: sorted(rank[name] for name in law))
@@ -73,29 +75,55 @@ def _combine(first: Vector, a: int, second: Vector, b: int) -> Vector:
     return {name: weight // divisor for name, weight in total.items() if weight}
 
 
-def _null_space(names: list[str], changes: list[Vector]) -> list[Vector]:
-    """Start from each species alone, and let each reaction merge the sums that it changes.
+def _null_space(names: list[str], changes: list[Vector]) -> dict[str, Vector]:
+    """One vector for each species whose weight the reactions leave free. No other vector has that species."""
+    pivots = _eliminate(changes)
+    free = [name for name in names if name not in pivots]
+    weights: dict[str, dict[str, Fraction]] = {name: {name: Fraction(1)} for name in free}
+    for name, row in reversed(pivots.items()):
+        total: dict[str, Fraction] = defaultdict(Fraction)
+        for other in row.keys() - {name}:
+            for key, weight in weights[other].items():
+                total[key] += weight * row[other]
+        weights[name] = {key: -weight / row[name] for key, weight in total.items() if weight}
+    vectors: dict[str, dict[str, Fraction]] = {name: {} for name in free}
+    for name in names:
+        for key, weight in weights[name].items():
+            vectors[key][name] = weight
+    return {name: _in_whole_numbers(vector) for name, vector in vectors.items()}
 
-    Short reactions go first, which keeps the sums short. Each vector keeps a species that no other one has.
-    """
-    basis = {name: {name: 1} for name in names}
-    holders = defaultdict(set, {name: {name} for name in names})
-    for change in sorted(changes, key=len):
-        effects: dict[str, int] = defaultdict(int)
-        for name, net in change.items():
-            for key in holders[name]:
-                effects[key] += net * basis[key][name]
-        changed = sorted((key for key, effect in effects.items() if effect), key=lambda key: (len(basis[key]), key))
-        if not changed:
-            continue
-        pivot, effect = basis.pop(changed[0]), effects[changed[0]]
-        for name in pivot:
-            holders[name].discard(changed[0])
-        for key in changed[1:]:
-            basis[key] = _combine(basis[key], abs(effect), pivot, -effects[key] if effect > 0 else effects[key])
-            for name in pivot:
-                (holders[name].add if name in basis[key] else holders[name].discard)(key)
-    return list(basis.values())
+
+def _in_whole_numbers(vector: dict[str, Fraction]) -> Vector:
+    scale = math.lcm(*(weight.denominator for weight in vector.values()))
+    return {name: int(weight * scale) for name, weight in vector.items()}
+
+
+def _eliminate(changes: list[Vector]) -> dict[str, Vector]:
+    """Gaussian elimination: each pivot species with its row, in order. Markowitz's rule keeps the rows short."""
+    rows = dict(enumerate(filter(None, changes)))
+    holders: dict[str, set[int]] = defaultdict(set)
+    for index, row in rows.items():
+        for name in row:
+            holders[name].add(index)
+    pivots = {}
+    while rows:
+        shortest = min(rows, key=lambda index: len(rows[index]))
+        rarest = min(holders, key=lambda name: len(holders[name]))
+        index, pivot = min(
+            [*((shortest, name) for name in rows[shortest]), *((index, rarest) for index in sorted(holders[rarest]))],
+            key=lambda choice: (len(rows[choice[0]]) - 1) * (len(holders[choice[1]]) - 1),
+        )
+        pivots[pivot] = row = rows[index]
+        for other in list(holders[pivot]):
+            rows[other] = reduced = _combine(rows[other], row[pivot], row, -rows[other][pivot])
+            for name in row:
+                (holders[name].add if name in reduced else holders[name].discard)(other)
+            if not reduced:
+                del rows[other]
+        for name in row:
+            if not holders[name]:
+                del holders[name]
+    return pivots
 
 
 def _without_minus(basis: list[Vector], names: list[str]) -> list[Vector]:
@@ -107,9 +135,11 @@ def _without_minus(basis: list[Vector], names: list[str]) -> list[Vector]:
         minus = [ray for ray in rays if ray.get(name, 0) < 0]
         plus = [ray for ray in rays if ray.get(name, 0) > 0]
         rays = [ray for ray in rays if ray.get(name, 0) >= 0]
-        budget -= len(minus) * len(plus) * (1 + len(rays) // 20)
+        budget -= len(minus) * len(plus) * (1 + (len(rays) + max(map(len, minus), default=0)) // 20)
         if budget < 0:
             break
+        if not (minus and plus):
+            continue
         supports = [ray.keys() - pending for ray in rays]
         mixed = [_combine(low, high[name], high, -low[name]) for low in minus for high in plus]
         for ray in sorted(mixed, key=lambda ray: len(ray.keys() - pending)):
@@ -120,17 +150,18 @@ def _without_minus(basis: list[Vector], names: list[str]) -> list[Vector]:
     return [ray for ray in rays if min(ray.values()) > 0]
 
 
-def _independent(vectors: Iterable[Vector], count: int) -> list[Vector]:
+def _independent(vectors: Iterable[Vector], free: Collection[str]) -> list[Vector]:
+    """The first vectors that form a basis. A vector is fixed by the weights of its free species, so those suffice."""
     chosen: list[Vector] = []
     echelon: dict[str, Vector] = {}
     for vector in vectors:
-        rest = vector
+        rest = {name: weight for name, weight in vector.items() if name in free}
         for name, row in echelon.items():
             if name in rest:
                 rest = _combine(rest, row[name], row, -rest[name])
         if rest:
             echelon[next(iter(rest))] = rest
             chosen.append(vector)
-        if len(chosen) == count:
+        if len(chosen) == len(free):
             break
     return chosen

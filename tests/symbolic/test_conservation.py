@@ -60,3 +60,9 @@ def test_the_laws_are_a_basis_of_the_left_null_space(reactions):
     weights = sp.Matrix(len(found), 6, [law.coeff(sp.Symbol(s)) for law in found for s in "ABCDEF"])
     assert (weights * stoichiometry).is_zero_matrix
     assert len(found) == weights.rank() == 6 - stoichiometry.rank()
+
+
+def test_a_ligand_with_many_receptors_has_laws_without_a_minus_sign():
+    names = ["L", *(f"{kind}{n}" for n in range(20) for kind in "RC")]
+    expected = {sympy_of(f"R{n} + C{n}") for n in range(20)} | {sum(sp.symbols("L C:20"))}
+    assert set(laws([f"L + R{n} -> C{n}" for n in range(20)], names)) == expected
