@@ -10,7 +10,7 @@ from hybridrd_spec.studies.plan import Plan
 
 
 def _way_out(plan: Plan, *first: str) -> str:
-    smaller = {"full": ["--save summary or --save totals"], "summary": ["--save totals"], "totals": []}[plan.save]
+    smaller = {"full": ["--save summary", "--save totals"], "summary": ["--save totals"], "totals": []}[plan.save]
     return f"Use {', '.join([*first, *smaller, 'a larger --save-every'])} or fewer runs."
 
 
@@ -43,5 +43,5 @@ def check_disk(plan: Plan, output: Path, kept: int) -> None:
     if needed > free:
         raise UsageError(
             f"this job needs up to {sim._in_bytes(needed)} of disk space for its checkpoint and result, and "
-            f"{sim._in_bytes(free)} is free in {output.parent}. {_way_out(plan, 'another disk')}"
+            f"{sim._in_bytes(free)} is free in {output.resolve().parent}. {_way_out(plan, 'another disk')}"
         )

@@ -29,19 +29,19 @@ def connected(scheduler: Any) -> Iterator[Any]:
     if isinstance(scheduler, Client):
         yield scheduler
         return
-    if isinstance(scheduler, str) and not scheduler.strip():
-        raise UsageError("the scheduler's address is empty; it looks like tcp://HOST:8786")
+    if not hasattr(scheduler, "scheduler_address"):
+        _check_address(scheduler)
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise UsageError(f"{scheduler!r} is not a scheduler's address, such as tcp://HOST:8786: {error}") from None
+    except (ValueError, TypeError, RuntimeError) as error:  # such as tls:// without certificates
+        raise UsageError(f"cannot connect to {scheduler}: {error}") from None
     except OSError:
         raise HybridrdError(
             f"no Dask scheduler answered at {scheduler} within {CONNECT_SECONDS} s. "
             "Check the address, and that the scheduler is running."
         ) from None
     # Dask logs a lost connection with tracebacks; it is reported here in one line.
-    log = logging.getLogger("distributed")
+    log = logging.getLogger("distributed.client")
     level = log.level
     log.setLevel(logging.CRITICAL)
     try:
@@ -49,6 +49,19 @@ def connected(scheduler: Any) -> Iterator[Any]:
             yield client
     finally:
         log.setLevel(level)
+
+
+def _check_address(address: Any) -> None:
+    """A client that is given a malformed address takes long to give up, and cannot be closed afterwards."""
+    from distributed.comm import get_address_host_port
+
+    try:
+        if not (isinstance(address, str) and address.startswith("inproc://")):
+            _, port = get_address_host_port(address)
+            if not 0 < port < 2**16:
+                raise ValueError(f"there is no port {port}")
+    except (ValueError, TypeError) as error:
+        raise UsageError(f"{address!r} is not a scheduler's address, such as tcp://HOST:8786: {error}") from None
 
 
 def run_on_cluster(
@@ -114,7 +127,7 @@ def _answer(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
     except KilledWorker:
         raise HybridrdError("the same runs brought down several workers in turn; they may lack memory") from None
     except (OSError, CancelledError) as error:
-        raise HybridrdError(f"the connection to the Dask cluster was lost: {error}") from None
+        raise HybridrdError("the connection to the Dask cluster was lost, or it cancelled the work.") from error
     except Exception as error:
         raise HybridrdError(
             f"the Dask cluster failed with {type(error).__name__}: {error}\n"

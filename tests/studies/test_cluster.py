@@ -131,6 +131,13 @@ def test_an_address_where_nothing_listens(box, tmp_path, monkeypatch):
     assert not os.listdir(tmp_path)
 
 
+@pytest.mark.parametrize("address", ["", "foo://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:99999", 8786])
+def test_a_malformed_address(box, address, monkeypatch):
+    monkeypatch.setattr(distributed.Client, "start", lambda *_, **__: pytest.fail("a connection was tried"))
+    with pytest.raises(ValueError, match="not a scheduler's address"):
+        run_study(box, scheduler=address)
+
+
 def test_without_the_extra(box, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ValueError, match=r"pip install .*\[cluster\]"):
