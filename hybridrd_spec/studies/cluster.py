@@ -10,6 +10,8 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from hybridrd_spec._errors import HybridrdError, UsageError, missing_extra
 from hybridrd_spec.studies.collection import Collection
 from hybridrd_spec.studies.local import Deliver
@@ -102,6 +104,8 @@ def run_on_cluster(
                 if runs != next(iter(tasks)) and collection.backlog() >= 2 * workers * queue.largest:
                     break
                 values, took = _answer(tasks.pop(runs).result)
+                if plan.save == "summary":  # which works in place, while a buffer off the wire may be read-only
+                    values["counts"] = np.require(values["counts"], requirements="W")
                 deliver(runs, sim._Block(**values))
                 queue.report(runs, took)
                 seconds += took
