@@ -1,0 +1,78 @@
+"""Models that several test files run. Only a new structure is compiled, so their values can be set freely."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from oracles import hop_matrix, linear_means
+
+from hybridrd_spec import compile_model
+
+MODELS = Path(__file__).parents[1] / "models"
+METHODS = ("hybrid", "ssa", "pde")
+SIDES = ("x_min", "x_max", "y_min", "y_max", "z_min", "z_max")
+
+
+@cache
+def bundled(name):
+    return compile_model(MODELS / f"{name}.yaml")
+
+
+def simulator(species, reactions=(), **keys):
+    """`reactions` holds (equation, key, value) for each."""
+    listed = [{"name": f"r{i}", "equation": equation, key: value} for i, (equation, key, value) in enumerate(reactions)]
+    return compile_model({"name": "specimen", "species": species, "reactions": listed, **keys})
+
+
+def domain(shape, spacing=None, sides=None, **keys):
+    boundary = {"boundary": dict(zip(SIDES, sides, strict=False))} if sides else {}
+    return {"shape": list(shape), "spacing": list(spacing or [1] * len(shape)), **boundary, **keys}
+
+
+class Linear:
+    """Birth, death and immigration of A, its conversion to B and back, and diffusion: the mean is known exactly."""
+
+    def __init__(self, shape=(), spacing=None, sides=None):
+        self.shape, self.spacing = tuple(shape), spacing or [1] * len(shape)
+        self.sides = sides or ["reflecting"] * (2 * len(shape))
+        self.defaults = {"birth": 0, "death": 0, "forth": 0, "back": 0, "supply": 0, "DA": 1, "DB": 0.5}
+        self.sim = simulator(
+            {"A": {"diffusion": "DA"}, "B": {"diffusion": "DB"}} if shape else {"A": {}, "B": {}},
+            [
+                ("A -> 2 A", "rate", "birth"),
+                ("A -> 0", "rate", "death"),
+                ("A -> B", "rate", "forth"),
+                ("B -> A", "rate", "back"),
+                ("0 -> A", "rate", "supply"),
+            ],
+            parameters=self.defaults,
+            **({"domain": domain(shape, self.spacing, self.sides)} if shape else {}),
+        )
+
+    def exact(self, result):
+        p, initial = result.parameters, result.settings["initial"] or {}
+        start = [np.broadcast_to(initial.get(name, 0.0), self.shape) for name in "AB"]
+        hops = [hop_matrix(self.shape, self.spacing, self.sides, p[name]) for name in ("DA", "DB")]
+        reactions = [[p["birth"] - p["death"] - p["forth"], p["back"]], [p["forth"], -p["back"]]]
+        return linear_means(hops, reactions, [p["supply"] * np.prod(self.spacing), 0], start, result.times)
+
+
+def binding(shape=(), sides=None, spacing=None):
+    """A + B <-> C and 2 A <-> B: second order of both kinds, with A + 2 B + 3 C conserved."""
+    return simulator(
+        {name: {"diffusion": f"D{name}"} if shape else {} for name in "ABC"},
+        [
+            ("A + B -> C", "rate", "on"),
+            ("C -> A + B", "rate", "off"),
+            ("A + A -> B", "rate", "join"),
+            ("B -> 2 A", "rate", "split"),
+        ],
+        parameters={"on": 0, "off": 0, "join": 0, "split": 0, "DA": 1, "DB": 0.5, "DC": 0.25},
+        **({"domain": domain(shape, spacing, sides)} if shape else {}),
+    )
+
+
+def heap(shape, height, width=6):
+    counts = np.zeros(shape)
+    counts[tuple(slice(max(0, size // 3 - width // 2), size // 3 + width // 2) for size in shape)] = height
+    return counts
