@@ -25,7 +25,9 @@ _IRRELEVANT_CHECKS = (
     libsbml.LIBSBML_CAT_MODELING_PRACTICE,
     libsbml.LIBSBML_CAT_OVERDETERMINED_MODEL,
 )
-_PROSE_RULES = (range(10401, 10405), range(10801, 10806))  # the rules on annotations and on notes
+# Breaking these leaves the meaning clear: the rules on annotations and on notes, a local parameter that hides a
+# reactant, and useValuesFromTriggerTime without a delay.
+_HARMLESS_RULES = {*range(10401, 10405), *range(10801, 10806), 21173, 21206}
 
 
 def read_document(path: Path, findings: Findings) -> Any:
@@ -55,6 +57,8 @@ def read_document(path: Path, findings: Findings) -> Any:
 def _xml_text(data: bytes) -> str:
     """libSBML takes UTF-8 alone. Ids and numbers are ASCII, so a guess at a code page can only touch prose."""
     text = decode(data)
+    if not text.strip():
+        raise Inexpressible("it is empty")
     if has_undecoded(text):
         declared = re.match(r"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", text)
         try:
@@ -125,10 +129,10 @@ def _demands(key: str, value: str) -> bool:
 
 def _refuse_invalid(document: Any, findings: Findings) -> None:
     for error in map(document.getError, range(document.getNumErrors())):
-        harmless = error.getPackage() in _PRESENTATION_PACKAGES or any(error.getErrorId() in r for r in _PROSE_RULES)
+        harmless = error.getPackage() in _PRESENTATION_PACKAGES or error.getErrorId() in _HARMLESS_RULES
         if (error.isError() or error.isFatal()) and not harmless:
             # The message quotes the rule, then its place in the specification, then what broke it here.
             detail = re.split(r"Reference:.*\n", error.getMessage())[-1].strip()
-            cause = " ".join(f"{error.getShortMessage()}. {detail}".split())
+            cause = " ".join(f"{error.getShortMessage()}. {detail.lstrip('.[')}".split())
             findings.refuse(f"line {error.getLine()}", f"invalid SBML: {cause[:400]}")
     findings.stop_if_refused()

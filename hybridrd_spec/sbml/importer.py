@@ -84,6 +84,8 @@ def _add_species(draft: Draft, symbols: Symbols) -> None:
             draft.fractional |= not float(amount).is_integer()
             if symbols.is_held(name):
                 draft.held.add(name)
+                if not float(amount).is_integer():
+                    symbols.findings.note("ssa rounds amounts at random in each run, those of constant species too")
             species = symbols.species[name]
             if (
                 species.getConstant()

@@ -18,6 +18,7 @@ from hybridrd_spec.symbolic.printer import Printer
 _WIDTH = 116
 _PLAIN = re.compile(r"-?[\w.(][\w .+*/^()<>=-]*(?<! )")
 _YAML_WORDS = ("null", "true", "false", "yes", "no", "on", "off")
+_HELD = {"constant": "true", "threshold": "0"}  # so that hybrid runs neither round it nor slow down for it
 _PI = sp.Rational("3.14159265358979323846")
 _SPACE = """\
 # Species are SBML amounts, counted as particles. Without a domain, this is the SBML model in one box of volume 1.
@@ -108,7 +109,7 @@ class Layout(Printer):
     def _species(self, name: str) -> str:
         amount = self._draft.species[name]
         entries = {"initial": _flow({"density": self._formula(amount)}) if amount != 0 else "0"}
-        return _flow(entries | ({"constant": "true"} if name in self._draft.held else {}))
+        return _flow(entries | (_HELD if name in self._draft.held else {}))
 
     def _equation(self, way: Direction) -> str:
         return spell(*({self.name(name): n for name, n in side.items()} for side in (way.reactants, way.products)))
@@ -138,10 +139,11 @@ class Layout(Printer):
     def _event(self, event: Firing) -> str:
         moment = event.moment
         time = self.show(moment.time.xreplace(self._hidden))
-        if moment.just_after:
-            time = (
-                f"{time} + 1e-30" if not moment.value else f"{time if moment.time.is_Atom else f'({time})'}*(1 + 1e-12)"
-            )
+        # The solver moves an event onto a sample that it misses by 1e-13 or less.
+        if moment.just_after and not moment.value:
+            time = f"{time} + 1e-30"
+        elif moment.just_after:
+            time = f"{time if moment.time.is_Atom else f'({time})'}*(1 + 1e-12)"
         values = {
             _scalar(self.name(name)): self._in_box(value) if name in self._draft.species else self._formula(value)
             for name, value in event.values.items()

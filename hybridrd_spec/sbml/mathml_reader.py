@@ -192,7 +192,7 @@ class MathReader:
         name = ast.getName() or kind.lower()
         if kind in _REFUSED or not kind:
             raise Inexpressible(_REFUSED.get(kind, f"the MathML operator '{name}' is not supported"))
-        if not ast.hasCorrectNumberArguments() and len(args) != 1 or kind.endswith(("MIN", "MAX")) and not args:
+        if not ast.hasCorrectNumberArguments() or (kind.endswith(("MIN", "MAX")) and not args):
             raise Inexpressible(f"'{name}' has the wrong number of arguments")
         if kind in _FORMS:
             return _FORMS[kind](*args)

@@ -54,6 +54,7 @@ def test_a_layout_is_ignored(imported):
         (with_package("fbc", "false", "<fbc:listOfObjectives/>"), "package 'fbc'"),
         (XML[:400], "not well-formed XML"),
         ("species: {A: }", "line 1: this is not well-formed XML"),
+        ("\n", "it is empty"),
         ("<html/>", "not SBML"),
         (b"PK\x03\x04", "not a text file"),
         (XML.replace('level="3"', 'level="1"'), "Level 1"),

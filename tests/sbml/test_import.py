@@ -52,7 +52,7 @@ def test_a_growing_compartment_dilutes(imported):
 
 
 def test_local_parameters_hide_globals_and_species(imported):
-    laws = [("A -> ", "k*B*A", {"local": {"k": 5, "B": 2}}), ("A -> B", "k*own*A", {"local": {"own": 7}})]
+    laws = [("A -> B", "k*B*A", {"local": {"k": 5, "B": 2}}), ("A -> B", "k*own*A", {"local": {"own": 7}})]
     found = imported(parameters={"k": 3, "R1_k": 100}, reactions=laws)
     assert found.propensities(A=1, B=50) == [10, 21]
     assert found.model.values["own"] == 7
@@ -232,6 +232,12 @@ def test_what_is_left_out_is_said(imported):
 def test_amounts_that_are_not_counts_choose_the_mean_field(imported):
     assert imported(species={"A": 0.5}).model.simulation.method == "pde"
     assert imported(species={"A": 5}).model.simulation.method == "hybrid"
+
+
+def test_a_boundary_amount_that_is_not_whole_is_kept_from_rounding(imported):
+    found = imported(species={"S": {"initialAmount": 0.5, "boundaryCondition": True}})
+    assert evaluate(found.model.species["S"].threshold.node, {}) == 0
+    assert "ssa rounds" in found.notes
 
 
 DOUBLING = {"f0": "lambda(x, x + sin(x))"} | {f"f{n}": f"lambda(x, f{n - 1}(f{n - 1}(x)))" for n in range(1, 7)}
