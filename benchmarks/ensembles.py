@@ -27,7 +27,7 @@ def cores() -> Iterator[Row]:
     (one, alone), (two, shared) = race(method="pde", t_end=t_end, max_step=0.01, save="full", **settings)
     faults = near("pde on two cores, counts", shared[0].counts, alone[0].counts, 0)
     faults += near("pde on two cores, closed form", shared[0]["N"][0, -1], ripple(side, 2, t_end), 1e-4)
-    yield speed_up(f"One `pde` run on {side}² boxes on two cores", two, one, "one core", 1, faults)
+    yield speed_up(f"One `pde` run on {side}² boxes on two cores", two, one, "one core", 1.3, faults)
 
 
 def one_box() -> Iterator[Row]:

@@ -12,7 +12,8 @@ LONG = 1e4
 
 
 def run(workload: str, t_end: float, seed: int) -> dict:
-    prey, predator = core.Species("N", 0.0, 1.0), core.Species("M", 0.0, 1.0)
+    # Radius and D go to the model alone: a reaction copies its species, with any attributes, when it fires.
+    prey, predator = core.Species("N"), core.Species("M")
     # Second-order rates are per volume, and N + N fires at k N(N - 1) / volume.
     if workload == "W1":
         species, lengths, shape, volume = [prey, predator], (20.2, LONG, LONG), (101, 1, 1), 0.2 * LONG**2
@@ -24,7 +25,7 @@ def run(workload: str, t_end: float, seed: int) -> dict:
         start = [(prey, 100, (x, y, 0)) for x in range(30, 34) for y in range(30, 34)]
     model = core.NetworkModel()
     for kind in species:
-        model.add_species_attribute(kind)
+        model.add_species_attribute(core.Species(kind.serial(), 0.0, 1.0))
     for rule in rules:
         model.add_reaction_rule(core.ReactionRule(*rule))
     world = meso.World(core.Real3(*lengths), core.Integer3(*shape), core.GSLRandomNumberGenerator(seed))
