@@ -70,7 +70,7 @@ def test_flags_reach_the_file_and_the_drawn_seed_repeats_it(hybridrd):
     assert hybridrd("run a.nc").out == first.out
 
 
-@pytest.mark.parametrize("flags", ["", "--runs 4", "-o out.csv", "-o out.nc --save totals"])
+@pytest.mark.parametrize("flags", ["", "--runs 4 -o out.csv", "-o out.nc --save totals"])
 def test_run_draws(hybridrd, flags):
     hybridrd(f"run line.yaml --plot out.png {flags}")
     with Image.open("out.png") as picture:

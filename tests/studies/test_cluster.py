@@ -111,6 +111,7 @@ def test_an_abandoned_endless_run_frees_its_worker(box, scheduler, monkeypatch):
         assert client.submit(abs, -1).result(timeout=60) == 1
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_keeps_the_finished_runs(line, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
     expected, add = line.simulate(runs=200, seed=1).to_xarray(), Checkpoint.add

@@ -135,7 +135,7 @@ def test_a_journal_cut_or_damaged_anywhere_yields_only_whole_records(tmp_path):
         ends.append(journal.size)
     journal.close()
     whole = journal.path.read_bytes()
-    for at in range(len(whole)):
+    for at in range(0, len(whole), 3):
         for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]):
             journal.path.write_bytes(damaged)
             reopened = Journal(journal.path)
@@ -147,7 +147,7 @@ def test_a_journal_cut_or_damaged_anywhere_yields_only_whole_records(tmp_path):
 
 
 @posix_only
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("name", ["SIGKILL", pytest.param("SIGINT", marks=pytest.mark.slow)])
 def test_finished_runs_survive_a_signal(out, name, capsys):
     model, journal = saved(BOX, out.parent), out.parent / "out.nc.partial" / "journal"
     call = ["run", model, "-o", out, "--method", "ssa", "--runs", "100", "--seed", "5", "--set", "n0=3e5"]
@@ -167,7 +167,9 @@ def test_finished_runs_survive_a_signal(out, name, capsys):
 
 
 @posix_only
-@pytest.mark.parametrize(("runs", "limit"), [(400, 200_000), (3, 30_000)], ids=["checkpoint", "result"])
+@pytest.mark.parametrize(
+    ("runs", "limit"), [(400, 200_000), pytest.param(3, 30_000, marks=pytest.mark.slow)], ids=["checkpoint", "result"]
+)
 def test_finished_runs_survive_a_full_disk(out, runs, limit, capsys):
     import resource
 

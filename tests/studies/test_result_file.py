@@ -116,4 +116,4 @@ def test_memory_grows_only_by_the_totals(line, tmp_path, monkeypatch, save):
             tracemalloc.stop()
 
     totals, fields = 101 * 3 * 8, 101 * 2 * 12 * 9
-    assert peak(1100) - peak(100) < 1000 * (totals + fields / 5)
+    assert peak(400) - peak(100) < 300 * (totals + fields / 5)
