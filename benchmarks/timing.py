@@ -44,28 +44,30 @@ def interleaved(*trials: Trial, repeats: int) -> list[tuple[float, list[Any]]]:
 
 
 def impatient(run: Trial, patience: float) -> Trial:
-    """Gives up, as by Ctrl-C, after `patience` seconds, and does not try again. The result is then None."""
-    expired, spent = threading.Event(), 0.0
+    """Gives up, as by Ctrl-C, after `patience` CPU seconds, and does not try again. The result is then None."""
+    expired = threading.Event()
 
-    def interrupt() -> None:
-        expired.set()
-        _thread.interrupt_main()
+    def watch(deadline: float, finished: threading.Event) -> None:
+        while not finished.wait(0.25):
+            if time.process_time() > deadline:
+                expired.set()
+                _thread.interrupt_main()
+                return
 
     def limited(seed: int) -> Timed:
-        nonlocal spent
         if not expired.is_set():
-            timer, started = threading.Timer(patience, interrupt), time.process_time()
+            finished = threading.Event()
+            watcher = threading.Thread(target=watch, args=(time.process_time() + patience, finished))
+            watcher.start()
             try:
-                timer.start()
                 try:
                     return run(seed)
                 finally:
-                    timer.cancel()
-                    timer.join()
+                    finished.set()
+                    watcher.join()
             except KeyboardInterrupt:
                 if not expired.is_set():
                     raise
-                spent = time.process_time() - started
-        return spent, None
+        return patience, None
 
     return limited
