@@ -1,5 +1,5 @@
 # Fisher's model in a cube: a few cells grow into a ball of millions.
-# Only a thin shell is stochastic, and the empty space around it costs next to nothing.
+# Only the sparse shell around it is stochastic, with about one cell in sixty.
 name: colony_3d
 description: A colony grows from eight cells into a ball, mean field inside a stochastic shell.
 

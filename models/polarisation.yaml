@@ -8,7 +8,7 @@ parameters:
   gamma: 1        # activation by feedback, at saturation
   delta: 1        # inactivation
   K: 400          # density of A at which the feedback is half on
-  amount: 2.3     # mean density of A + B, in units of K
+  amount: 2.2     # mean density of A + B, in units of K
   cue: 0.3        # extra activation around the middle, until t = 10
   L: 15           # circumference
   h: 0.25
