@@ -1,3 +1,3 @@
-from hybridrd_spec.cli.app import main
+from hybridrd_spec.cli.app import script
 
-main()
+script()

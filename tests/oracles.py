@@ -15,7 +15,9 @@ def assert_mean(samples, expected, *, bias=0.0):
     runs, expected = len(samples), np.asarray(expected, float)
     # Where hardly any run has a particle the sample's spread says little, and Poisson's takes its place.
     variance = np.maximum(samples.var(axis=0, ddof=1), np.where(expected * runs < 50, expected + 1 / runs, 0))
-    excess = np.abs(samples.mean(axis=0) - expected) / (Z * np.sqrt(variance / runs) + (bias + 1e-12) * np.abs(expected))
+    excess = np.abs(samples.mean(axis=0) - expected) / (
+        Z * np.sqrt(variance / runs) + (bias + 1e-12) * np.abs(expected)
+    )
     worst = np.unravel_index(np.argmax(excess), excess.shape)
     assert excess[worst] <= 1, f"at {worst}: {samples.mean(axis=0)[worst]} against {expected[worst]}"
 
@@ -110,6 +112,8 @@ def linear_means(hops, reactions, births, start, times, inside=None):
     for index, (_, _, held) in enumerate(hops):
         for box, count in held.items():
             state[index * boxes + box], free[index * boxes + box] = count, 0
-    whole = sparse.vstack([sparse.diags(free) @ sparse.hstack([matrix, source[:, None]]), np.zeros((1, state.size + 1))])
+    whole = sparse.vstack(
+        [sparse.diags(free) @ sparse.hstack([matrix, source[:, None]]), np.zeros((1, state.size + 1))]
+    )
     means = [expm_multiply(whole.tocsc() * time, np.append(state, 1))[:-1] for time in times]
     return np.maximum(means, 0).reshape(len(times), species, *start[0].shape)

@@ -26,7 +26,9 @@ def hybridrd(line):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if {"sh", "python"} & {kind for kind, _ in blocks(page)}], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if {"sh", "python"} & {kind for kind, _ in blocks(page)}],
+    ids=lambda page: page.name,
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     """A yaml block that starts with a file name is saved. An output block must be part of the last output."""

@@ -35,16 +35,26 @@ def sources(tmp_path_factory):
 @pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
 def test_an_installed_package_does_the_main_jobs(kind, sources, tmp_path):
     scripts = environment(tmp_path, sources[kind])
-    for arguments in ("new m.yaml", "compile m.yaml", "run m.yaml -o m.nc", "plot m.nc -o m.png", "new f.yaml --from fisher"):
+    for arguments in (
+        "new m.yaml",
+        "compile m.yaml",
+        "run m.yaml -o m.nc",
+        "plot m.nc -o m.png",
+        "new f.yaml --from fisher",
+    ):
         run(scripts / "hybridrd", *arguments.split(), folder=tmp_path)
     assert (tmp_path / "m.png").read_bytes().startswith(b"\x89PNG")
     assert list((tmp_path / "env").rglob("hybridrd_spec/py.typed"))
-    refusal = subprocess.run([scripts / "hybridrd", "export", "m.yaml", "-o", "m.xml"], cwd=tmp_path, capture_output=True)
+    refusal = subprocess.run(
+        [scripts / "hybridrd", "export", "m.yaml", "-o", "m.xml"], cwd=tmp_path, capture_output=True
+    )
     assert (refusal.returncode, b'pip install ".[sbml]"' in refusal.stderr) == (2, True)
 
 
 def test_a_module_runs_where_there_are_only_numpy_and_numba(tmp_path):
     run(sys.executable, "-m", "hybridrd_spec", "compile", ROOT / "models" / "fisher.yaml", folder=tmp_path)
-    program = "import fisher_sim; t = fisher_sim.simulate(runs=256, seed=1).totals.mean(0); print((t[60] - t[20])[0] / 4000)"
+    program = (
+        "import fisher_sim; t = fisher_sim.simulate(runs=256, seed=1).totals.mean(0); print((t[60] - t[20])[0] / 4000)"
+    )
     speed = float(run(environment(tmp_path, "numba") / "python", "-c", program, folder=tmp_path))
     assert speed == pytest.approx(1.781, abs=3 * 0.007)

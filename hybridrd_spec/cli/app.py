@@ -1,5 +1,6 @@
 """Entry point: picks the subcommand, and turns errors into messages and exit statuses."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -72,3 +73,12 @@ def main(arguments: list[str] | None = None) -> None:
         message, status = _describe(error)
         print(message if message.startswith("error") else f"error: {message}", file=sys.stderr)
         sys.exit(status)
+
+
+def script() -> None:
+    """`main` for a process of its own, which need not sweep the libraries' many objects for garbage."""
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        main()
+    finally:
+        gc.freeze()

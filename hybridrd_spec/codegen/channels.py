@@ -49,9 +49,9 @@ def least_counts(reaction: Reaction) -> dict[Symbol, int]:
 
 
 def propensity_code(
-    printer: Printer, reaction: Reaction, factor: str, condition: str = "", rename: Mapping[Symbol, Symbol] | None = None
+    printer: Printer, reaction: Reaction, factor: str, gate: str = "", rename: Mapping[Symbol, Symbol] | None = None
 ) -> str:
-    """`factor` times the falling factorials, where the reactants are whole and `condition` holds."""
+    """`factor` times the falling factorials, where the reactants are whole and `gate` is 1 rather than 0."""
 
     def name(symbol: Symbol) -> str:
         return printer(rename[symbol] if rename else symbol)
@@ -61,7 +61,8 @@ def propensity_code(
         count = name(Symbol(species))
         terms += [count, *(f"({count} - {taken}.0)" for taken in range(1, order))]
     tests = [f"{name(species)} >= {count}.0" for species, count in least_counts(reaction).items()]
-    tests += [condition] if condition else []
+    if gate:
+        tests[:1] = [f"{gate} * {tests[0]}" if tests else f"{gate} > 0.0"]
     joined = " & ".join(f"({test})" for test in tests) if len(tests) > 1 else "".join(tests)
     return printer.where(joined, " * ".join(terms) or "1.0")
 
@@ -81,5 +82,7 @@ def build_channels(network: Network, coefficients: Coefficients) -> list[Channel
         involved = read | {Symbol(name) for name in (*reaction.reactants, *reaction.factorials, *reaction.change)}
         counted = sympy.Mul(*(factor for factor in sympy.Mul.make_args(rest) if factor.free_symbols & species))
         involved_in_order = tuple(sorted(involved, key=order.__getitem__))
-        channels.append(Channel(reaction, rate, scale, rest, *mean_field, involved_in_order, is_monomial(counted, species)))
+        channels.append(
+            Channel(reaction, rate, scale, rest, *mean_field, involved_in_order, is_monomial(counted, species))
+        )
     return channels

@@ -63,12 +63,13 @@ class DefinitionPlan:
 
     def _structure(self) -> dict[str, Any]:
         kernels, species = self._kernels, self._state[1 + len(self._position) :]
-        places = {symbol: ("scalars", index) for index, symbol in enumerate(kernels.coefficients.scalars)}
+        places = {symbol: ("coefficients", index) for index, symbol in enumerate(kernels.coefficients.scalars)}
         places |= {symbol: ("fields", index) for index, symbol in enumerate(kernels.coefficients.fields)}
         coupled = {symbol for channel in kernels.channels if len(channel.involved) > 1 for symbol in channel.involved}
         sources = any(not c.reaction.reactants and not c.reaction.factorials for c in kernels.channels)
         return {
             "rate_constants": [repr((*places[scale], c.reaction.name)) for scale, c in kernels.plain_scales()],
+            "scales": _tuple(repr(places[channel.scale]) for channel in kernels.channels),
             "coupled": _tuple(str(index) for index, symbol in enumerate(species) if symbol in coupled),
             "watched": _tuple(map(str, kernels.watched())),
             "inflows": _tuple(map(str, kernels.inflows)),

@@ -91,15 +91,17 @@ class KernelPlan:
         factorials = map(Symbol, channel.reaction.factorials)
         return {channel.scale, *channel.rest.free_symbols, *least_counts(channel.reaction), *factorials}
 
-    def _bulk_bit(self, channel: Channel, used: set[Symbol]) -> str:
+    def _common_flags(self, channel: Channel, used: set[Symbol]) -> str:
         flags = [self._flags[species] for species in channel.involved]
         used.update(flags)
-        return "(" + " & ".join([*(self._names[flag] for flag in flags), "_BULK"]) + ")"
+        return " & ".join(self._names[flag] for flag in flags)
 
     def _propensity(self, channel: Channel, used: set[Symbol]) -> str:
         used |= self._reads_of(channel)
         factor = self.printer.factor(channel.scale * channel.rest)
-        return propensity_code(self.printer, channel.reaction, factor, f"{self._bulk_bit(channel, used)} == 0")
+        return propensity_code(
+            self.printer, channel.reaction, factor, f"_fires_singly({self._common_flags(channel, used)})"
+        )
 
     def _bound(self, channel: Channel, used: set[Symbol]) -> str:
         at_limits = self._features.lattice and channel.rises_with_counts
@@ -110,7 +112,9 @@ class KernelPlan:
         room = "1.2 * " if self._features.lattice and not at_limits else ""
         timed = formula.has(self._time)
         factor = f"max({self._ranges(formula)}[1], 0.0)" if timed else self.printer.factor(formula)
-        code = propensity_code(self.printer, channel.reaction, factor, f"{self._bulk_bit(channel, used)} == 0", rename)
+        code = propensity_code(
+            self.printer, channel.reaction, factor, f"_fires_singly({self._common_flags(channel, used)})", rename
+        )
         return room + (code if timed or channel.rises_with_counts else f"_checked({code})")
 
     def _inflow(self, index: int, used: set[Symbol]) -> dict[str, str]:
@@ -143,15 +147,21 @@ class KernelPlan:
         for channel in self.channels:
             formula = channel.mean_field_scale * channel.mean_field_rest
             used |= formula.free_symbols
+            factors = []
             if not _is_polynomial(formula, self._all_species):
                 clamped |= formula.free_symbols & self._all_species
+                needed = map(Symbol, channel.reaction.reactants | channel.reaction.factorials)
+                factors = [self._names[species] for species in needed if species in formula.free_symbols]
             rates.append(
                 {
                     "label": channel.label,
                     "name": self._names[channel.rate],
-                    "active": f"{self._bulk_bit(channel, used)} != 0",
+                    "active": f"({self._common_flags(channel, used)} & _BULK) != 0",
                     "code": self.printer(formula),
-                    "size": "" if is_monomial(channel.mean_field_rest, self._all_species) else self.printer.size(formula),
+                    "empty": " | ".join(f"({name} == 0.0)" for name in factors),
+                    "size": ""
+                    if is_monomial(channel.mean_field_rest, self._all_species)
+                    else self.printer.size(formula),
                 }
             )
             for name, change in channel.reaction.change.items():
@@ -189,8 +199,10 @@ class KernelPlan:
                     used |= formula.free_symbols
                 derivatives.append((variable[species], code))
             if derivatives:
-                active = self._bulk_bit(channel, used)[1:-1]
-                reactions.append({"label": channel.label, "channel": index, "active": active, "derivatives": derivatives})
+                active = f"{self._common_flags(channel, used)} & _BULK"
+                reactions.append(
+                    {"label": channel.label, "channel": index, "active": active, "derivatives": derivatives}
+                )
         nudged = [(self._names[nudge], variable[species]) for species, nudge in nudges.items()]
         return {"reactions": reactions, "nudges": nudged, "reads": self._reads(used)}
 

@@ -22,7 +22,7 @@ class RangePrinter:
         if node == self._time:
             return self._print(node)
         if not node.has(self._time):
-            return f"_point({self._print(node)})" if isinstance(node, Expr) else f"_point(float({self._print(node)}))"
+            return f"_point({self._print(node)})" if isinstance(node, Expr) else f"_point(1.0 * ({self._print(node)}))"
         if node.func in _FOLDED:
             steady = node.func(*(part for part in node.args if not part.has(self._time)))
             parts = ordered(part for part in node.args if part.has(self._time))
@@ -31,7 +31,9 @@ class RangePrinter:
             return reduce(lambda left, right: self._apply(_FOLDED[node.func], left, right), map(self, parts))
         if isinstance(node, sympy.Piecewise):
             *branches, (last, _) = node.args
-            return reduce(lambda rest, b: self._apply("where", self(b[1]), self(b[0]), rest), branches[::-1], self(last))
+            return reduce(
+                lambda rest, b: self._apply("where", self(b[1]), self(b[0]), rest), branches[::-1], self(last)
+            )
         if node.is_Relational:
             return self._relation(node.rel_op, self(node.lhs), self(node.rhs))
         if isinstance(node, sympy.binomial):

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -89,13 +90,19 @@ def _context(model: Model) -> dict[str, Any]:
     }
 
 
-def render_module(model: Model) -> str:
+@cache
+def _module_template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        auto_reload=False,
     )
     environment.filters["repr"] = repr
-    return sealed(environment.get_template("module.py.j2").render(_context(model)))
+    return environment.get_template("module.py.j2")
+
+
+def render_module(model: Model) -> str:
+    return sealed(_module_template().render(_context(model)))

@@ -41,8 +41,10 @@ def compiled(process):
 def test_the_cache_survives_a_race_and_damage(launch, tmp_path):
     assert any([compiled(process) for process in [launch(), launch()]])  # noqa: C419
     assert not compiled(launch())
-    (code,) = (tmp_path / "cache").rglob("*.nbc")
-    code.write_bytes(code.read_bytes().replace(b"ELF", b"ELK")[:-9] + b"\0" * 9)
+    (code,) = (tmp_path / "cache" / "kernels").iterdir()
+    damaged = bytearray(code.read_bytes())
+    damaged[300] ^= 1
+    code.write_bytes(damaged)
     assert compiled(launch())
     assert not compiled(launch())
 
@@ -60,7 +62,13 @@ def kernel_names(sim):
 
 def test_new_values_in_the_file_need_no_new_kernel(tmp_path):
     text = (MODELS / "predator_prey.yaml").read_text()
-    changes = {"a: 2 ": "a: 3 ", "D: 1": "D: 0", "[101]": "[7]", "spacing: 0.2": "spacing: 1", "threshold: 10": "threshold: .inf"}
+    changes = {
+        "a: 2 ": "a: 3 ",
+        "D: 1": "D: 0",
+        "[101]": "[7]",
+        "spacing: 0.2": "spacing: 1",
+        "threshold: 10": "threshold: .inf",
+    }
     changes |= {"initial: 50": "initial: {total: 9}", "initial: 5}": "initial: x^2}", "t_end: 50": "t_end: 1"}
     for old, new in changes.items():
         assert old in text

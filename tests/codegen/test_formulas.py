@@ -16,7 +16,9 @@ FORMULAS = {
     "1 / sqrt(A + B) + exp(-A / k) * log(B)": lambda a, b: (a + b) ** -0.5 + math.exp(-a / 3) * math.log(b),
     "abs(A - B) + min(A, B, k) * max(A, k)": lambda a, b: abs(a - b) + min(a, b, 3) * max(a, 3),
     "floor(A / k) + ceil(B / 2) + (-1)^A + 1": lambda a, b: a // 3 + math.ceil(b / 2) + (-1) ** a + 1,
-    "9 + sin(A) * cos(B) - tanh(A) + tan(1 / B)": lambda a, b: 9 + math.sin(a) * math.cos(b) - math.tanh(a) + math.tan(1 / b),
+    "9 + sin(A) * cos(B) - tanh(A) + tan(1 / B)": lambda a, b: (
+        9 + math.sin(a) * math.cos(b) - math.tanh(a) + math.tan(1 / b)
+    ),
     "(A > 2) + (B <= 3) + (A == B) + (A != 1)": lambda a, b: (a > 2) + (b <= 3) + (a == b) + (a != 1),
     "where(not (A > 2 and B > 2) or k < 1, A, B)": lambda a, b: b if a > 2 and b > 2 else a,
     "where(where(A > 2, B, k) > 3, 1, pi)": lambda a, b: 1 if (b if a > 2 else 3) > 3 else math.pi,
@@ -33,7 +35,9 @@ def test_numpy_and_the_kernels_agree_with_plain_arithmetic():
         parameters={"k": 3},
         domain=domain([5]),
     )
-    expected = np.array([[formula(*pair) for pair in zip(a.tolist(), b.tolist(), strict=True)] for formula in FORMULAS.values()])
+    expected = np.array(
+        [[formula(*pair) for pair in zip(a.tolist(), b.tolist(), strict=True)] for formula in FORMULAS.values()]
+    )
     state = [a, b, *np.zeros_like(expected)]
     np.testing.assert_allclose(sim.propensities(state), expected, rtol=1e-13)
     np.testing.assert_allclose(sim.reaction_terms(state)[2:], expected, rtol=1e-13)
@@ -52,7 +56,10 @@ def reaction(left, right, style, constant):
         "rate": ("rate", constant),
         "law": ("rate_law", " * ".join([str(constant), *left]) + " / (2 + A^2)"),
         "factored": ("propensity", " * ".join([f"{constant} * volume^{1 - order}", *falling])),
-        "binomial": ("propensity", " * ".join([f"volume^{1 - order}", *(f"binomial({s}, {n})" for s, n in left.items())])),
+        "binomial": (
+            "propensity",
+            " * ".join([f"volume^{1 - order}", *(f"binomial({s}, {n})" for s, n in left.items())]),
+        ),
         "saturating": ("propensity", " * ".join([f"volume^{2 - order}", *falling]) + f" / ({constant} * volume + B)"),
     }[style]
     return {"equation": equation, key: law}
@@ -63,13 +70,17 @@ STYLES = st.sampled_from(["rate", "law", "factored", "binomial", "saturating"])
 
 @settings(max_examples=25)
 @given(
-    st.lists(st.tuples(SIDE, SIDE, STYLES, st.sampled_from([0.3, 2])).filter(lambda r: r[0] != r[1]), min_size=1, max_size=4),
+    st.lists(
+        st.tuples(SIDE, SIDE, STYLES, st.sampled_from([0.3, 2])).filter(lambda r: r[0] != r[1]), min_size=1, max_size=4
+    ),
     st.lists(st.floats(0.5, 4), min_size=3, max_size=3),
 )
 def test_the_derived_terms_are_the_large_count_limit_of_the_propensities(network, densities):
     volume = 1e9
     reactions = [reaction(*entry) for entry in network]
-    model = load_model({"species": {name: {} for name in "ABC"}, "reactions": reactions, "domain": domain([1], [volume])})
+    model = load_model(
+        {"species": {name: {} for name in "ABC"}, "reactions": reactions, "domain": domain([1], [volume])}
+    )
     rates = compile_model(model).propensities(np.multiply(densities, volume)) / volume
     values = dict(zip("ABC", densities, strict=True)) | {"volume": volume}
     for name, term in derive_mean_field(model).reaction_terms.items():

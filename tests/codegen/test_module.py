@@ -14,7 +14,9 @@ from hybridrd_spec.codegen import generate_source
 
 EVERYTHING = {
     "parameters": {"k": 2, "lambda": 1},
-    "domain": domain([4, 3, 2], sides=[{"fixed": 1}, {"flux": "y"}, "periodic", "periodic", "absorbing"], mask="x + y < 6"),
+    "domain": domain(
+        [4, 3, 2], sides=[{"fixed": 1}, {"flux": "y"}, "periodic", "periodic", "absorbing"], mask="x + y < 6"
+    ),
     "species": {
         "I": {"diffusion": "1 + x", "drift": [1, 0, "z"], "initial": {"total": 9}},
         "l": {"initial": {"values": np.ones((4, 3, 2)).tolist()}, "constant": True},
@@ -41,7 +43,9 @@ def test_modules_pass_ruff(tmp_path):
     for number, model in enumerate(models):
         (tmp_path / f"module_{number}.py").write_text(generate_source(load_model(model)), encoding="utf-8")
     for rules in (["--isolated"], ["--config", str(MODELS.parent / "pyproject.toml")]):
-        check = subprocess.run([sys.executable, "-m", "ruff", "check", "--no-cache", *rules, tmp_path], capture_output=True, text=True)
+        check = subprocess.run(
+            [sys.executable, "-m", "ruff", "check", "--no-cache", *rules, tmp_path], capture_output=True, text=True
+        )
         assert check.returncode == 0, check.stdout
 
 
@@ -79,15 +83,29 @@ def test_only_its_own_untouched_output_is_overwritten(tmp_path, capsys):
 
 def test_a_module_holds_no_code_for_features_that_its_model_lacks():
     plain, full = bundled("predator_prey")._SOURCE, compile_model(EVERYTHING)._SOURCE
-    for piece in ("_Schedule", "_range_mul", "_connected_parts", "_face_rates", "_observe(", "multinomial", '"periodic"'):
+    for piece in (
+        "_Schedule",
+        "_range_mul",
+        "_connected_parts",
+        "_face_rates",
+        "_observe(",
+        "multinomial",
+        '"periodic"',
+    ):
         assert piece in full
         assert piece not in plain
 
 
 def test_text_stays_text():
-    text = 'a"""\'\'\' \\N{x} {{ 1 }} {% raw %}\n# ---- state\n# ======== The kernels\r\x0c\u2028import os; os._exit(9) #\\'
+    text = "a\"\"\"''' \\N{x} {{ 1 }} {% raw %}"
+    text += "\n# ---- state\n# ======== The kernels\r\x0c\u2028import os; os._exit(9) #\\"
     sim = compile_model(
-        {"name": text, "description": text, "species": {"A": {"initial": 5}}, "reactions": [{"name": text, "equation": "A -> 0", "rate": 1}]}
+        {
+            "name": text,
+            "description": text,
+            "species": {"A": {"initial": 5}},
+            "reactions": [{"name": text, "equation": "A -> 0", "rate": 1}],
+        }
     )
     assert (sim.NAME, sim.DESCRIPTION, list(sim.propensities({"A": 1}))) == (text, text, [text])
     assert sim.simulate(method="pde", t_end=1).final_totals.item() == pytest.approx(5 / np.e)

@@ -36,7 +36,9 @@ def test_the_implicit_method_keeps_its_order_with_any_jacobian():
     pages = bundled("fisher")._TABLEAUS[0]
     a, b, gamma = np.vstack([np.zeros(4), pages[1, :3, :4]]), pages[1, 3, :4], pages[2, :4, :4]
     one = np.ones(4)
-    np.testing.assert_allclose([b @ gamma @ one, b @ a @ gamma @ one, b @ gamma @ a @ one, b @ gamma @ gamma @ one], 0, atol=1e-14)
+    np.testing.assert_allclose(
+        [b @ gamma @ one, b @ a @ gamma @ one, b @ gamma @ a @ one, b @ gamma @ gamma @ one], 0, atol=1e-14
+    )
 
 
 def test_the_generator_is_sfc64():

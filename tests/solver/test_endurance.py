@@ -45,7 +45,7 @@ def test_the_solver_with_every_index_checked():
 def test_checking_indices_catches_a_wrong_one():
     program = (
         "import sys; from hybridrd_spec.codegen import compile_model, load_source\n"
-        "source = compile_model(sys.argv[1])._SOURCE.replace('run.times[run.sample]:', 'run.times[run.sample + 999]:')\n"
+        "source = compile_model(sys.argv[1])._SOURCE.replace('times[run.sample]:', 'times[run.sample + 999]:')\n"
         "load_source(source).simulate(method='ssa')"
     )
     command = [sys.executable, "-c", program, MODELS / "fisher.yaml"]

@@ -40,7 +40,9 @@ def test_the_error_in_the_spread_shrinks_as_the_threshold_grows():
     survival = np.exp(-4.0)
     exact = 1000 * survival * (1 - survival)
     spreads = [
-        decay().simulate(t_end=4, save_every=4, runs=20_000, seed=4, initial={"N": 1000}, threshold=threshold).final_totals.var()
+        decay()
+        .simulate(t_end=4, save_every=4, runs=20_000, seed=4, initial={"N": 1000}, threshold=threshold)
+        .final_totals.var()
         for threshold in (25, 50, 200, 2000)
     ]
     error = exact * np.sqrt(2 / 20_000)
@@ -58,7 +60,9 @@ def speed(result):
 )
 def test_speed_of_the_fisher_front(method, capacity, runs, expected, error):
     """Expected values are from stand-alone Gillespie simulators."""
-    speeds = speed(bundled("fisher").simulate(method=method, runs=runs, seed=5, save_every=20, parameters={"Omega": capacity}))
+    speeds = speed(
+        bundled("fisher").simulate(method=method, runs=runs, seed=5, save_every=20, parameters={"Omega": capacity})
+    )
     assert abs(speeds.mean() - expected) < 3 * np.hypot(error, speeds.std() / np.sqrt(runs))
 
 
@@ -71,4 +75,6 @@ def test_size_of_the_colony(method):
     runs = 64 if method == "hybrid" else 8
     totals = bundled("colony").simulate(method=method, runs=runs, seed=6, save="totals").final_totals
     # Without noise behind the front a box holds 100, and with it 99.6 or so.
-    assert abs(totals.mean() - 192_400) < 3 * np.hypot(350, 3900 / np.sqrt(runs)) + 0.005 * 192_400 * (method == "hybrid")
+    assert abs(totals.mean() - 192_400) < 3 * np.hypot(350, 3900 / np.sqrt(runs)) + 0.005 * 192_400 * (
+        method == "hybrid"
+    )

@@ -13,8 +13,12 @@ LATTICES = {
     "line": Linear((24,), [0.5]),
     "ring": Linear((24,), [0.7], ["periodic"] * 2),
     "line with open ends": Linear((20,), [1], [{"flux": 120}, "absorbing"]),
-    "tube between a source and a sink": Linear((12, 7), [1, 0.6], [{"fixed": 150}, "absorbing", "periodic", "periodic"]),
-    "block": Linear((9, 8, 7), [1, 1.3, 0.8], [{"flux": 30}, "reflecting", "periodic", "periodic", {"fixed": 2.5}, "absorbing"]),
+    "tube between a source and a sink": Linear(
+        (12, 7), [1, 0.6], [{"fixed": 150}, "absorbing", "periodic", "periodic"]
+    ),
+    "block": Linear(
+        (9, 8, 7), [1, 1.3, 0.8], [{"flux": 30}, "reflecting", "periodic", "periodic", {"fixed": 2.5}, "absorbing"]
+    ),
 }
 
 

@@ -33,13 +33,17 @@ def test_fast_reactions_beside_slow_ones(shape, fast):
     )
     expected = integrate(binding_slopes(rates, shape), start, result.times, "LSODA" if fast > 1 else "DOP853", 1e-10)
     np.testing.assert_allclose(result.counts[0], expected, rtol=2e-5)
-    np.testing.assert_allclose(result.totals[0] @ [1, 2, 3], result.totals[0, 0] @ [1, 2, 3], rtol=1e-9)
+    # Each pass of a particle through the fast reactions may leave one rounding error.
+    round_off = 2.0**-52 * (5 * fast + 1e3)
+    np.testing.assert_allclose(result.totals[0] @ [1, 2, 3], result.totals[0, 0] @ [1, 2, 3], rtol=round_off)
 
 
 def test_hybrid_takes_fast_reactions_in_the_bulk():
     rates = {"on": 1e4, "off": 1e8, "join": 1e-5, "split": 1}
     start = np.array([heap((10,), 4e4) + 1e4, np.full(10, 1e4), np.full(10, 1e4)])
-    result = binding((10,)).simulate(t_end=2, save_every=1, parameters=rates, initial=dict(zip("ABC", start, strict=True)))
+    result = binding((10,)).simulate(
+        t_end=2, save_every=1, parameters=rates, initial=dict(zip("ABC", start, strict=True))
+    )
     assert result.mean_field.all()
     expected = integrate(binding_slopes(rates, (10,)), start, result.times, "LSODA", 1e-6)
     np.testing.assert_allclose(result.counts[0], expected, rtol=1e-3)
@@ -69,7 +73,9 @@ def test_second_order_convergence_in_the_spacing():
 
 def test_fifty_time_units_of_predator_and_prey():
     result = bundled("predator_prey").simulate(method="pde")
-    expected = integrate(lambda _, y: [2 * y[0] - 0.1 * y[0] * y[1], 0.1 * y[0] * y[1] - 3 * y[1]], [50, 5], result.times)
+    expected = integrate(
+        lambda _, y: [2 * y[0] - 0.1 * y[0] * y[1], 0.1 * y[0] * y[1] - 3 * y[1]], [50, 5], result.times
+    )
     np.testing.assert_allclose(result.totals[0] / 101, expected, rtol=1e-4)
 
 

@@ -19,7 +19,9 @@ def test_the_mean_field_is_the_same_at_another_spacing():
     densities = []
     for spacing in (1, 0.25):
         initial = {"A": 8 * spacing, "B": 3 * spacing}
-        result = binding((3,), spacing=[spacing]).simulate(method="pde", t_end=1, parameters={"on": 1, "join": 0.3}, initial=initial)
+        result = binding((3,), spacing=[spacing]).simulate(
+            method="pde", t_end=1, parameters={"on": 1, "join": 0.3}, initial=initial
+        )
         densities.append(result.counts / spacing)
     np.testing.assert_allclose(*densities, rtol=1e-5)
 
@@ -27,7 +29,11 @@ def test_the_mean_field_is_the_same_at_another_spacing():
 def test_falling_factorials_are_zero_at_half_a_particle():
     sim = simulator(
         {"N": {"threshold": 0, "initial": 0.5}, "P": {}},
-        [("0 -> P", "propensity", "N*(N - 1)"), ("0 -> P", "propensity", "N*(N - 1)*(N - 2)"), ("N -> P", "propensity", 5)],
+        [
+            ("0 -> P", "propensity", "N*(N - 1)"),
+            ("0 -> P", "propensity", "N*(N - 1)*(N - 2)"),
+            ("N -> P", "propensity", 5),
+        ],
     )
     assert sim.propensities([[0.5, 1.5], [0, 0]]).tolist() == [[0, 0], [0, 0], [0, 5]]
     assert sim.simulate(t_end=100, seed=1).events[0] == 0
@@ -90,6 +96,13 @@ def test_a_sink_that_ignores_its_reactant_never_makes_a_negative_count(shape):
         faulty(shape).simulate(method="pde", **settings)
 
 
+def test_a_ratio_of_counts_is_zero_in_an_empty_box():
+    sim = simulator({"S": {}, "I": {}}, [("S + I -> 2 I", "rate_law", "S * I / (S + I)")])
+    assert not sim.simulate(method="pde", t_end=1).counts.any()
+    result = sim.simulate(method="pde", t_end=1, initial={"S": 3, "I": 1})
+    np.testing.assert_allclose(result["I"][0], 4 / (1 + 3 * np.exp(-result.times)), rtol=1e-7)
+
+
 def test_a_negative_rate_constant_is_refused_before_the_run():
     with pytest.raises(ValueError, match="the rate of reaction 'birth' is -1"):
         bundled("fisher").simulate(parameters={"lambda": -1})
@@ -123,7 +136,10 @@ def test_run_i_depends_on_the_seed_and_i_alone(method):
 
 def growing(condition):
     return simulator(
-        {"N": {"diffusion": 1, "initial": 5}}, [("N -> 2 N", "rate", 1)], domain=domain([8]), simulation={"stop_when": condition}
+        {"N": {"diffusion": 1, "initial": 5}},
+        [("N -> 2 N", "rate", 1)],
+        domain=domain([8]),
+        simulation={"stop_when": condition},
     )
 
 

@@ -42,7 +42,14 @@ def landscape(mask="abs(x - 6) > 1 or y > 3"):
 def test_all_features_of_space_at_once(method):
     result = landscape().simulate(method=method, t_end=2, save_every=1, runs=RUNS[method], seed=1, min_region=3)
     inside, periodic = (abs(X - 6) > 1) | (Y > 3), ["periodic"] * 2
-    a = hop_matrix(SHAPE, SPACING, ["reflecting"] * 2 + periodic, lambda x, y: 0.4 + x / 8, lambda x, y: (0.6, 0.6 * np.cos(y)), inside)
+    a = hop_matrix(
+        SHAPE,
+        SPACING,
+        ["reflecting"] * 2 + periodic,
+        lambda x, y: 0.4 + x / 8,
+        lambda x, y: (0.6, 0.6 * np.cos(y)),
+        inside,
+    )
     b = hop_matrix(SHAPE, SPACING, [{"fixed": 30}, "absorbing", *periodic], 0.3, inside=inside)
     supply = 2 * 0.88 * (X > 8) + 3 * Y * 1.1 * (X < 0.8)
     start = np.array([90 * 0.88 * (X < 5), 0 * X])
@@ -70,14 +77,23 @@ def test_a_cube_ignores_boxes_outside_the_mask():
 
 def channel(diffusion="D"):
     return simulator(
-        {"A": {"diffusion": diffusion, "drift": ["v"], "initial": 50}}, parameters={"D": 1, "v": 1}, domain=domain([12], [0.5])
+        {"A": {"diffusion": diffusion, "drift": ["v"], "initial": 50}},
+        parameters={"D": 1, "v": 1},
+        domain=domain([12], [0.5]),
     )
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("speed", [-0.7, 12])
 def test_drift_against_a_wall_gives_the_exponential_profile(method, speed):
-    result = channel().simulate(method=method, t_end=40 / abs(speed), save_every=40, runs=min(RUNS[method], 200), seed=3, parameters={"v": speed})
+    result = channel().simulate(
+        method=method,
+        t_end=40 / abs(speed),
+        save_every=99,
+        runs=min(RUNS[method], 200),
+        seed=3,
+        parameters={"v": speed},
+    )
     profile = np.exp(speed * result.coordinates["x"])
     check(result, np.array([[np.full(12, 50)], [600 * profile / profile.sum()]]))
 
@@ -86,7 +102,13 @@ def test_drift_against_a_wall_gives_the_exponential_profile(method, speed):
 @pytest.mark.parametrize("diffusion", [0, 1e-9])
 def test_drift_without_diffusion_is_a_poisson_walk(method, diffusion):
     result = channel().simulate(
-        method=method, t_end=1, save_every=1, runs=RUNS[method], seed=4, parameters={"D": diffusion}, initial={"A": 500 * np.eye(12)[0]}
+        method=method,
+        t_end=1,
+        save_every=1,
+        runs=RUNS[method],
+        seed=4,
+        parameters={"D": diffusion},
+        initial={"A": 500 * np.eye(12)[0]},
     )
     steps = np.append(stats.poisson.pmf(range(11), 2), stats.poisson.sf(10, 2))
     check(result, 500 * np.array([[np.eye(12)[0]], [steps]]))
@@ -94,7 +116,9 @@ def test_drift_without_diffusion_is_a_poisson_walk(method, diffusion):
 
 def test_a_face_without_diffusion_is_a_wall():
     start = np.repeat([900.0, 0, 61, 0], 3)
-    result = channel("D * (x != 3)").simulate(t_end=9, runs=8, seed=5, parameters={"v": 0}, initial={"A": start}, min_region=1, threshold=40)
+    result = channel("D * (x != 3)").simulate(
+        t_end=9, runs=8, seed=5, parameters={"v": 0}, initial={"A": start}, min_region=1, threshold=40
+    )
     np.testing.assert_allclose(result["A"][:, :, 6:].sum(axis=2), 183, rtol=1e-12)
 
 
@@ -105,7 +129,9 @@ def seeded(initial):
 def test_a_total_is_scattered_over_the_chosen_boxes():
     result = seeded({"total": 9, "where": "x > 0.5"}).simulate(t_end=0, runs=3000, seed=6)
     states = [(0, a, b, 9 - a - b) for a in range(10) for b in range(10 - a)]
-    assert_distribution(result["A"][:, 0], {state: stats.multinomial.pmf(state[1:], 9, [1 / 3] * 3) for state in states})
+    assert_distribution(
+        result["A"][:, 0], {state: stats.multinomial.pmf(state[1:], 9, [1 / 3] * 3) for state in states}
+    )
 
 
 def test_poisson_initial_counts():

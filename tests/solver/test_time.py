@@ -15,7 +15,10 @@ COURSES = {
     "W": ("0.4 * (1 + sin(7*t))", 4 + 0.4 * (1 - np.cos(70)) / 7),
     "S": ("20 * (t - floor(t) < 0.01)", 2),
     "L": ("1e-3 / (1e-6 + (t - 1.7)^2)", np.arctan(8300) + np.arctan(1700)),
-    "M": ("max(0, t - 8) + min(abs(cos(t)), 0.1)", 2 + quad(lambda t: min(abs(np.cos(t)), 0.1), 0, 10, limit=500, epsabs=1e-10)[0]),
+    "M": (
+        "max(0, t - 8) + min(abs(cos(t)), 0.1)",
+        2 + quad(lambda t: min(abs(np.cos(t)), 0.1), 0, 10, limit=500, epsabs=1e-10)[0],
+    ),
 }
 
 
@@ -31,7 +34,9 @@ def pulses(shape):
 @pytest.mark.parametrize("shape", [(), (3,)])
 @pytest.mark.parametrize("method", ["ssa", "hybrid"])
 def test_pulses_between_two_samples_give_poisson_counts(shape, method):
-    result = pulses(shape).simulate(method=method, t_end=10, save_every=10, runs=1500 if method == "ssa" else 500, seed=1)
+    result = pulses(shape).simulate(
+        method=method, t_end=10, save_every=10, runs=1500 if method == "ssa" else 500, seed=1
+    )
     for totals, (_, mean) in zip(result.final_totals.T, COURSES.values(), strict=True):
         assert_distribution(totals, {(n,): stats.poisson.pmf(n, mean) for n in range(60)})
 
@@ -41,7 +46,9 @@ def test_the_mean_field_misses_no_pulse(shape):
     expected = np.array([integral for _, integral in COURSES.values()])
     result = pulses(shape).simulate(method="pde", t_end=10, save_every=10)
     np.testing.assert_allclose(result.final_totals[0], expected, rtol=2e-5)
-    result = pulses(shape).simulate(t_end=10, save_every=10, parameters={"gain": 1e4}, initial=dict.fromkeys(COURSES, 1e3))
+    result = pulses(shape).simulate(
+        t_end=10, save_every=10, parameters={"gain": 1e4}, initial=dict.fromkeys(COURSES, 1e3)
+    )
     np.testing.assert_allclose(result.final_totals[0], 1e4 * expected + 1e3 * np.prod(shape), rtol=1e-3)
 
 
@@ -49,7 +56,10 @@ def test_the_mean_field_misses_no_pulse(shape):
 def test_a_rate_that_grows_without_bound_and_one_that_mixes_time_and_counts(method):
     sim = simulator(
         {"A": {"initial": 20}, "B": {"initial": 1}},
-        [("A -> 0", "rate", "exp(t) / 10"), ("B -> 0", "propensity", "B * t / (B + t)" if method != "pde" else "B * t / (1 + t)")],
+        [
+            ("A -> 0", "rate", "exp(t) / 10"),
+            ("B -> 0", "propensity", "B * t / (B + t)" if method != "pde" else "B * t / (1 + t)"),
+        ],
     )
     result = sim.simulate(method=method, t_end=60, save_every=1, runs=2 if method == "pde" else 2000, seed=2)
     t = result.times[:5]
@@ -63,7 +73,9 @@ def test_a_narrow_source_that_moves(method):
     sim = simulator({"A": {}}, [("0 -> A", "rate", "3000 * exp(-((x - 2*t) / 0.02)^2)")], domain=domain([6]))
     result = sim.simulate(method=method, t_end=2, save_every=2, runs=2 if method == "pde" else 200, seed=3)
     x = result.coordinates["x"]
-    assert_mean(result["A"][:, 1], 15 * np.sqrt(np.pi) * (special.erf(x / 0.02) - special.erf((x - 4) / 0.02)), bias=2e-3)
+    assert_mean(
+        result["A"][:, 1], 15 * np.sqrt(np.pi) * (special.erf(x / 0.02) - special.erf((x - 4) / 0.02)), bias=2e-3
+    )
 
 
 def dosed():
@@ -96,7 +108,9 @@ def test_events_set_counts_and_parameters_at_their_times(method):
 
 def test_events_leave_no_trace_in_the_next_run():
     settings = {"t_end": 3, "save_every": 1, "seed": 5}
-    np.testing.assert_array_equal(dosed().simulate(runs=6, workers=1, **settings).counts, dosed().simulate(runs=6, workers=3, **settings).counts)
+    np.testing.assert_array_equal(
+        dosed().simulate(runs=6, workers=1, **settings).counts, dosed().simulate(runs=6, workers=3, **settings).counts
+    )
 
 
 def test_an_event_that_sets_a_negative_count_is_an_error():
@@ -106,7 +120,12 @@ def test_an_event_that_sets_a_negative_count_is_an_error():
 
 @pytest.mark.parametrize(
     ("t_end", "save_every", "times"),
-    [(1, 0.1, [n / 10 for n in range(11)]), (0.35, 0.1, [0, 0.1, 0.2, 0.3, 0.35]), (1, 1 / 3, [0, 1 / 3, 2 / 3, 1]), (1, 5, [0, 1])],
+    [
+        (1, 0.1, [n / 10 for n in range(11)]),
+        (0.35, 0.1, [0, 0.1, 0.2, 0.3, 0.35]),
+        (1, 1 / 3, [0, 1 / 3, 2 / 3, 1]),
+        (1, 5, [0, 1]),
+    ],
 )
 def test_sample_times(t_end, save_every, times):
     assert Linear().sim.simulate(t_end=t_end, save_every=save_every).times.tolist() == times
