@@ -35,9 +35,11 @@ class Linear:
     def __init__(self, shape=(), spacing=None, sides=None):
         self.shape, self.spacing = tuple(shape), spacing or [1] * len(shape)
         self.sides = sides or ["reflecting"] * (2 * len(shape))
-        self.defaults = {"birth": 0, "death": 0, "forth": 0, "back": 0, "supply": 0, "DA": 1, "DB": 0.5}
-        self.sim = simulator(
-            {"A": {"diffusion": "DA"}, "B": {"diffusion": "DB"}} if shape else {"A": {}, "B": {}},
+
+    @property
+    def sim(self):
+        return simulator(
+            {"A": {"diffusion": "DA"}, "B": {"diffusion": "DB"}} if self.shape else {"A": {}, "B": {}},
             [
                 ("A -> 2 A", "rate", "birth"),
                 ("A -> 0", "rate", "death"),
@@ -45,8 +47,8 @@ class Linear:
                 ("B -> A", "rate", "back"),
                 ("0 -> A", "rate", "supply"),
             ],
-            parameters=self.defaults,
-            **({"domain": domain(shape, self.spacing, self.sides)} if shape else {}),
+            parameters={"birth": 0, "death": 0, "forth": 0, "back": 0, "supply": 0, "DA": 1, "DB": 0.5},
+            **({"domain": domain(self.shape, self.spacing, self.sides)} if self.shape else {}),
         )
 
     def exact(self, result):

@@ -33,10 +33,16 @@ class Coefficients:
         if node.is_Atom:
             return node
         parts = list(node.args)
-        if node.is_Add or node.is_Mul:
-            steady = [part for part in parts if self._is_steady(part)]
-            parts = [node.func(*steady), *(part for part in parts if not self._is_steady(part))]
-        return node.func(*(self.hoist(part, hint) for part in parts))
+        if not (node.is_Add or node.is_Mul):
+            return node.func(*(self.hoist(part, hint) for part in parts))
+        changing = [self.hoist(part, hint) for part in parts if not self._is_steady(part)]
+        steady = [part for part in parts if self._is_steady(part)]
+        if node.is_Add:
+            return sympy.Add(self.hoist(sympy.Add(*steady), hint), *changing)
+        # A division stays one: 49 * (1 / 49) is below 1, which would decide N / K >= 1 wrongly.
+        divisor = sympy.Mul(*(1 / part for part in steady if part.is_Pow and part.exp.is_negative))
+        literal, rest = (sympy.Mul(*steady) * divisor).as_coeff_Mul()
+        return sympy.Mul(literal, self.hoist(rest, hint), 1 / self.hoist(divisor, hint), *changing)
 
     def _is_steady(self, node: Basic) -> bool:
         return self.changing.isdisjoint(node.free_symbols)

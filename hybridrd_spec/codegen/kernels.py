@@ -96,12 +96,17 @@ class KernelPlan:
         used.update(flags)
         return " & ".join(self._names[flag] for flag in flags)
 
+    def _factor(self, formula: Expr) -> str:
+        """A formula that may come out a rounding error below zero, such as 1 - N / K, is told from a negative one."""
+        sums = (factor for factor in sympy.Mul.make_args(formula) if factor.is_Add)
+        if any(term.could_extract_minus_sign() for factor in sums for term in factor.args):
+            return f"_without_round_off({self.printer(formula)}, {self.printer.size(formula)})"
+        return self.printer.factor(formula)
+
     def _propensity(self, channel: Channel, used: set[Symbol]) -> str:
         used |= self._reads_of(channel)
-        factor = self.printer.factor(channel.scale * channel.rest)
-        return propensity_code(
-            self.printer, channel.reaction, factor, f"_fires_singly({self._common_flags(channel, used)})"
-        )
+        gate = f"_fires_singly({self._common_flags(channel, used)})"
+        return propensity_code(self.printer, channel.reaction, self._factor(channel.scale * channel.rest), gate)
 
     def _bound(self, channel: Channel, used: set[Symbol]) -> str:
         at_limits = self._features.lattice and channel.rises_with_counts
@@ -111,29 +116,47 @@ class KernelPlan:
         # Room to grow spares a new token at every other change of a propensity that has no limit.
         room = "1.2 * " if self._features.lattice and not at_limits else ""
         timed = formula.has(self._time)
-        factor = f"max({self._ranges(formula)}[1], 0.0)" if timed else self.printer.factor(formula)
-        code = propensity_code(
-            self.printer, channel.reaction, factor, f"_fires_singly({self._common_flags(channel, used)})", rename
-        )
+        factor = f"max({self._ranges(formula)}[1], 0.0)" if timed else self._factor(formula)
+        gate = f"_fires_singly({self._common_flags(channel, used)})"
+        code = propensity_code(self.printer, channel.reaction, factor, gate, rename)
         return room + (code if timed or channel.rises_with_counts else f"_checked({code})")
+
+    def _stirring(self, used: set[Symbol]) -> list[dict[str, str]]:
+        """For each species that single events may change while it is bulk: how many particles they move."""
+        flows: dict[str, list[Expr]] = {}
+        for channel in self.channels:
+            for name, change in channel.reaction.change.items() if len(channel.involved) > 1 else ():
+                flows.setdefault(name, []).append(abs(change) * channel.rate)
+        used |= {symbol for name in flows for symbol in (Symbol(name), self._flags[Symbol(name)])}
+        return [
+            {
+                "count": self._names[Symbol(name)],
+                "flags": self._names[self._flags[Symbol(name)]],
+                "flow": self.printer(sympy.Add(*terms)),
+            }
+            for name, terms in flows.items()
+        ]
 
     def _inflow(self, index: int, used: set[Symbol]) -> dict[str, str]:
         flags = self._flags[self._species[index]]
         used.add(flags)
         rate = f"_at(_run.inflow, {index} * _run.boxes)[_box]"
         code = self.printer.where(f"({self._names[flags]} & _MEAN_FIELD) == 0", rate)
-        return {"label": f"inflow of {self._names[self._species[index]]}", "code": code}
+        name = self._names[self._species[index]]
+        return {"label": f"inflow of {name}", "name": f"_inflow_{index}", "code": code}
 
     def _events(self) -> dict[str, Any]:
         kernels = {}
         for name, write in (("choice", self._propensity), ("bound", self._bound)):
             used: set[Symbol] = set()
-            rates = [{"label": channel.label, "code": write(channel, used)} for channel in self.channels]
+            rates = [{"label": c.label, "name": self._names[c.rate], "code": write(c, used)} for c in self.channels]
             rates += [self._inflow(index, used) for index in self.inflows]
-            kernels[name] = {"rates": rates, "reads": self._reads(used)}
+            stirring = self._stirring(used) if name == "bound" else []
+            kernels[name] = {"rates": rates, "stirring": stirring, "reads": self._reads(used)}
         slow = ["_WATCHED"] * bool(self.irregular) + ["_PINNED"] * self._features.held
         return {
             **kernels,
+            "highest_order": max((n for c in self.channels for n in least_counts(c.reaction).values()), default=1),
             "has_irregular": bool(self.irregular),
             "slow_flags": f"({' | '.join(slow)})" if len(slow) > 1 else "".join(slow),
             "trial_work": 1 + (len(self.channels) + len(self._species)) // 6 + 5 * self._features.timed,
@@ -158,7 +181,7 @@ class KernelPlan:
                     "name": self._names[channel.rate],
                     "active": f"({self._common_flags(channel, used)} & _BULK) != 0",
                     "code": self.printer(formula),
-                    "empty": " | ".join(f"({name} == 0.0)" for name in factors),
+                    "empty": " * ".join(factors),
                     "size": ""
                     if is_monomial(channel.mean_field_rest, self._all_species)
                     else self.printer.size(formula),
@@ -210,16 +233,13 @@ class KernelPlan:
         """The functions of time inside the rates, sorted into those that jump, smooth ones and local ones."""
         groups: dict[str, list[Basic]] = {"switches": [], "courses": [], "local_courses": []}
         formulas = [form for c in self.channels for form in (c.rest, c.mean_field_rest) if form.has(self._time)]
-        for node in ordered({node for formula in formulas for node in sympy.preorder_traversal(formula)}):
-            if self._time not in node.free_symbols or node.free_symbols & self._all_species:
-                continue
-            if not (node.is_Relational or node.is_Pow or isinstance(node, sympy.core.function.Application)):
-                continue
+        nodes = {self._timed_part(node) for formula in formulas for node in sympy.preorder_traversal(formula)}
+        for node in ordered(node for node in nodes if node is not None):
             if any(symbol in self.coefficients.fields for symbol in node.free_symbols):
                 groups["local_courses"].append(node)
             elif node.is_Relational or isinstance(node, sympy.floor | sympy.ceiling):
                 groups["switches"].append(node)
-            elif isinstance(node, Expr) and not isinstance(node, sympy.Piecewise):
+            elif isinstance(node, Expr) and not (node.is_Add or node.is_Mul or isinstance(node, sympy.Piecewise)):
                 groups["courses"].append(node)
         return {
             **{name: bool(nodes) for name, nodes in groups.items()},
@@ -229,6 +249,14 @@ class KernelPlan:
                 if nodes
             ],
         }
+
+    def _timed_part(self, node: Basic) -> Basic | None:
+        """The node as a function of time and position alone, if it can make a pulse that its arguments do not show."""
+        if node.is_Add or node.is_Mul:
+            parts = [part for part in node.args if part.has(self._time) and not part.free_symbols & self._all_species]
+            return node.func(*parts) if len(parts) > 1 else None
+        curved = node.is_Relational or node.is_Pow or isinstance(node, sympy.core.function.Application)
+        return node if curved and node.has(self._time) and not node.free_symbols & self._all_species else None
 
     def _reads_in(self, formulas: Iterable[Basic]) -> Reads:
         return self._reads(set().union(*(formula.free_symbols for formula in formulas)))

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from sympy import Symbol
 
 # Generated functions that use the model's names start their own with an underscore, and need only these beside.
-_RESERVED = frozenset(("np", "math", "abs", "max", "min", "range", *keyword.kwlist))
+_RESERVED = frozenset(("np", "math", "abs", "float", "max", "min", "range", *keyword.kwlist))
 
 
 def _as_identifier(text: str) -> str:

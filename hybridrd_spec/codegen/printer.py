@@ -11,6 +11,7 @@ from hybridrd_spec.codegen.names import Names
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(1, 5)
 _CONDITION = 0
+_LARGEST_DIVISOR = 10**6  # up to here a fraction is printed as one, so that whole results are exact
 
 FUNCTIONS = {
     sympy.exp: "exp",
@@ -71,6 +72,11 @@ class Printer:
             text = _CONSTANTS.get(node) or number(node)
             return text, _SUM if text.startswith("-") else _ATOM
         if node.is_Add:
+            # SymPy has turned (N + M) / 49 into N / 49 + M / 49, which need not come to 1 when it should.
+            divisor = math.lcm(*(getattr(term.as_coeff_Mul()[0], "q", 1) for term in node.args))
+            if sum(not term.is_Number for term in node.args) > 1 and 1 < divisor <= _LARGEST_DIVISOR:
+                whole = sympy.Add(*(term * divisor for term in node.args))
+                return f"{self._wrapped(whole, _ATOM)} / {divisor}.0", _PRODUCT
             return self._sum(node), _SUM
         if node.is_Mul or (node.is_Pow and node.exp.is_Rational and node.exp < 0):
             text = self._product(node)
@@ -110,7 +116,9 @@ class Printer:
 
     def _product(self, node: Expr) -> str:
         scale, rest = node.as_coeff_Mul()
-        above, below = ([number(abs(scale))] if abs(scale) != 1 else []), []
+        divisor = scale.q if scale.is_Rational and scale.q <= _LARGEST_DIVISOR else 1
+        above = [number(abs(scale) * divisor)] if abs(scale) * divisor != 1 else []
+        below = [f"{divisor}.0"] if divisor != 1 else []
         for factor in rest.as_ordered_factors():
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 below.append(self._wrapped(sympy.Pow(factor.base, -factor.exp), _POWER))

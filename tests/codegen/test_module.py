@@ -113,7 +113,7 @@ def test_text_stays_text():
 
 @pytest.mark.parametrize(
     "names",
-    ["lambda class np math range t", "volume time _run _ µ max", "A A_flags A_limit r0 r0_k None", "E I pi λ Ω x"],
+    ["lambda class np math range t", "volume time _run _ µ max", "A A_flags A_limit r0 r0_k None", "E I float λ Ω x"],
 )
 def test_any_names_give_the_same_numbers(names):
     def run(a, b, c, k, j, m):

@@ -84,6 +84,29 @@ def test_a_single_box_with_one_species_in_each_regime():
         assert_mean(result.counts, model.exact(result), bias=SPLITTING / 4)
 
 
+@pytest.mark.parametrize("shape", [(), (24,)])
+def test_rare_jumps_in_a_mean_field_that_relaxes_quickly(shape):
+    """The mean field is at rest, and B, always stochastic, adds to A only now and then."""
+    model = Linear(shape, [0.5] if shape else None)
+    result = model.sim.simulate(
+        t_end=3,
+        save_every=3,
+        runs=2000,
+        seed=6,
+        parameters={"death": 4, "back": 0.3, "DA": 0, "DB": 0},
+        initial={"B": 1},
+        threshold={"A": 0, "B": np.inf},
+    )
+    assert_mean(result.totals[:, 1], model.exact(result)[1].reshape(2, -1).sum(axis=1), bias=SPLITTING)
+
+
+def test_a_box_wakes_when_its_only_event_has_happened():
+    model, start = LATTICES["line"], np.eye(24)[10]
+    settings = {"parameters": {"death": 0.1, "back": 1, "DB": 0}, "threshold": {"A": 0, "B": np.inf}}
+    result = model.sim.simulate(t_end=400, save_every=200, runs=20, seed=7, initial={"B": start}, **settings)
+    assert result.final_totals.max() < 1e-9
+
+
 def test_a_point_source_of_a_billion_particles():
     model, start = LATTICES["line"], np.zeros(24)
     start[0] = 1e9

@@ -103,6 +103,27 @@ def test_a_ratio_of_counts_is_zero_in_an_empty_box():
     np.testing.assert_allclose(result["I"][0], 4 / (1 + 3 * np.exp(-result.times)), rtol=1e-7)
 
 
+def test_a_quotient_that_is_exactly_one():
+    """49 * (1 / 49) is below 1, and so is the sum of some hundredths."""
+    sim = simulator(
+        {"N": {}, "M": {}, "P": {}},
+        [
+            ("0 -> P", "propensity", "(N / K >= 1) * (P < 1)"),
+            ("N -> 2 N", "propensity", "r * N * (1 - (N + M) / 100)"),
+            ("M -> 2 M", "propensity", "r * M * (1 - N * c - M * c)"),
+        ],
+        parameters={"K": 49, "r": 0, "c": 0.01},
+    )
+    assert sim.simulate(method="ssa", t_end=50, seed=1, initial={"N": 49})["P"][0, -1] == 1
+    result = sim.simulate(method="ssa", t_end=50, runs=200, seed=1, parameters={"r": 1}, initial={"N": 1, "M": 1})
+    assert (result.final_totals[:, :2].sum(axis=1) == 100).all()
+
+
+def test_lone_particles_with_a_very_fast_pair_reaction_cost_nothing():
+    result = binding((3,)).simulate(method="ssa", t_end=1, parameters={"join": 1e15, "DA": 0}, initial={"A": 1})
+    assert (result["A"] == 1).all()
+
+
 def test_a_negative_rate_constant_is_refused_before_the_run():
     with pytest.raises(ValueError, match="the rate of reaction 'birth' is -1"):
         bundled("fisher").simulate(parameters={"lambda": -1})

@@ -70,8 +70,13 @@ def test_a_rate_that_grows_without_bound_and_one_that_mixes_time_and_counts(meth
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_narrow_source_that_moves(method):
-    sim = simulator({"A": {}}, [("0 -> A", "rate", "3000 * exp(-((x - 2*t) / 0.02)^2)")], domain=domain([6]))
+    sources = [
+        ("0 -> A", "rate", "3000 * exp(-((x - 2*t) / 0.02)^2)"),
+        ("0 -> B", "rate", "1e4 * (4*t > x) * (4*t < x + 0.004)"),
+    ]
+    sim = simulator({"A": {}, "B": {}}, sources, domain=domain([6]))
     result = sim.simulate(method=method, t_end=2, save_every=2, runs=2 if method == "pde" else 200, seed=3)
+    assert_mean(result["B"][:, 1], np.full(6, 10), bias=1e-4)
     x = result.coordinates["x"]
     assert_mean(
         result["A"][:, 1], 15 * np.sqrt(np.pi) * (special.erf(x / 0.02) - special.erf((x - 4) / 0.02)), bias=2e-3
@@ -111,6 +116,12 @@ def test_events_leave_no_trace_in_the_next_run():
     np.testing.assert_array_equal(
         dosed().simulate(runs=6, workers=1, **settings).counts, dosed().simulate(runs=6, workers=3, **settings).counts
     )
+
+
+def test_a_threshold_follows_its_parameter():
+    species = {"A": {"threshold": "level", "initial": 9}}
+    sim = simulator(species, [("A -> 0", "rate", 1)], parameters={"level": 0}, events=[{"at": 1, "set": {"level": 25}}])
+    assert sim.simulate(t_end=1.5, save_every=0.5).mean_field[0, :, 0].tolist() == [True, True, False, False]
 
 
 def test_an_event_that_sets_a_negative_count_is_an_error():
