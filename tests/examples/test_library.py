@@ -182,7 +182,9 @@ def pinned_state():
 @pytest.mark.parametrize(("cue", "edges"), [(0.3, 2), (0, 0)])
 def test_one_cap_outlasts_the_cue_and_none_forms_without_it(method, cue, edges):
     result = simulate("polarisation", method=method, t_end=50, parameters={"cue": cue})
-    np.testing.assert_allclose(result.totals.sum(axis=2), 2.2 * 400 * 15, rtol=1e-9)
+    # A species without a mean-field box carries its rounding remainder, of less than one particle.
+    carrying = (~result.mean_field.any(axis=3)).sum(axis=2)
+    assert (abs(result.totals.sum(axis=2) - 2.2 * 400 * 15) < carrying + 1e-5).all()
     _, (_, unstable, _) = pinned_state()
     cap = result["A"][0, 40:].mean(axis=0) > unstable
     assert (cap != np.roll(cap, 1)).sum() == edges
