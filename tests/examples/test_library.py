@@ -64,7 +64,7 @@ def test_the_gallery_shows_each_model(name):
     assert (ROOT / "docs" / "img" / f"gallery-{name}.png").is_file()
 
 
-@pytest.mark.parametrize("names", [["epidemic", "morphogen"], pytest.param([], marks=pytest.mark.slow, id="all")])
+@pytest.mark.parametrize("names", [["morphogen"], pytest.param([], marks=pytest.mark.slow, id="all")])
 def test_the_gallery_is_redrawn(names, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["gallery.py", *names, "-o", str(tmp_path)])
     runpy.run_path(str(ROOT / "examples" / "gallery.py"), run_name="__main__")
