@@ -132,6 +132,10 @@ def test_any_propensity_keeps_its_value_through_sympy_and_the_printer(law):
     exact = value_at(found, {sp.Symbol(name): context.mpf(value) for name, value in values.items()})
     expected = value_of(law, **values)
     assume(exact is not None and abs(expected) < 1e9)
+    # Floats are no oracle where a rounding error decides, as in "not sin(pi)" or "log(exp(a)) < a".
+    assume(not ("pi" in law and any(name in law for name in ("sin", "cos", "tan"))))
+    nudged = [{name: value * (1 + step * 1e-13) for name, value in values.items()} for step in range(-8, 9)]
+    assume(all(value_of(law, **point) == pytest.approx(expected, rel=1e-7, abs=1e-10) for point in nudged))
     assert float(exact) == pytest.approx(expected, rel=1e-6, abs=1e-9)
     assert value_of(Printer().show(found), **values) == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
