@@ -74,7 +74,4 @@ def test_speed_of_the_mean_field_front():
 def test_size_of_the_colony(method):
     runs = 64 if method == "hybrid" else 8
     totals = bundled("colony").simulate(method=method, runs=runs, seed=6, save="totals").final_totals
-    # Without noise behind the front a box holds 100, and with it 99.6 or so.
-    assert abs(totals.mean() - 192_400) < 3 * np.hypot(350, 3900 / np.sqrt(runs)) + 0.005 * 192_400 * (
-        method == "hybrid"
-    )
+    assert abs(totals.mean() - 192_400) < 3 * np.hypot(350, 3900 / np.sqrt(runs))

@@ -5,7 +5,7 @@ import pytest
 from oracles import assert_mean
 from specimens import Linear, heap
 
-# The splitting is of second order in the step; docs/method.md promises this much at the default step.
+# The splitting is of second order in the step; docs/method.md states this much at the default step.
 SPLITTING = 0.012
 GROWTH = {"birth": 1.0, "death": 0.3, "forth": 0.5, "back": 0.2, "supply": 0.4}
 
@@ -111,5 +111,5 @@ def test_a_point_source_of_a_billion_particles():
     model, start = LATTICES["line"], np.zeros(24)
     start[0] = 1e9
     result = model.sim.simulate(t_end=0.5, save_every=0.25, runs=400, seed=5, initial={"A": start})
-    assert_mean(result.counts, model.exact(result), bias=2 * SPLITTING)
+    assert_mean(result.counts, model.exact(result), bias=SPLITTING)
     assert result.events.max() < 50_000

@@ -199,7 +199,7 @@ def test_a_rare_event_that_sets_off_an_explosion_in_mid_step(shape):
         [("A -> 0", "rate", 0.01), ("0 -> B", "rate", 0.1), ("B -> 2 B", "rate", 1000), ("2 B -> B", "rate", 1e-6)],
         **({"domain": domain(shape)} if shape else {}),
     )
-    result = sim.simulate(t_end=4, save_every=4, runs=400, seed=5, parameters={})
+    result = sim.simulate(t_end=4, save_every=4, runs=400, seed=5)
     np.testing.assert_allclose(result["A"][:, 1], 1e6 * np.exp(-0.04), rtol=1e-6)
     if not shape:
         assert_mean(result["B"][:, 1] / 1e9, 1 - np.exp(-0.1 * (4 - np.log(1e9) / 1000)))
