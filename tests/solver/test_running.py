@@ -1,6 +1,7 @@
 """Faults that users of other simulators have met while running a model."""
 
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -185,9 +186,14 @@ def test_an_endless_run_can_be_interrupted(workers):
     sim = Linear((24,), [0.5]).sim
     settings = {"method": "ssa", "parameters": {"birth": 1}, "initial": {"A": 5}, "runs": 2, "workers": workers}
     sim.simulate(t_end=1, **settings)
-    threading.Timer(0.3, _thread.interrupt_main).start()
-    with pytest.raises(KeyboardInterrupt):
-        sim.simulate(t_end=1000, **settings)
+    # A shell starts background jobs with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        threading.Timer(0.3, _thread.interrupt_main).start()
+        with pytest.raises(KeyboardInterrupt):
+            sim.simulate(t_end=1000, **settings)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize("shape", [(), (3,)])
