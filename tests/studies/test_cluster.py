@@ -4,7 +4,7 @@ import os
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
@@ -78,22 +78,24 @@ def test_a_comparison(box, scheduler):
     assert remote.trials[0].differences == local.trials[0].differences
 
 
-def test_a_worker_killed_midway_costs_nothing(box, scheduler, tmp_path, monkeypatch):
+def test_a_worker_killed_midway_costs_nothing(box, tmp_path, monkeypatch):
     settings = {"method": "ssa", "runs": 60, "seed": 5, "parameters": {"n0": 3e5}, "save": "summary"}
     expected = box.simulate(**settings).to_xarray()
-    add, survivors, had_tasks = Checkpoint.add, set(scheduler.scheduler.workers), []
-    with worker_of(scheduler, tmp_path) as doomed:
-        (state,) = (worker for address, worker in scheduler.scheduler.workers.items() if address not in survivors)
+    add, killed_after = Checkpoint.add, []
+    # Beside a second worker it might never be given a task, so that one starts only afterwards.
+    with start_scheduler() as own, worker_of(own, tmp_path) as doomed, ExitStack() as later:
 
         def add_then_kill(self, runs, block):
             add(self, runs, block)
-            if not had_tasks and state.processing:
-                had_tasks.append(True)
+            if not killed_after:
+                killed_after.append(runs.stop)
                 doomed.kill()
+                wait_until(lambda: not own.scheduler.workers)
+                later.enter_context(worker_of(own, tmp_path))
 
         monkeypatch.setattr(Checkpoint, "add", add_then_kill)
-        with run_study(box, tmp_path / "out.nc", scheduler=scheduler.scheduler_address, **settings) as remote:
-            assert had_tasks and doomed.wait(60)
+        with run_study(box, tmp_path / "out.nc", scheduler=own.scheduler_address, **settings) as remote:
+            assert killed_after[0] < 30
             assert_identical(remote, expected)
 
 
