@@ -32,24 +32,30 @@ class Peers:
         subprocess.run([*pip, "-r", REQUIREMENTS], check=True, stdout=sys.stderr)
         self.versions = [line.replace("==", " ") for line in REQUIREMENTS.read_text().split()]
 
-    @contextlib.contextmanager
-    def started(self, name: str) -> Iterator[Callable[..., dict[str, Any]]]:
-        """Gives a function that calls `run` of peers/with_<name>.py, in one lasting process."""
+    def started(self, name: str) -> contextlib.AbstractContextManager[Callable[..., dict[str, Any]]]:
         self.install()
-        command, pipe = [self.python, SCRIPTS / "serve.py", name], subprocess.PIPE
-        with (
-            tempfile.TemporaryFile() as log,
-            subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=log, text=True) as process,
-        ):
+        return serving(self.python, name)
 
-            def ask(**request: Any) -> dict[str, Any]:
-                print(json.dumps(request), file=process.stdin, flush=True)
-                if answer := process.stdout.readline():
-                    return json.loads(answer)
-                log.seek(0)
-                raise RuntimeError(f"{name} failed:\n{log.read().decode(errors='replace')[-2000:]}")
 
-            try:
-                yield ask
-            finally:
-                process.kill()
+@contextlib.contextmanager
+def serving(python: Path | str, name: str, **variables: str) -> Iterator[Callable[..., dict[str, Any]]]:
+    """Gives a function that calls `run` of peers/with_<name>.py, in one lasting process."""
+    command, pipe = [python, SCRIPTS / "serve.py", name], subprocess.PIPE
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=log, text=True, env=os.environ | variables
+        ) as process,
+    ):
+
+        def ask(**request: Any) -> dict[str, Any]:
+            print(json.dumps(request), file=process.stdin, flush=True)
+            if answer := process.stdout.readline():
+                return json.loads(answer)
+            log.seek(0)
+            raise RuntimeError(f"{name} failed:\n{log.read().decode(errors='replace')[-2000:]}")
+
+        try:
+            yield ask
+        finally:
+            process.kill()

@@ -21,6 +21,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import against_exact
     import against_peers
+    import against_release
     import ensembles
     import lattices
     import vectors
@@ -31,6 +32,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
         "hybrid": against_exact.hybrid,
         "population": against_exact.population,
         "pde": lambda: against_peers.pde(peers),
+        "release": against_release.release,
         "scaling": lattices.scaling,
         "memory": lattices.memory,
         "cores": ensembles.cores,

@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 from oracles import hop_matrix, linear_means
 
-from hybridrd_spec import compile_model
+from hybridrd_spec import compile_model, load_model
+from hybridrd_spec.codegen import standalone_source
+from hybridrd_spec.engine.loading import load_source
 
 MODELS = Path(__file__).parents[1] / "models"
 METHODS = ("hybrid", "ssa", "pde")
@@ -16,6 +18,14 @@ SIDES = ("x_min", "x_max", "y_min", "y_max", "z_min", "z_max")
 @cache
 def bundled(name):
     return compile_model(MODELS / f"{name}.yaml")
+
+
+def altered(model, sound, broken):
+    """A model's module, with one piece of the engine replaced."""
+    source = standalone_source(load_model(model))
+    if source.count(sound) != 1:
+        raise LookupError(f"the engine has {sound!r} {source.count(sound)} times")
+    return load_source(source.replace(sound, broken))
 
 
 def simulator(species, reactions=(), **keys):

@@ -89,7 +89,7 @@ def study(
         raise UsageError("--threshold is given twice for all species. To try several, use compare or sweep.")
     request = Request.of(model, settings | {"threshold": by_species or None}, vary)
     if for_all:
-        request = request.with_settings(threshold=dict.fromkeys(request.sim.SPECIES, for_all[0]) | by_species)
+        request = request.with_settings(threshold=dict.fromkeys(request.model.about.species, for_all[0]) | by_species)
 
     resources = Resources(workers, scheduler)
     if output and output.suffix.lower() == ".nc":

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from hybridrd_spec._errors import UsageError
-from hybridrd_spec._files import write_text
+from hybridrd_spec.engine.files import write_text
 
 
 def _check_replaceable(path: Path) -> None:
@@ -26,7 +26,7 @@ def command(
     ] = None,
 ) -> None:
     """Write a model's simulator: one Python module that needs only NumPy and Numba."""
-    from hybridrd_spec.codegen import generate_source
+    from hybridrd_spec.codegen import standalone_source
     from hybridrd_spec.spec import load_model
 
     loaded = load_model(model)
@@ -34,5 +34,5 @@ def command(
     stem = re.sub(r"^(?=\d)|\W", "_", model.stem)
     path = output or Path(f"{stem}_sim.py")
     _check_replaceable(path)
-    write_text(path, generate_source(loaded))
+    write_text(path, standalone_source(loaded))
     print(path)

@@ -26,11 +26,16 @@ class Channel:
     def label(self) -> str:
         return label(self.reaction)
 
+    @property
+    def propensity_reads(self) -> set[Symbol]:
+        factorials = map(Symbol, self.reaction.factorials)
+        return {self.scale, *self.rest.free_symbols, *least_counts(self.reaction), *factorials}
+
 
 def label(reaction: Reaction) -> str:
     """One line that is safe in a comment, whatever the reaction is called."""
     text = reaction.equation if reaction.name == reaction.equation else f"{reaction.name} ({reaction.equation})"
-    # A comment that began with the user's words could be taken for a directive, or for the start of a section.
+    # A comment that began with the user's words could be taken for a directive.
     return "reaction " + "".join(c if c.isprintable() and c != "#" else " " for c in text[:100])
 
 

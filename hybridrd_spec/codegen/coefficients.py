@@ -16,8 +16,8 @@ class Coefficients:
     names: Names
     changing: frozenset[Symbol]  # the species and the time
     position: frozenset[Symbol]
-    scalars: dict[Symbol, Expr] = field(default_factory=dict)
-    fields: dict[Symbol, Expr] = field(default_factory=dict)  # those that differ from box to box
+    uniform: dict[Symbol, Expr] = field(default_factory=dict)
+    local: dict[Symbol, Expr] = field(default_factory=dict)  # those that differ from box to box
     _known: dict[Expr, Symbol] = field(default_factory=dict)
 
     def split_rate(self, rate: Expr, hint: str) -> tuple[Symbol, Expr]:
@@ -51,5 +51,5 @@ class Coefficients:
         # Two literals that happen to be equal today must not become one coefficient.
         if value.is_Number or value not in self._known:
             symbol = self._known[value] = value if value.is_Symbol else self.names.fresh(hint)
-            (self.scalars if self.position.isdisjoint(value.free_symbols) else self.fields)[symbol] = value
+            (self.uniform if self.position.isdisjoint(value.free_symbols) else self.local)[symbol] = value
         return self._known[value]

@@ -1,47 +1,60 @@
-"""Which parts of the generated module a model needs."""
+"""A model's sizes, features and structure, in the engine's own types."""
 
-from dataclasses import dataclass
+from sympy import Symbol
 
-from hybridrd_spec.symbolic.network import Network
-
-
-@dataclass(frozen=True)
-class Features:
-    lattice: bool
-    periodic: bool
-    absorbing: bool
-    held: bool
-    inflow: bool
-    mask: bool
-    uneven_hops: bool  # hop rates differ between boxes or between opposite directions
-    timed: bool  # a rate depends on the time
-    stop: bool
-    clocked: bool  # each trial needs its own time
-    events: bool
-    observables: bool
-    random_start: bool
-    tables: bool
+from hybridrd_spec.codegen.channels import is_monomial, least_counts
+from hybridrd_spec.codegen.formulas import Formulas
+from hybridrd_spec.engine.kernel_model import KernelModel
+from hybridrd_spec.engine.model import Coefficient, Structure
 
 
-def find_features(network: Network) -> Features:
+def find_features(formulas: Formulas) -> KernelModel:
+    """All but the functions, which the templates write."""
+    network, channels = formulas.network, formulas.channels
     time, stop_when = network.builtins.t, network.simulation.stop_when
     kinds = {side.kind for species in network.species for sides in species.boundaries for side in sides}
-    timed = any(r.factor.has(time) or r.mean_field.has(time) for r in network.reactions if r.change)
     position = set(network.builtins.position)
-    return Features(
-        lattice=bool(network.shape),
-        periodic="periodic" in kinds,
-        absorbing="absorbing" in kinds,
-        held="fixed" in kinds,
-        inflow="flux" in kinds,
-        mask=network.mask is not None,
-        uneven_hops=bool(network.shape)
-        and any(species.drift or position & species.diffusion.free_symbols for species in network.species),
-        timed=timed,
-        stop=stop_when is not None,
-        clocked=timed or (stop_when is not None and stop_when.has(time)),
-        events=bool(network.events),
-        observables=bool(network.observables),
-        random_start=any(species.initial.poisson or species.initial.total is not None for species in network.species),
-        tables=bool(network.tables),
+    is_uneven = any(species.drift or position & species.diffusion.free_symbols for species in network.species)
+    return KernelModel(
+        species_count=len(network.species),
+        dimensions=len(network.shape),
+        channel_count=len(channels) + len(formulas.inflows),
+        observable_count=len(network.observables),
+        highest_order=max((order for c in channels for order in least_counts(c.reaction).values()), default=1),
+        has_periodic="periodic" in kinds,
+        has_absorbing="absorbing" in kinds,
+        has_held="fixed" in kinds,
+        has_inflow="flux" in kinds,
+        has_uneven_hops=bool(network.shape) and is_uneven,
+        has_timed_rates=any(c.reaction.factor.has(time) or c.reaction.mean_field.has(time) for c in channels),
+        has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
+        has_timed_stop=stop_when is not None and stop_when.has(time),
+    )
+
+
+def find_structure(formulas: Formulas) -> Structure:
+    """Call it last, when all coefficients are known."""
+    network, channels, coefficients = formulas.network, formulas.channels, formulas.coefficients
+    places = {symbol: Coefficient(number) for number, symbol in enumerate(coefficients.uniform)}
+    places |= {symbol: Coefficient(number, is_local=True) for number, symbol in enumerate(coefficients.local)}
+
+    def numbers_of(chosen: set[Symbol]) -> tuple[int, ...]:
+        return tuple(number for number, species in enumerate(formulas.species) if species in chosen)
+
+    rate_constants = (
+        (channel.reaction.name, places[scale])
+        for channel in channels
+        for scale, rest in ((channel.scale, channel.rest), (channel.mean_field_scale, channel.mean_field_rest))
+        if is_monomial(rest, formulas.all_species)
+    )
+    has_source = any(not channel.reaction.reactants and not channel.reaction.factorials for channel in channels)
+    forms = [form for reaction in network.reactions for form in (reaction.factor, reaction.mean_field)]
+    return Structure(
+        scales=tuple(places[channel.scale] for channel in channels),
+        rate_constants=tuple(dict.fromkeys(rate_constants)),
+        inflows=tuple(formulas.inflows),
+        coupled=numbers_of({species for c in channels if len(c.involved) > 1 for species in c.involved}),
+        watched=numbers_of({symbol for c in channels if not c.rises_with_counts for symbol in c.propensity_reads}),
+        is_spontaneous=has_source or bool(formulas.inflows),
+        rates_read_position=any(form.has(*network.builtins.position) for form in forms),
     )

@@ -6,8 +6,10 @@ from collections.abc import Iterable
 
 from sympy import Symbol
 
+from hybridrd_spec.engine import toolkit
+
 # Generated functions that use the model's names start their own with an underscore, and need only these beside.
-_RESERVED = frozenset(("np", "math", "abs", "float", "max", "min", "range", *keyword.kwlist))
+_RESERVED = frozenset(("math", "abs", "float", "max", "min", "range", *vars(toolkit), *keyword.kwlist))
 
 
 def _as_identifier(text: str) -> str:

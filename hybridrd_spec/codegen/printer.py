@@ -39,9 +39,8 @@ def number(value: Expr) -> str:
 class Printer:
     def __init__(self, names: Names, *, compiled: bool) -> None:
         self._names = names
-        self._where = "_where" if compiled else "np.where"
-        self._binomial = "_binomial" if compiled else "_binomials"
-        self.used_binomial = False
+        self._where = "select" if compiled else "np.where"
+        self._binomial = "binomial" if compiled else "binomials"
 
     def __call__(self, expression: Basic) -> str:
         return self._print(expression)[0]
@@ -105,7 +104,6 @@ class Printer:
             return reduce(lambda left, right: f"{name}({left}, {right})", map(self, ordered(node.args)))
         arguments = ", ".join(map(self, node.args))
         if isinstance(node, sympy.binomial):
-            self.used_binomial = True
             return f"{self._binomial}({arguments})"
         return f"np.{'logical_not' if isinstance(node, sympy.Not) else FUNCTIONS[node.func]}({arguments})"
 

@@ -16,13 +16,12 @@ class RangePrinter:
 
     def __init__(self, printer: Printer, time: Symbol) -> None:
         self._print, self._time = printer, time
-        self.operations: set[str] = set()
 
     def __call__(self, node: Basic) -> str:
         if node == self._time:
             return self._print(node)
         if not node.has(self._time):
-            return f"_point({self._print(node)})" if isinstance(node, Expr) else f"_point(1.0 * ({self._print(node)}))"
+            return self._apply("point", self._print(node) if isinstance(node, Expr) else f"1.0 * ({self._print(node)})")
         if node.func in _FOLDED:
             steady = node.func(*(part for part in node.args if not part.has(self._time)))
             parts = ordered(part for part in node.args if part.has(self._time))
@@ -48,5 +47,4 @@ class RangePrinter:
         return self._apply("not", test) if operator in ("<=", ">=", "!=") else test
 
     def _apply(self, operation: str, *arguments: str) -> str:
-        self.operations.add(operation)
-        return f"_range_{operation}({', '.join(arguments)})"
+        return f"range_{operation}({', '.join(arguments)})"

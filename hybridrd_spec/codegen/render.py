@@ -1,7 +1,7 @@
-"""The driver of code generation: plan the module, then let the templates lay it out."""
+"""The driver of code generation: plan the model's part of a module, then let the templates lay it out."""
 
-import inspect
 import re
+from dataclasses import dataclass, fields
 from functools import cache
 from typing import Any
 
@@ -10,46 +10,76 @@ from sympy import Symbol
 
 from hybridrd_spec._resources import TEMPLATES
 from hybridrd_spec._version import __version__
-from hybridrd_spec.codegen import cache_folder
-from hybridrd_spec.codegen.definition import DefinitionPlan
-from hybridrd_spec.codegen.features import Features, find_features
-from hybridrd_spec.codegen.kernels import KernelPlan
+from hybridrd_spec.codegen.definition import DefinitionPlan, plan_definition
+from hybridrd_spec.codegen.features import find_features, find_structure
+from hybridrd_spec.codegen.formulas import Formulas
+from hybridrd_spec.codegen.mean_field import (
+    CoursesPlan,
+    JacobianPlan,
+    SlopesPlan,
+    plan_courses,
+    plan_jacobian,
+    plan_slopes,
+)
 from hybridrd_spec.codegen.names import Names
-from hybridrd_spec.codegen.seal import sealed
+from hybridrd_spec.codegen.observing import ValuesPlan, plan_observables, plan_stop
+from hybridrd_spec.codegen.propensities import BoundPlan, ChoicePlan, plan_bound, plan_choice
+from hybridrd_spec.engine.kernel_model import KernelModel
+from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.spec import Model
+from hybridrd_spec.spec.model import AXES
 from hybridrd_spec.symbolic import build_network, equations_text
 from hybridrd_spec.symbolic.network import Network
+
+
+@dataclass(frozen=True)
+class AboutPlan:
+    name: str
+    description: str
+    version: str
+    equations: list[str]
+    text_lines: list[str]
+    species: tuple[str, ...]
+    observables: tuple[str, ...]
+    axes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ModulePlan:
+    """Each field is a variable of the templates."""
+
+    about: AboutPlan
+    time: str  # the name of the variable
+    features: KernelModel
+    choice: ChoicePlan
+    bound: BoundPlan
+    slopes: SlopesPlan
+    jacobian: JacobianPlan
+    courses: list[CoursesPlan]
+    stop: ValuesPlan | None
+    observables: ValuesPlan | None
+    definition: DefinitionPlan
+    structure: Structure
+
+    @property
+    def functions(self) -> list[str]:
+        """Those of `KernelModel` that the model has."""
+        plans = {
+            "choose": self.choice.rates,
+            "bound": self.bound.rates,
+            "add_reactions": self.slopes.rates,
+            "add_derivatives": self.jacobian.reactions,
+            **{group.name: group for group in self.courses},
+            "stops": self.stop,
+            "add_observables": self.observables,
+        }
+        return [name for name, plan in plans.items() if plan]
 
 
 def _symbols(network: Network) -> list[Symbol]:
     builtins = network.builtins
     declared = [*(species.name for species in network.species), *network.parameters]
     return [*map(Symbol, declared), builtins.t, *builtins.position, *builtins.spacing, builtins.volume]
-
-
-def _kernel_units(features: Features, binomial: bool) -> dict[str, tuple[str, list[str]]]:
-    """What is compiled on its own: the entry point and the sections, by the field of the run that holds it."""
-    formulas = ["binomial"] * binomial
-    intervals = ["intervals"] * features.timed
-    events = ["distributions", "tokens", "lattice_events"] if features.lattice else ["box_events"]
-    units = {
-        "driver": ("_advance", ["random", "driver"]),
-        "hybrid_kernel": ("_hybrid_step", ["random", "bitmaps", "noise", "partition", "hybrid_step"]),
-        "events_kernel": (
-            "_fire_events",
-            ["random", *formulas, *intervals, *["stop"] * features.stop, "propensities", *events],
-        ),
-        "integrate_kernel": ("_integrate", ["bitmaps", "noise", "waking", "stages", "sharing", "integrator"]),
-        "slopes_kernel": ("_slopes", [*formulas, "slopes"]),
-        "implicit_kernel": ("_implicit_stage", [*formulas, "implicit"]),
-    }
-    if features.timed:
-        units["horizon_kernel"] = ("_find_horizon", [*formulas, *intervals, "horizon"])
-    if features.stop:
-        units["stop_kernel"] = ("_check_stop", [*formulas, "stop"])
-    if features.observables:
-        units["observe_kernel"] = ("_observe", [*formulas, "observables"])
-    return {name: (entry, ["state", "jit", "primitives", *sections]) for name, (entry, sections) in units.items()}
 
 
 def _docstring_lines(text: str) -> list[str]:
@@ -61,33 +91,42 @@ def _docstring_lines(text: str) -> list[str]:
     ]
 
 
-def _context(model: Model) -> dict[str, Any]:
+def _plan_about(model: Model, network: Network) -> AboutPlan:
+    return AboutPlan(
+        name=network.name,
+        description=network.description,
+        version=__version__,
+        equations=_docstring_lines(equations_text(network)),
+        text_lines=re.findall(r"[^\n]*\n|[^\n]+", model.text),
+        species=tuple(species.name for species in network.species),
+        observables=tuple(network.observables),
+        axes=tuple(AXES[: len(network.shape)]),
+    )
+
+
+def _plan_module(model: Model) -> ModulePlan:
     network = build_network(model)
-    features, names = find_features(network), Names(_symbols(network))
-    kernels = KernelPlan(network, features, names)
-    context = kernels.context()
-    definition = DefinitionPlan(network, names, kernels)
-    context["definition"] = definition.context()
-    binomial = kernels.printer.used_binomial or definition.printer.used_binomial
-    units = _kernel_units(features, binomial)
-    return {
-        **context,
-        "has": features,
-        "binomial": binomial,
-        "units": units,
-        "sections": list(dict.fromkeys(section for _, sections in units.values() for section in sections)),
-        "version": __version__,
-        "name": network.name,
-        "description": network.description,
-        "equations": _docstring_lines(equations_text(network)),
-        "model_lines": re.findall(r"[^\n]*\n|[^\n]+", model.text),
-        "species": tuple(species.name for species in network.species),
-        "observable_names": tuple(network.observables),
-        "dimensions": len(network.shape),
-        "axes": tuple("xyz"[: len(network.shape)]),
-        "time": names[network.builtins.t],
-        "cache_folder": inspect.getsource(cache_folder._cache_folder),
-    }
+    formulas = Formulas(network, Names(_symbols(network)))
+    features = find_features(formulas)
+    return ModulePlan(
+        about=_plan_about(model, network),
+        time=formulas.names[formulas.time],
+        features=features,
+        choice=plan_choice(formulas, features),
+        bound=plan_bound(formulas, features),
+        slopes=plan_slopes(formulas, features),
+        jacobian=plan_jacobian(formulas),
+        courses=plan_courses(formulas),
+        stop=plan_stop(formulas),
+        observables=plan_observables(formulas),
+        definition=plan_definition(formulas),
+        structure=find_structure(formulas),
+    )
+
+
+def _changed_fields(value: Any) -> list[tuple[str, Any]]:
+    """The fields of a dataclass that differ from their defaults."""
+    return [(own.name, getattr(value, own.name)) for own in fields(value) if getattr(value, own.name) != own.default]
 
 
 @cache
@@ -100,9 +139,11 @@ def _module_template() -> jinja2.Template:
         keep_trailing_newline=True,
         auto_reload=False,
     )
-    environment.filters["repr"] = repr
+    environment.filters |= {"repr": repr, "changed_fields": _changed_fields}
     return environment.get_template("module.py.j2")
 
 
 def render_module(model: Model) -> str:
-    return sealed(_module_template().render(_context(model)))
+    """A module that imports the engine from this package."""
+    plan = _plan_module(model)
+    return _module_template().render(vars(plan), functions=plan.functions)

@@ -9,9 +9,13 @@ def sealed(body: str) -> str:
     return f"{_MARK}{hashlib.sha256(body.encode()).hexdigest()[:32]}\n{body}"
 
 
+def unsealed(text: str) -> str:
+    return text.partition("\n")[2]
+
+
 def is_generated(text: str) -> bool:
     return text.startswith(_MARK)
 
 
 def is_intact(text: str) -> bool:
-    return text == sealed(text.partition("\n")[2])
+    return text == sealed(unsealed(text))

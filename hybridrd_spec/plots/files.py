@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hybridrd_spec._errors import UsageError
-from hybridrd_spec._files import replacing
+from hybridrd_spec.engine.files import replacing
 from hybridrd_spec.studies.study import check_output
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hybridrd_spec._errors import UsageError
+from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.plots import files
 from hybridrd_spec.studies import netcdf
-from hybridrd_spec.studies.plan import suggestion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +48,7 @@ def plot(
 
     path = None if output is None else Path(output)
     if kind is not None and kind not in _KINDS:
-        raise UsageError(f"there is no kind of picture {kind!r}.{suggestion(kind, _KINDS)}")
+        raise UsageError(f"there is no kind of picture {kind!r}. {what_was_meant(kind, _KINDS)}")
     with ExitStack() as stack:
         if isinstance(result, str | os.PathLike):
             with netcdf.opened(Path(result)):

@@ -11,8 +11,9 @@ import numpy as np
 import xarray
 
 from hybridrd_spec._errors import UsageError
+from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.studies import netcdf
-from hybridrd_spec.studies.plan import label, suggestion
+from hybridrd_spec.studies.plan import label
 
 _BATCH_VALUES = 2**22
 
@@ -52,7 +53,7 @@ class View:
         index = {dimension: 0 for dimension in (*self.spacing, *sweep.values()) if data.sizes.get(dimension) == 1}
         for name, value in at.items():
             if name not in places or places[name] not in data.dims:
-                hint = suggestion(name, places) if places else ""
+                hint = f" {what_was_meant(name, places)}" if places else ""
                 raise UsageError(f"{name!r} is neither an axis nor a swept parameter of this result.{hint}")
             values = data[places[name]].values
             if name in sweep:
@@ -78,7 +79,7 @@ class View:
         chosen = known if not names else [names] if isinstance(names, str) else list(dict.fromkeys(names))
         for name in chosen:
             if name not in known:
-                raise UsageError(f"this result has no species or observable {name!r}.{suggestion(name, known)}")
+                raise UsageError(f"this result has no species or observable {name!r}. {what_was_meant(name, known)}")
         self.species = [name for name in chosen if name in self.all_species]
         self.observables = [name for name in chosen if name not in self.all_species]
 

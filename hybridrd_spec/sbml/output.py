@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 
 from hybridrd_spec._errors import UsageError
-from hybridrd_spec._files import write_text
+from hybridrd_spec.engine.files import write_text
 
 YAML_SEAL = "# Checksum at import, which tells whether this file was edited: {}\n"
 XML_SEAL = "<!-- Checksum at export, which tells whether this file was edited: {} -->\n"

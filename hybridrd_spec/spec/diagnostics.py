@@ -1,12 +1,12 @@
 """Errors and warnings that show the line, point at the word and say what to write instead."""
 
-import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from hybridrd_spec._errors import UsageError
+from hybridrd_spec.engine.spelling import nearest
 from hybridrd_spec.spec import limits
 
 KeyPath = tuple[str | int, ...]
@@ -184,12 +184,6 @@ def quoted(text: object) -> str:
 def listing(words: Iterable[str], last: str = "or") -> str:
     *head, tail = words
     return f"{', '.join(head)} {last} {tail}" if head else tail
-
-
-def nearest(word: str, known: Iterable[str]) -> str | None:
-    by_case = {name.casefold(): name for name in sorted(known, reverse=True)}
-    matches = difflib.get_close_matches(word[:100].casefold(), by_case, n=1, cutoff=0.6)
-    return by_case[matches[0]] if matches else None
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:

@@ -6,16 +6,9 @@ from collections.abc import Callable, Mapping
 from functools import cache, reduce
 from typing import Any
 
+from hybridrd_spec.engine.numerics.binomial import binomial
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.tree import Node
-
-
-def _binomial(n: Any, k: float) -> Any:
-    if k < 0:
-        return 0.0
-    if k == int(k) and k <= 10 * limits.REACTION_ORDER:
-        return math.prod(((n - j) / (j + 1) for j in range(int(k))), start=1.0)
-    return 0.0 if n - k + 1 <= 0 else math.exp(math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1))
 
 
 def _worth_one(test: Callable[..., Any]) -> Callable[..., Any]:
@@ -52,7 +45,7 @@ _SCALAR: dict[str, Callable[..., Any]] = {
     "min": lambda *values: math.nan if any(map(math.isnan, values)) else min(values),
     "max": lambda *values: math.nan if any(map(math.isnan, values)) else max(values),
     "where": lambda condition, a, b: a if condition else b,
-    "binomial": _binomial,
+    "binomial": binomial,
 }
 
 
@@ -67,7 +60,7 @@ def _array_functions() -> dict[str, Callable[..., Any]]:
         "min": lambda *values: reduce(np.minimum, values),
         "max": lambda *values: reduce(np.maximum, values),
         "where": lambda condition, a, b: np.where(condition != 0, a, b),
-        "binomial": np.vectorize(lambda n, k: _apply("binomial", [float(n), float(k)]), otypes=[float]),
+        "binomial": np.vectorize(binomial, otypes=[float]),
     }
 
 
@@ -97,7 +90,11 @@ def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
                 "divide" if dividing else "product", [result, evaluate(factor.args[0] if dividing else factor, values)]
             )
         return result
-    return _combine(node.op, [evaluate(arg, values) for arg in node.args])
+    args = [evaluate(arg, values) for arg in node.args]
+    if node.op == "binomial" and not node.args[1].names and args[1] in range(limits.REACTION_ORDER + 1):
+        # With a literal k it stands for a product, also where that is negative.
+        return math.prod(((args[0] - taken) / (taken + 1) for taken in range(int(args[1]))), start=1.0)
+    return _combine(node.op, args)
 
 
 def _combine(op: str, args: list[Any]) -> Any:

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from enum import Flag, auto
 from itertools import islice
 
+from hybridrd_spec.engine.spelling import nearest
 from hybridrd_spec.spec import limits
-from hybridrd_spec.spec.diagnostics import KeyPath, Report, TextError, nearest, quoted
+from hybridrd_spec.spec.diagnostics import KeyPath, Report, TextError, quoted
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.expressions import FUNCTIONS, parse_expression
 from hybridrd_spec.spec.model import AXES, SPACINGS, Expression

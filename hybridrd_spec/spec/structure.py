@@ -5,8 +5,9 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
+from hybridrd_spec.engine.spelling import nearest
 from hybridrd_spec.spec import limits, schema
-from hybridrd_spec.spec.diagnostics import KeyPath, Report, listing, nearest, quoted, suggestion
+from hybridrd_spec.spec.diagnostics import KeyPath, Report, listing, quoted, suggestion
 
 _LIMITS = {
     "species": limits.SPECIES,

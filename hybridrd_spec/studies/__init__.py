@@ -1,7 +1,7 @@
 """Many runs at a time: ensembles and sweeps on disk, on this machine or a cluster, and the choice of a threshold.
 
-Runs are cut into blocks and gathered by the generated module's own code (templates/ensemble.py.j2), and the result
-file is laid out by its `Result`, so a study and `simulate` cannot disagree.
+Runs are cut into blocks and gathered by the engine, which also lays out the result file, so a study and `simulate`
+cannot disagree.
 """
 
 from hybridrd_spec.studies.comparison import compare

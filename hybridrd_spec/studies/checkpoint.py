@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec._errors import UsageError
-from hybridrd_spec.studies.collection import FIELDS, Collection
+from hybridrd_spec.engine.runs.block import Block
+from hybridrd_spec.studies.collection import BOX_ARRAYS, Collection
 from hybridrd_spec.studies.journal import Journal
 from hybridrd_spec.studies.netcdf import Streamed
 
@@ -62,18 +63,15 @@ class Checkpoint:
             header = record.header
             if "sums" in header:
                 moments = collection.ensembles[header["sums"]].moments
+                assert moments
                 moments.added, moments.sums = header["added"], record.arrays
                 continue
             runs = range(header["start"], header["start"] + len(record.arrays["t_stop"]))
-            block = plan.sim._Block(
-                first=runs.start % plan.runs,
-                failures=dict(header["failures"]),
-                **(dict.fromkeys(FIELDS) | record.arrays),
-            )
+            block = Block(first=runs.start % plan.runs, failures=dict(header["failures"]), **record.arrays)
             self._place(runs, record.offsets)
             collection.add(runs, block)
 
-    def add(self, runs: range, block: Any) -> None:
+    def add(self, runs: range, block: Block) -> None:
         """Keeps a finished block, and then hands it to the collection."""
         self._place(runs, self._journal.append(*self._record(runs.start, vars(block), block.failures)))
         self._holds_runs = True
@@ -85,7 +83,7 @@ class Checkpoint:
 
     def _place(self, runs: range, offsets: dict[str, int]) -> None:
         if self._collection.plan.save == "full":
-            bisect.insort(self._blocks, (runs.start, runs.stop, {name: offsets[name] for name in FIELDS}))
+            bisect.insort(self._blocks, (runs.start, runs.stop, {name: offsets[name] for name in BOX_ARRAYS}))
 
     @staticmethod
     def _record(start: int, values: Mapping[str, Any], failures: Mapping[int, str]) -> tuple[dict, dict]:
@@ -96,6 +94,7 @@ class Checkpoint:
         yield self.identity or {}, {}
         for point, ensemble in enumerate(self._collection.ensembles):
             start, moments = point * ensemble.job.runs, ensemble.moments
+            assert moments
             if moments.added:
                 yield {"sums": point, "added": moments.added}, moments.sums
                 totals = {name: array[: moments.added] for name, array in ensemble.arrays.items()}
@@ -106,7 +105,7 @@ class Checkpoint:
 
     def streamed(self, name: str, shape: tuple[int, ...]) -> Streamed:
         """`counts` or `mean_field` of all runs, read from the journal piece by piece."""
-        dtype = np.dtype(FIELDS[name])
+        dtype = np.dtype(BOX_ARRAYS[name])
         per_run = math.prod(shape) // self._collection.plan.total
 
         def read(start: int, stop: int) -> np.ndarray:

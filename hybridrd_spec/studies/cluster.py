@@ -1,6 +1,7 @@
 """Runs a plan's blocks on Dask. The simulator's source goes out and arrays come back, so no files are shared."""
 
 import logging
+import pickle
 import threading
 import time
 import uuid
@@ -13,8 +14,13 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec._errors import HybridrdError, UsageError, missing_extra
+from hybridrd_spec.engine.ensemble.progress import Progress
+from hybridrd_spec.engine.ensemble.workers import BlockQueue, Deliver
+from hybridrd_spec.engine.errors import SettingsError
+from hybridrd_spec.engine.model import Model
+from hybridrd_spec.engine.runs.block import Block
+from hybridrd_spec.engine.runs.job import Job
 from hybridrd_spec.studies.collection import Collection
-from hybridrd_spec.studies.local import Deliver
 
 CONNECT_SECONDS = 10
 _BLOCK_SECONDS = 1.0  # a task costs the scheduler about a millisecond, so this keeps hundreds of cores busy
@@ -71,18 +77,18 @@ def run_on_cluster(
     collection: Collection,
     deliver: Deliver,
     workers: int,
-    bar: Any,
+    bar: Callable[[], Progress],
     announce: Callable[[str], None],
 ) -> float:
     """Runs what `collection` lacks, and returns the processor time that the runs took.
 
     `workers` is the number of blocks that this machine has room for.
     """
-    plan, sim = collection.plan, collection.plan.sim
-    queue = sim._Queue(collection.missing(), plan.bytes_per_run, _BLOCK_SECONDS)
+    plan = collection.plan
+    queue = BlockQueue(collection.missing(), plan.bytes_per_run, _BLOCK_SECONDS)
     study = f"hybridrd-{uuid.uuid4().hex}"
     # Sent as a task, not scattered: the scheduler can then make it again when the worker that held it dies.
-    shared = client.submit(_Shared(study, sim._SOURCE, plan.jobs[0].initial), key=study)
+    shared = client.submit(_Shared(study, pickle.dumps(plan.model), plan.jobs[0].initial), key=study)
     tasks: dict[range, Any] = {}  # in the order of their runs
     progress, seconds, threads, next_census, waiting = bar(), 0.0, 0, 0.0, False
     try:
@@ -95,7 +101,7 @@ def run_on_cluster(
             while queue.left and len(tasks) < max(2 * threads, _FEWEST_TASKS):
                 runs = queue.take(max(threads, 1))
                 point, first = divmod(runs.start, plan.runs)
-                work = _Work(point, plan.jobs[point].settings, first, len(runs), plan.save != "totals")
+                work = _Work(point, plan.jobs[point].settings, range(first, first + len(runs)), plan.save != "totals")
                 tasks[runs] = _answer(client.submit, work, shared, key=f"{study}-{runs.start}", priority=-runs.start)
             finished = [runs for runs, task in tasks.items() if task.done()]
             before = progress.done
@@ -103,10 +109,10 @@ def run_on_cluster(
                 # A summary takes runs in order. Those that are far ahead wait on the cluster, where there is room.
                 if runs != next(iter(tasks)) and collection.backlog() >= 2 * workers * queue.largest:
                     break
-                values, took = _answer(tasks.pop(runs).result)
+                block, took = _answer(tasks.pop(runs).result)
                 if plan.save == "summary":  # which works in place, while a buffer off the wire may be read-only
-                    values["counts"] = np.require(values["counts"], requirements="W")
-                deliver(runs, sim._Block(**values))
+                    block.counts = np.require(block.counts, requirements="W")
+                deliver(runs, block)
                 queue.report(runs, took)
                 seconds += took
                 progress.done += len(runs)
@@ -145,22 +151,23 @@ def _answer(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
 class _Shared:
     """What all tasks of a study need. It is its own task, whose result is itself."""
 
-    def __init__(self, study: str, source: str, initial: dict[str, Any]) -> None:
-        self.study, self.source, self.initial = study, source, initial
+    def __init__(self, study: str, model: bytes, initial: dict[str, Any]) -> None:
+        """The model comes pickled, so that the scheduler does not load it."""
+        self.study, self.model, self.initial = study, model, initial
 
     def __call__(self) -> "_Shared":
         return self
 
 
-_jobs: OrderedDict[tuple[str, int], Any] = OrderedDict()  # the few that this worker prepared last
+_jobs: OrderedDict[tuple[str, int], Job] = OrderedDict()  # the few that this worker prepared last
 _preparing = threading.Lock()
 
 
 class _Work:
-    def __init__(self, point: int, settings: dict[str, Any], first: int, count: int, fields: bool) -> None:
-        self.point, self.settings, self.first, self.count, self.fields = point, settings, first, count, fields
+    def __init__(self, point: int, settings: dict[str, Any], runs: range, keep_boxes: bool) -> None:
+        self.point, self.settings, self.runs, self.keep_boxes = point, settings, runs, keep_boxes
 
-    def __call__(self, shared: _Shared) -> tuple[dict[str, Any], float]:
+    def __call__(self, shared: _Shared) -> tuple[Block, float]:
         from distributed import get_worker
 
         worker = get_worker()
@@ -173,21 +180,19 @@ class _Work:
 
         job = self._job(shared)
         started = time.thread_time()
-        block = job.run(self.first, self.count, fields=self.fields, tick=tick)
-        return vars(block), time.thread_time() - started
+        block = job.run(self.runs, keep_boxes=self.keep_boxes, tick=tick)
+        return block, time.thread_time() - started
 
-    def _job(self, shared: _Shared) -> Any:
-        from hybridrd_spec.codegen import load_source
-
+    def _job(self, shared: _Shared) -> Job:
         key = (shared.study, self.point)
         with _preparing:
             if key not in _jobs:
-                sim = load_source(shared.source)
+                model: Model = pickle.loads(shared.model)
                 try:
-                    job = sim._Job(**self.settings, initial=shared.initial)
+                    job = Job(model, self.settings | {"initial": shared.initial})
                     job.prepare()
-                except sim.SettingsError as error:
-                    raise UsageError(str(error)) from None  # the generated module's class would not unpickle
+                except SettingsError as error:
+                    raise UsageError(str(error)) from None
                 _jobs[key] = job
                 if len(_jobs) > 4:
                     _jobs.popitem(last=False)

@@ -3,28 +3,30 @@
 import json
 import re
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from hybridrd_spec.studies.netcdf import Streamed, Variable
+from hybridrd_spec.engine.ensemble.gathering import Ensemble
+from hybridrd_spec.engine.result import RESULT_ARRAYS, Layout, Variable, dimensions_of, result_layout, to_json
+from hybridrd_spec.engine.runs.block import Block
+from hybridrd_spec.studies.netcdf import Streamed
 from hybridrd_spec.studies.plan import Plan, common, label
 
-FIELDS = {"counts": np.float64, "mean_field": np.bool_}
+BOX_ARRAYS = {"counts": np.float64, "mean_field": np.bool_}
 
 # Names that a swept parameter cannot give to its dimension, beside those of the result's arrays.
 _TAKEN = re.compile(r"run|time|species|observable|[xyz]|mask|total|(table|initial)_\d+(_axis_\d)?")
 
 
 class Collection:
-    def __init__(self, plan: Plan, fields_on_disk: bool) -> None:
+    def __init__(self, plan: Plan, boxes_on_disk: bool) -> None:
         self.plan = plan
-        kept = "totals" if fields_on_disk and plan.save == "full" else plan.save
-        self.ensembles = [plan.sim._Ensemble(job, kept) for job in plan.jobs]
+        kept = "totals" if boxes_on_disk and plan.save == "full" else plan.save
+        self.ensembles = [Ensemble(job, kept) for job in plan.jobs]
         self.finished = np.zeros(plan.total, bool)
         self._backlog = 0
 
-    def add(self, runs: range, block: Any) -> None:
+    def add(self, runs: range, block: Block) -> None:
         ensemble = self.ensembles[runs.start // self.plan.runs]
         self._backlog -= ensemble.backlog()
         ensemble.add(block)
@@ -49,26 +51,24 @@ class Collection:
             for run, message in sorted(ensemble.failures.items())
         }
 
-    def layout(
-        self, streamed: Callable[[str, tuple[int, ...]], Streamed] | None
-    ) -> tuple[dict[str, Variable], dict[str, Any]]:
-        """Call once, when all runs are in. `streamed` supplies the fields that were left on disk."""
-        plan, sim, job = self.plan, self.plan.sim, self.plan.jobs[0]
+    def layout(self, streamed: Callable[[str, tuple[int, ...]], Streamed] | None) -> Layout:
+        """Call once, when all runs are in. `streamed` supplies the boxes that were left on disk."""
+        plan, job = self.plan, self.plan.jobs[0]
         layouts = []
         for ensemble in self.ensembles:
             result = ensemble.finish()
             result.settings["save"] = plan.save
-            layouts.append(result._layout())
+            layouts.append(result_layout(result))
         variables, attributes = self._stacked(layouts) if plan.vary else layouts[0]
         if streamed and plan.save == "full":
-            shape = (*plan.grid, plan.runs, len(job.times), len(sim.SPECIES), *job.shape)
-            for name in FIELDS:
-                dimensions = (*sweep_dimensions(plan), *sim._dimensions(name, tuple(job.coordinates)))
-                variables[name] = (dimensions, streamed(name, shape), {"long_name": sim._ARRAYS[name][1]})
+            shape = (*plan.grid, plan.runs, len(job.times), len(plan.about.species), *job.shape)
+            for name in BOX_ARRAYS:
+                dimensions = (*sweep_dimensions(plan), *dimensions_of(name, tuple(job.coordinates)))
+                variables[name] = (dimensions, streamed(name, shape), {"long_name": RESULT_ARRAYS[name][1]})
         return variables, attributes
 
-    def _stacked(self, layouts: list[tuple[dict[str, Variable], dict]]) -> tuple[dict[str, Variable], dict[str, Any]]:
-        plan, sim = self.plan, self.plan.sim
+    def _stacked(self, layouts: list[Layout]) -> Layout:
+        plan = self.plan
         swept = sweep_dimensions(plan)
         axes = dict(zip(swept, plan.vary.values(), strict=True))
         variables: dict[str, Variable] = {name: ((name,), np.array(values), {}) for name, values in axes.items()}
@@ -76,7 +76,7 @@ class Collection:
             if not plan.one_lattice and (name == "mask" or name in plan.jobs[0].coordinates):
                 continue
             at_points = [layout[name][1] for layout, _ in layouts]
-            if name in sim._ARRAYS or not all(np.array_equal(values, other) for other in at_points):
+            if name in RESULT_ARRAYS or not all(np.array_equal(values, other) for other in at_points):
                 dimensions, values = (*swept, *dimensions), np.stack(at_points).reshape(plan.grid + values.shape)
             variables[name] = (dimensions, values, notes)
         sweep = {
@@ -84,8 +84,8 @@ class Collection:
             for name, (dimension, values) in zip(plan.vary, axes.items(), strict=True)
         }
         return variables, layouts[0][1] | {
-            "settings": sim._to_json(plan.shared_settings() | {"save": plan.save}),
-            "parameters": sim._to_json(common([job.parameters for job in plan.jobs])),
+            "settings": to_json(plan.shared_settings() | {"save": plan.save}),
+            "parameters": to_json(common([job.parameters for job in plan.jobs])),
             "failures": json.dumps(self.failures()),
             "sweep": json.dumps(sweep),
         }
@@ -96,7 +96,7 @@ def sweep_dimensions(plan: Plan) -> list[str]:
     dimensions = []
     for name in plan.vary:
         dimension = name
-        if _TAKEN.fullmatch(name) or name in plan.sim._ARRAYS:
+        if _TAKEN.fullmatch(name) or name in RESULT_ARRAYS:
             dimension = f"parameter_{name}"
             while dimension in plan.vary:
                 dimension += "_"

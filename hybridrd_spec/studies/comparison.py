@@ -133,16 +133,16 @@ def _runs_to_decide(trial: Trial, runs: int) -> int:
 def _samples(outcome: Outcome) -> Iterator[tuple[str, np.ndarray, bool]]:
     """Each quantity's name, its value in every run, and whether zero means extinction."""
     assert outcome.layout
-    sim, arrays = outcome.plan.sim, {name: values for name, (_, values, _) in outcome.layout[0].items()}
+    about, arrays = outcome.plan.about, {name: values for name, (_, values, _) in outcome.layout[0].items()}
     times = arrays["time"]
-    for name in (*sim.SPECIES, *sim.OBSERVABLES):
-        if name in sim.SPECIES:
-            path = arrays["totals"][:, :, sim.SPECIES.index(name)]
-            final = arrays["final_totals"][:, sim.SPECIES.index(name)]
+    for name in (*about.species, *about.observables):
+        if name in about.species:
+            path = arrays["totals"][:, :, about.species.index(name)]
+            final = arrays["final_totals"][:, about.species.index(name)]
         else:
-            path = arrays["observables"][:, :, sim.OBSERVABLES.index(name)]
+            path = arrays["observables"][:, :, about.observables.index(name)]
             final = path[np.arange(len(path)), np.searchsorted(times, arrays["t_stop"], "right") - 1]
-        yield f"{name}, final", final, name in sim.SPECIES
+        yield f"{name}, final", final, name in about.species
         # A front that has crossed the lattice ends in the same state however fast it was; its average tells.
         held = np.where(times > arrays["t_stop"][:, None], final[:, None], path)
         if times[-1] > 0:
@@ -250,4 +250,4 @@ def compare(
         for threshold, plan in plans.items():
             hybrid = carry_out(plan, None, False, replace(resources, label=f"Threshold {threshold:g} "))
             trials.append(_trial(threshold, exact, hybrid, accuracy))
-    return Comparison(request.sim.NAME, runs, seed, tuple(trials))
+    return Comparison(request.model.about.name, runs, seed, tuple(trials))

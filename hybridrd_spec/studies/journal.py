@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from hybridrd_spec._files import replacing
+from hybridrd_spec.engine.files import replacing
 
 _FRAME = struct.Struct("<QQI")
 

@@ -4,20 +4,27 @@ import threading
 import time
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 from hybridrd_spec._errors import UsageError
+from hybridrd_spec.engine.ensemble.progress import Progress
+from hybridrd_spec.engine.ensemble.workers import BlockQueue, Deliver, work_through
+from hybridrd_spec.engine.errors import SettingsError
+from hybridrd_spec.engine.runs.block import Block
+from hybridrd_spec.engine.runs.job import Job, Tick
 from hybridrd_spec.studies.collection import Collection
 from hybridrd_spec.studies.plan import label
 
-Deliver = Callable[[range, Any], None]
-
 
 def run_locally(
-    collection: Collection, deliver: Deliver, workers: int, cores: int, bar: Any, announce: Callable[[str], None]
+    collection: Collection,
+    deliver: Deliver,
+    workers: int,
+    cores: int,
+    bar: Callable[[], Progress],
+    announce: Callable[[str], None],
 ) -> float:
     """Runs what `collection` lacks, and returns the processor time that the runs took."""
-    plan, sim = collection.plan, collection.plan.sim
+    plan = collection.plan
     spans = collection.missing()
     if not spans:
         return 0.0
@@ -26,11 +33,11 @@ def run_locally(
 
     # A prepared job holds tables of the lattice's size, so only those in use are kept.
     @lru_cache(workers + 1)
-    def prepared(point: int) -> Any:
-        job = sim._Job(**plan.jobs[point].settings, initial=plan.jobs[point].initial)
+    def prepared(point: int) -> Job:
+        job = Job(plan.model, plan.jobs[point].settings | {"initial": plan.jobs[point].initial})
         try:
             job.prepare(announce)
-        except sim.SettingsError as error:
+        except SettingsError as error:
             raise UsageError(f"at {label(plan.points[point])}: {error}" if plan.vary else str(error)) from None
         return job
 
@@ -39,16 +46,18 @@ def run_locally(
         prepared(point)
     workers = min(workers, sum(map(len, spans)))
 
-    def run(runs: range, tick: Callable[[float], None]) -> Any:
+    def run(runs: range, tick: Tick) -> Block:
         nonlocal seconds
         point, first = divmod(runs.start, plan.runs)
         with preparing:
             job = prepared(point)
         started = time.thread_time()
-        block = job.run(first, len(runs), fields=plan.save != "totals", threads=cores // workers, tick=tick)
+        block = job.run(
+            range(first, first + len(runs)), keep_boxes=plan.save != "totals", threads=cores // workers, tick=tick
+        )
         with preparing:
             seconds += time.thread_time() - started
         return block
 
-    sim._work_through(sim._Queue(spans, plan.bytes_per_run), run, deliver, collection.backlog, workers, bar())
+    work_through(BlockQueue(spans, plan.bytes_per_run), run, deliver, collection.backlog, workers, bar())
     return seconds

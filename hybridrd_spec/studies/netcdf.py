@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec._errors import UsageError
+from hybridrd_spec.engine.result import FORMAT_VERSION, Variable
 
-NEWEST_FORMAT = 1
 _CHUNK_BYTES = 2**19
 
 
@@ -29,9 +29,6 @@ class Streamed:
     shape: tuple[int, ...]
     dtype: np.dtype
     read: Callable[[int, int], np.ndarray]
-
-
-Variable = tuple[tuple[str, ...], Any, dict[str, str]]  # dimensions, ndarray or Streamed, attributes
 
 
 def write(
@@ -186,7 +183,7 @@ class StoredJob:
 def check_format(attributes: Mapping[str, Any], source: object) -> None:
     if "format_version" not in attributes or "hybridrd_version" not in attributes:
         raise UsageError(f"{source} is not a hybridrd result")
-    if attributes["format_version"] > NEWEST_FORMAT:
+    if attributes["format_version"] > FORMAT_VERSION:
         raise UsageError(
             f"{source} was written by hybridrd {attributes['hybridrd_version']}, in a newer format. Upgrade hybridrd."
         )

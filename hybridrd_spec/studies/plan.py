@@ -7,20 +7,23 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from hybridrd_spec._errors import UsageError
 from hybridrd_spec._version import __version__
+from hybridrd_spec.engine.ensemble.capacity import block_bytes, check_save
+from hybridrd_spec.engine.errors import SettingsError
+from hybridrd_spec.engine.model import Model
+from hybridrd_spec.engine.result import to_json
+from hybridrd_spec.engine.runs.job import Job
+from hybridrd_spec.engine.simulator import SETTINGS
+from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.studies import netcdf
 
-SETTINGS = (
-    *("t_end", "save_every", "method", "runs", "seed", "parameters", "threshold", "initial"),
-    *("min_region", "interface_reactions", "tolerance", "max_step"),
-)
 MOST_POINTS = 100_000
 
 
@@ -28,7 +31,7 @@ MOST_POINTS = 100_000
 class Request:
     """A compiled model with the settings asked for. Those left out are the model's."""
 
-    sim: Any  # the generated module
+    model: Model
     settings: dict[str, Any] = field(default_factory=dict)
     vary: dict[str, list[float]] = field(default_factory=dict)
     save: str | None = None
@@ -39,7 +42,7 @@ class Request:
         """`model` is whatever `load_model` takes or gives, a compiled model, or the path of a result file."""
         for name in settings:
             if name not in SETTINGS:
-                raise UsageError(f"unknown setting {name!r}.{suggestion(name, SETTINGS)}")
+                raise UsageError(f"unknown setting {name!r}. {what_was_meant(name, SETTINGS)}")
         base = cls._of_model(model)
         given = {name: value for name, value in settings.items() if value is not None}
         for name in ("parameters", "threshold", "initial"):
@@ -53,25 +56,19 @@ class Request:
 
     @classmethod
     def _of_model(cls, model: Any) -> "Request":
-        from hybridrd_spec.codegen import compile_model
-        from hybridrd_spec.spec import load_model, parse_model
+        from hybridrd_spec.codegen import compile_model, engine_model
+        from hybridrd_spec.spec import parse_model
 
-        if hasattr(model, "_Job"):
-            return cls(model)
+        if isinstance(model, ModuleType):
+            return cls(engine_model(model))
         if isinstance(model, str | os.PathLike) and Path(model).suffix.lower() == ".nc":
             stored = netcdf.read_job(Path(model))
-            sim = compile_model(parse_model(stored.text, name=stored.name, tables=stored.tables))
-            return cls(sim, stored.settings, stored.vary, stored.save, stored.version)
-        return cls(compile_model(load_model(model) if isinstance(model, str | os.PathLike | Mapping) else model))
+            module = compile_model(parse_model(stored.text, name=stored.name, tables=stored.tables))
+            return cls(engine_model(module), stored.settings, stored.vary, stored.save, stored.version)
+        return cls(engine_model(compile_model(model)))
 
     def with_settings(self, **settings: Any) -> "Request":
         return replace(self, settings=self.settings | settings)
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    known = list(known)
-    close = get_close_matches(name, known, 1)
-    return f" Did you mean {close[0]}?" if close else f" Choose from: {', '.join(known)}."
 
 
 def axis_values(name: str, values: Iterable[float]) -> list[float]:
@@ -90,7 +87,8 @@ class Plan:
     """A request resolved into jobs. Runs are numbered straight through: point * runs + run."""
 
     def __init__(self, request: Request, default_save: str) -> None:
-        self.request, self.sim, self.vary = request, request.sim, request.vary
+        self.request, self.vary = request, request.vary
+        self.model, self.about = request.model, request.model.about
         self.grid = tuple(len(values) for values in self.vary.values())
         if math.prod(self.grid) > MOST_POINTS:
             raise UsageError(f"this sweep has {math.prod(self.grid):,} points; the limit is {MOST_POINTS:,}")
@@ -110,31 +108,31 @@ class Plan:
             for axis, centres in first.coordinates.items()
         )
         self.save = request.save or (default_save if self.one_lattice else "totals")
-        self.sim._check_save(self.save)
+        check_save(self.save)
         if self.save != "totals" and not self.one_lattice:
             raise UsageError("the lattice differs between the points of this sweep, so only totals can be saved")
         self.largest_job = max(self.jobs, key=lambda job: job.working_bytes)
-        self.bytes_per_run = self.sim._block_bytes(self.largest_job, self.save)
+        self.bytes_per_run = block_bytes(self.largest_job, self.save)
 
-    def _job(self, point: dict[str, float], settings: dict[str, Any]) -> Any:
-        sim, settings = self.sim, dict(settings)
-        thresholds = {"threshold": sim.SPECIES} | {f"threshold.{name}": (name,) for name in sim.SPECIES}
+    def _job(self, point: dict[str, float], settings: dict[str, Any]) -> Job:
+        species, parameters, settings = self.about.species, self.model.parameters, dict(settings)
+        thresholds = {"threshold": species} | {f"threshold.{name}": (name,) for name in species}
         # The threshold of all species goes first, so that one species' own wins over it.
         for name, value in sorted(point.items(), key=lambda item: item[0] != "threshold"):
-            if name in sim.PARAMETERS:
+            if name in parameters:
                 settings["parameters"] = {**(settings.get("parameters") or {}), name: value}
             elif name in thresholds:
                 before = settings.get("threshold", {})
-                before = before if isinstance(before, Mapping) else dict.fromkeys(sim.SPECIES, before)
+                before = before if isinstance(before, Mapping) else dict.fromkeys(species, before)
                 settings["threshold"] = {**before, **dict.fromkeys(thresholds[name], value)}
             else:
-                hint = suggestion(name, [*sim.PARAMETERS, *thresholds])
-                raise UsageError(f"cannot vary {name!r}: it is neither a parameter nor a threshold.{hint}")
+                hint = what_was_meant(name, [*parameters, *thresholds])
+                raise UsageError(f"cannot vary {name!r}: it is neither a parameter nor a threshold. {hint}")
         try:
-            job = sim._Job(**settings)
-        except sim.SettingsError as error:
+            job = Job(self.model, settings)
+        except SettingsError as error:
             raise UsageError(f"at {label(point)}: {error}" if point else str(error)) from None
-        if job.settings["method"] != "hybrid" and any(name not in sim.PARAMETERS for name in point):
+        if job.settings["method"] != "hybrid" and any(name not in parameters for name in point):
             raise UsageError(f"thresholds mean nothing to the method {job.settings['method']}; use hybrid")
         return job
 
@@ -149,12 +147,12 @@ class Plan:
 
     def identity(self) -> dict[str, Any]:
         """All that decides the numbers, by the name under which a change is reported."""
-        settings = json.loads(self.sim._to_json(self.shared_settings() | {"save": self.save}))
+        settings = json.loads(to_json(self.shared_settings() | {"save": self.save}))
         return settings | {
             "the sweep": [[name, [repr(value) for value in values]] for name, values in self.vary.items()],
             "the initial counts": _digest(self.jobs[0].initial),
-            "the model": _digest({"text": np.frombuffer(self.sim.MODEL_TEXT.encode(errors="replace"), np.uint8)}),
-            "the model's data": _digest(self.sim._TABLES),
+            "the model": _digest({"text": np.frombuffer(self.about.text.encode(errors="replace"), np.uint8)}),
+            "the model's data": _digest(self.about.tables),
             "the version of hybridrd": self.request.version,
         }
 

@@ -54,13 +54,13 @@ def summary(outcome: "Outcome") -> str:
     sampled = plan.runs > 1 and not alike
 
     runs = f"{plan.runs} run{'s' * (plan.runs > 1)}" + (f" at each of {len(plan.jobs)} points" if plan.vary else "")
-    lines = [f"{plan.sim.NAME}: {method}, {runs} to t = {t_end:g}, seed {plan.seed}", ""]
+    lines = [f"{plan.about.name}: {method}, {runs} to t = {t_end:g}, seed {plan.seed}", ""]
     header = [*plan.vary, "species", *(["final mean ± SE", "SD"] if sampled else ["final total"])]
     if method != "pde":
         header += ["extinct (95% interval)"] * sampled + ["stochastic share"]
     rows = [header]
     for point, values in enumerate(plan.points):
-        for index, name in enumerate(plan.sim.SPECIES):
+        for index, name in enumerate(plan.about.species):
             row = [*(f"{value:.12g}" for value in values.values()), name]
             final = finals[point, good[point], index]
             if len(final):

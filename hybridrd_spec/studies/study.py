@@ -2,8 +2,7 @@
 
 import errno
 import os
-import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +12,13 @@ import numpy as np
 
 from hybridrd_spec._errors import HybridrdError, UsageError
 from hybridrd_spec._version import __version__
-from hybridrd_spec.studies import capacity, cluster, netcdf, tidy
+from hybridrd_spec.engine.ensemble.gathering import failure_report
+from hybridrd_spec.engine.ensemble.progress import Progress, announce
+from hybridrd_spec.engine.ensemble.workers import Deliver
+from hybridrd_spec.engine.errors import SimulationError
+from hybridrd_spec.engine.result import Layout
+from hybridrd_spec.engine.simulator import cores_to_use
+from hybridrd_spec.studies import capacity, cluster, csv_table, netcdf
 from hybridrd_spec.studies.checkpoint import Checkpoint
 from hybridrd_spec.studies.collection import Collection
 from hybridrd_spec.studies.local import run_locally
@@ -36,14 +41,14 @@ class Resources:
 
     def announce(self, message: str) -> None:
         if self.progress:
-            print(message, file=sys.stderr, flush=True)
+            announce(message)
 
 
 @dataclass(frozen=True)
 class Outcome:
     plan: Plan
     arrays: dict[str, np.ndarray]  # holds at least what the summary reads
-    layout: tuple[dict[str, netcdf.Variable], dict[str, Any]] | None  # None if the result is in a NetCDF file
+    layout: Layout | None  # None if the result is in a NetCDF file
     path: Path | None = None
     failures: dict[str, str] = field(default_factory=dict)
     seconds: float = 0.0  # of processor time in the runs
@@ -55,11 +60,11 @@ class Outcome:
             return xarray.open_dataset(str(self.path), engine="h5netcdf")
         return xarray.Dataset(self.layout[0], attrs=self.layout[1])
 
-    def error(self) -> Any:
+    def error(self) -> SimulationError:
         """What to raise, once everything is saved, if runs failed."""
-        message = self.plan.sim._failure_report(self.failures, self.plan.total)
+        message = failure_report(self.failures, self.plan.total)
         saved = f"\nAll that was computed is in {self.path}." if self.path else ""
-        return self.plan.sim.SimulationError(message + saved)
+        return SimulationError(message + saved)
 
 
 def check_output(output: Path) -> None:
@@ -123,12 +128,11 @@ def _finished_earlier(plan: Plan, output: Path) -> Outcome:
 
 
 def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, resources: Resources) -> Outcome:
-    sim = plan.sim
-    cores = sim._usable_cores() if resources.workers is None else sim._whole("workers", resources.workers, 1)
+    cores = cores_to_use(resources.workers)
     on_cluster = resources.scheduler is not None
-    workers = capacity.workers_that_fit(plan, min(cores, plan.total), _is_netcdf(output), on_cluster)
+    workers = capacity.blocks_at_once(plan, min(cores, plan.total), _is_netcdf(output), on_cluster)
     collection = Collection(plan, _is_netcdf(output))
-    deliver: Callable[[range, Any], None] = collection.add
+    deliver: Deliver = collection.add
     if checkpoint and output:
         checkpoint.start(collection)
         capacity.check_disk(plan, output, checkpoint.size)
@@ -138,8 +142,8 @@ def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, res
     if plan.seed_was_drawn:
         resources.announce(f"Drew the seed {plan.seed}.")
 
-    def bar() -> Any:
-        return sim._Progress(plan.total, kept, shown=resources.progress, label=resources.label)
+    def bar() -> Progress:
+        return Progress(plan.total, kept, shown=resources.progress, label=resources.label)
 
     def what_is_kept() -> str:
         done = int(collection.finished.sum())
@@ -159,7 +163,7 @@ def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, res
             checkpoint.streamed if checkpoint and _is_netcdf(output) else None
         )
         if checkpoint and output:
-            _write(checkpoint.scratch, layout, cores, sim._Progress(1, shown=resources.progress, label="Writing "))
+            _write(checkpoint.scratch, layout, cores, Progress(1, shown=resources.progress, label="Writing "))
             output = _destination(output, len(failures), plan.total)
             os.replace(checkpoint.scratch, output)
     except KeyboardInterrupt:
@@ -178,12 +182,12 @@ def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, res
     return Outcome(plan, arrays, None if _is_netcdf(output) else (variables, attributes), output, failures, seconds)
 
 
-def _write(path: Path, layout: tuple[dict[str, netcdf.Variable], dict[str, Any]], cores: int, bar: Any) -> None:
+def _write(path: Path, layout: Layout, cores: int, bar: Progress) -> None:
     try:
         if _is_netcdf(path):
             netcdf.write(path, *layout, cores, bar.show)
         else:
-            tidy.write(path, layout[0], bar.show)
+            csv_table.write(path, layout[0], bar.show)
     finally:
         bar.close()
 

@@ -13,9 +13,9 @@ from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Expression, Reaction, Species
 from hybridrd_spec.spec.sampling import Sampler
 from hybridrd_spec.symbolic.conservation import moves
-from hybridrd_spec.symbolic.mean_field import reaction_terms
 from hybridrd_spec.symbolic.network import Network
 from hybridrd_spec.symbolic.numeric import context, value_at
+from hybridrd_spec.symbolic.terms import reaction_terms
 
 _COARSEST = 2  # box sides per reaction-diffusion length; the paper's Fisher front has 1
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from hybridrd_spec.spec.model import AXES
 from hybridrd_spec.symbolic.conservation import find_conservation
-from hybridrd_spec.symbolic.mean_field import reaction_terms
 from hybridrd_spec.symbolic.network import Network, Species
 from hybridrd_spec.symbolic.outline import builtin_aliases, show_propensity, stop_condition
 from hybridrd_spec.symbolic.printer import Printer
+from hybridrd_spec.symbolic.terms import reaction_terms
 
 
 def equations_json(network: Network) -> str:

@@ -14,11 +14,11 @@ import sympy as sp
 from hybridrd_spec.spec import Model
 from hybridrd_spec.spec.diagnostics import Report
 from hybridrd_spec.symbolic.build import Builder
-from hybridrd_spec.symbolic.mean_field import reaction_terms
 from hybridrd_spec.symbolic.network import Network
 from hybridrd_spec.symbolic.numeric import Point, context, value_at
 from hybridrd_spec.symbolic.outline import builtin_aliases
 from hybridrd_spec.symbolic.printer import Printer
+from hybridrd_spec.symbolic.terms import reaction_terms
 
 _TOLERANCE = context.mpf(10) ** -30
 _SMOOTH_POINTS = 6

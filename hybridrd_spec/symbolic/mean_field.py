@@ -1,4 +1,4 @@
-"""The reaction terms r_s of the mean-field equations."""
+"""The mean-field equations, as `derive_mean_field` returns them."""
 
 from functools import cached_property
 
@@ -7,15 +7,11 @@ import sympy as sp
 from hybridrd_spec.spec import Model
 from hybridrd_spec.symbolic.build import build_network
 from hybridrd_spec.symbolic.conservation import find_conservation
+from hybridrd_spec.symbolic.latex import LatexStyle
 from hybridrd_spec.symbolic.network import Network
-
-
-def reaction_terms(network: Network) -> dict[str, sp.Expr]:
-    terms: dict[str, list[sp.Expr]] = {species.name: [] for species in network.species}
-    for reaction in network.reactions:
-        for name, net in reaction.change.items():
-            terms[name].append(net * reaction.mean_field)
-    return {name: sp.Add(*parts) for name, parts in terms.items()}
+from hybridrd_spec.symbolic.outline import Outline
+from hybridrd_spec.symbolic.terms import reaction_terms
+from hybridrd_spec.symbolic.text import TextStyle
 
 
 class MeanField:
@@ -31,15 +27,9 @@ class MeanField:
         return list(find_conservation(self._network).laws)
 
     def __repr__(self) -> str:
-        from hybridrd_spec.symbolic.outline import Outline
-        from hybridrd_spec.symbolic.text import TextStyle
-
         return "\n".join(Outline(self._network, TextStyle).equations(inline=True))
 
     def _repr_latex_(self) -> str:
-        from hybridrd_spec.symbolic.latex import LatexStyle
-        from hybridrd_spec.symbolic.outline import Outline
-
         return "\n\n".join(Outline(self._network, LatexStyle).equations(inline=True))
 
 

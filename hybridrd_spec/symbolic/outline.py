@@ -8,9 +8,9 @@ import sympy as sp
 
 from hybridrd_spec.spec.model import AXES, SPACINGS
 from hybridrd_spec.symbolic.conservation import find_conservation, moves
-from hybridrd_spec.symbolic.mean_field import reaction_terms
 from hybridrd_spec.symbolic.network import Boundary, Initial, Network, Reaction, Species
 from hybridrd_spec.symbolic.printer import PRODUCT, Printer
+from hybridrd_spec.symbolic.terms import reaction_terms
 
 Entry = tuple[str, list[str]]  # a line, and the lines that are indented under it
 Section = tuple[str, list[Entry]]

@@ -194,7 +194,7 @@ def test_names_stay_text(tmp_path):
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (front(), {"kind": "profil"}, "Did you mean profile"),
+        (front(), {"kind": "profil"}, "Did you mean 'profile'"),
         (front(), {"kind": "field"}, "two or three axes"),
         (front(), {"kind": "sweep"}, "result of a sweep"),
         (front(), {"species": "M"}, "no species or observable 'M'"),

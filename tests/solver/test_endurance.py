@@ -44,11 +44,11 @@ def test_the_solver_with_every_index_checked():
 
 def test_checking_indices_catches_a_wrong_one():
     program = (
-        "import sys; from hybridrd_spec.codegen import compile_model, load_source\n"
-        "source = compile_model(sys.argv[1])._SOURCE.replace('times[run.sample]:', 'times[run.sample + 999]:')\n"
-        "load_source(source).simulate(method='ssa')"
+        "import sys; from specimens import altered\n"
+        "altered(sys.argv[1], 'times[output.sample]:', 'times[output.sample + 999]:').simulate(method='ssa')"
     )
     command = [sys.executable, "-c", program, MODELS / "fisher.yaml"]
-    stderr = subprocess.run(command, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True).stderr
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "PYTHONPATH": str(Path(__file__).parents[1])}
+    stderr = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
     assert "IndexError" in stderr
     assert "a kernel failed" in stderr

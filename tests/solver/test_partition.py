@@ -7,9 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import assert_mean
-from specimens import Linear, binding, bundled, heap
-
-from hybridrd_spec.codegen import load_source
+from specimens import MODELS, Linear, altered, binding, bundled, heap
 
 SHAPES = st.lists(st.integers(1, 9), min_size=1, max_size=3).map(tuple)
 
@@ -75,8 +73,7 @@ def test_diffusion_keeps_its_total_while_interfaces_appear_merge_and_vanish(shap
 def test_empty_space_around_a_colony_changes_nothing():
     """Passes over the lattice leave its empty ends out. A margin as wide as the lattice switches that off."""
     sim = bundled("colony")
-    whole = load_source(sim._SOURCE.replace("(max(cube) + 1) * sum(self.strides) // 64 + 2", "self.words"))
-    assert whole is not sim
+    whole = altered(MODELS / "colony.yaml", "(max(cube) + 1) * sum(self.strides) // 64 + 2", "self.words")
     settings = {"t_end": 12, "save_every": 3, "seed": 1, "runs": 2, "parameters": {"side": 150}}
     np.testing.assert_array_equal(sim.simulate(**settings).counts, whole.simulate(**settings).counts)
 

@@ -1,23 +1,21 @@
-"""The checks can fail: each of these faults, put into the generated code, is caught by the check named with it."""
+"""The checks can fail: each of these faults, put into the engine, is caught by the check named with it."""
 
 import importlib
 
 import pytest
 import specimens
 
-from hybridrd_spec.codegen import compile_model, load_source
-
 pytestmark = pytest.mark.slow
 
 KINK = ("test_linear_means", "test_no_kink_where_a_steady_flux_crosses_an_interface")
 FAULTS = {
     "the paper's sign of the interface flux": (
-        "slopes[i] = _where((flag & _MEAN_FIELD) != 0, net, 0.0)",
-        "slopes[i] = _where((flag & _MEAN_FIELD) != 0, _where((flag & _HOPS) != 0, -net, net), 0.0)",
+        "slopes[i] = select((flag & MEAN_FIELD) != 0, net, 0.0)",
+        "slopes[i] = select((flag & MEAN_FIELD) != 0, select((flag & HOPS) != 0, -net, net), 0.0)",
         ("test_partition", "test_diffusion_keeps_its_total_while_interfaces_appear_merge_and_vanish", (150,)),
     ),
     "a face counted twice": ("| (faces ^ flows) | flows <<", "| faces * (faces != flows) | flows <<", KINK),
-    "a reaction counted twice": ("return 1.0 - (flags & _BULK) / _BULK", "return 1.0", KINK),
+    "a reaction counted twice": ("return 1.0 - (flags & BULK) / BULK", "return 1.0", KINK),
     "rounding always down": (
         "if carry[part] + offsets[part] >= 1.0:",
         "if False:",
@@ -30,7 +28,7 @@ FAULTS = {
     ),
     "steps four times too long": ("_HOPS_PER_STEP = 0.5", "_HOPS_PER_STEP = 2.0", KINK),
     "a clock that ignores where a batch of trials was cut": (
-        "span *= _order_statistic(run, done, trials)",
+        "span *= order_statistic(run.stream, done, trials)",
         "span *= 0.5",
         ("test_exact_method", "test_the_number_of_events_is_poisson"),
     ),
@@ -40,14 +38,7 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_fault_is_caught(fault, monkeypatch):
     sound, broken, (module, check, *arguments) = FAULTS[fault]
-
-    def compile_broken(model):
-        source = compile_model(model)._SOURCE
-        if sound not in source:
-            pytest.fail(f"the solver no longer has {sound!r}")
-        return load_source(source.replace(sound, broken))
-
-    monkeypatch.setattr(specimens, "compile_model", compile_broken)
+    monkeypatch.setattr(specimens, "compile_model", lambda model: specimens.altered(model, sound, broken))
     checks = importlib.import_module(f"solver.{module}")
     with pytest.raises((AssertionError, RuntimeError)) as caught:
         getattr(checks, check)(*arguments)

@@ -13,6 +13,7 @@ from xarray.testing import assert_identical
 
 from hybridrd_spec import compare, run_study, sweep
 from hybridrd_spec._errors import HybridrdError
+from hybridrd_spec.engine.ensemble.progress import Progress
 from hybridrd_spec.studies import cluster
 from hybridrd_spec.studies.checkpoint import Checkpoint
 
@@ -107,7 +108,7 @@ def test_an_abandoned_endless_run_frees_its_worker(box, scheduler, monkeypatch):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(box._Progress, "show", interrupt_once_under_way)
+        patch.setattr(Progress, "show", interrupt_once_under_way)
         run_study(box, method="ssa", parameters={"b": 1, "n0": 1e11}, scheduler=scheduler)
     with distributed.Client(scheduler, set_as_default=False) as client:
         assert client.submit(abs, -1).result(timeout=60) == 1

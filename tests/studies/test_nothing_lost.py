@@ -15,6 +15,7 @@ from xarray.testing import assert_identical
 
 from hybridrd_spec import run_study, sweep
 from hybridrd_spec._errors import HybridrdError
+from hybridrd_spec.engine.runs.job import Job
 from hybridrd_spec.studies import checkpoint, netcdf
 from hybridrd_spec.studies.journal import Journal
 
@@ -28,8 +29,8 @@ def out(tmp_path):
 
 
 @pytest.fixture
-def no_work(line, monkeypatch):
-    monkeypatch.setattr(line._Job, "run", lambda *_, **__: pytest.fail("the work started"))
+def no_work(monkeypatch):
+    monkeypatch.setattr(Job, "run", lambda *_, **__: pytest.fail("the work started"))
 
 
 def runs_kept(text):
@@ -39,15 +40,15 @@ def runs_kept(text):
 @pytest.mark.parametrize("save", ["full", "summary", "totals"])
 def test_resuming_gives_the_numbers_of_an_unbroken_job(line, out, interrupt, monkeypatch, save, capsys):
     monkeypatch.setattr(checkpoint, "FOLD_BYTES", 1)
-    monkeypatch.setattr(line, "_BLOCK_BYTES", 5000)
+    monkeypatch.setattr("hybridrd_spec.engine.ensemble.workers._BLOCK_BYTES", 5000)
     out.write_text("an earlier result")
     interrupt(lambda: run_study(line, out, runs=300, save=save, workers=3))
     interrupt(lambda: run_study(line, out, runs=300, save=save, workers=2, resume=True))
     assert out.read_text() == "an earlier result"
     seed = int(re.search(r"Drew the seed (\d+)", capsys.readouterr().err)[1])
 
-    computed, run = [], line._Job.run
-    monkeypatch.setattr(line._Job, "run", lambda job, i, n, **kw: computed.append(n) or run(job, i, n, **kw))
+    computed, run = [], Job.run
+    monkeypatch.setattr(Job, "run", lambda job, runs, **kw: computed.append(len(runs)) or run(job, runs, **kw))
     with run_study(line, out, runs=300, save=save, workers=1, resume=True) as resumed:
         assert sum(computed) == 300 - runs_kept(capsys.readouterr().err) <= 294
         assert_identical(resumed, line.simulate(runs=300, save=save, seed=seed).to_xarray())
@@ -63,7 +64,7 @@ def test_a_summary_keeps_runs_that_finished_out_of_turn(line, out, monkeypatch, 
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(line, "_work_through", skip_run_two)
+        patch.setattr("hybridrd_spec.studies.local.work_through", skip_run_two)
         run_study(line, out, runs=32, seed=1, save="summary")
     with run_study(line, out, runs=32, seed=1, save="summary", resume=True) as resumed:
         assert_identical(resumed, line.simulate(runs=32, seed=1, save="summary").to_xarray())
@@ -72,7 +73,7 @@ def test_a_summary_keeps_runs_that_finished_out_of_turn(line, out, monkeypatch, 
 
 def test_a_summarys_checkpoint_does_not_grow_by_each_runs_counts(line, out, interrupt, monkeypatch):
     monkeypatch.setattr(checkpoint, "FOLD_BYTES", 1)
-    monkeypatch.setattr(line, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr("hybridrd_spec.engine.ensemble.workers._BLOCK_BYTES", 1)
     interrupt(lambda: run_study(line, out, runs=300, save="summary", workers=1), blocks=200)
     assert (out.parent / "out.nc.partial" / "journal").stat().st_size < 200 * 5 * 2 * 12 * 9 / 2
 

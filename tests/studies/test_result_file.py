@@ -104,7 +104,7 @@ def test_csv_is_tidy_and_exact(line, tmp_path):
 
 @pytest.mark.parametrize("save", ["full", "summary"])
 def test_memory_grows_only_by_the_totals(line, tmp_path, monkeypatch, save):
-    monkeypatch.setattr(line, "_BLOCK_BYTES", 2**18)
+    monkeypatch.setattr("hybridrd_spec.engine.ensemble.workers._BLOCK_BYTES", 2**18)
     run_study(line, tmp_path / "warm.nc", save=save).close()
 
     def peak(runs):

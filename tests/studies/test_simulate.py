@@ -8,6 +8,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from xarray.testing import assert_identical
 
+from hybridrd_spec.codegen import engine_model
+from hybridrd_spec.engine.ensemble import capacity
+from hybridrd_spec.engine.ensemble.progress import Progress
+from hybridrd_spec.engine.ensemble.workers import BlockQueue, work_through
+from hybridrd_spec.engine.runs.job import Job
+
 
 def test_run_i_depends_only_on_the_seed_and_i(line):
     few, many = line.simulate(runs=3, seed=7, workers=1), line.simulate(runs=40, seed=7, workers=3)
@@ -77,8 +83,8 @@ def test_a_job_too_large_for_memory_is_refused(line):
 
 
 def test_fewer_workers_are_used_when_memory_is_short(line, monkeypatch):
-    monkeypatch.setattr(line, "_usable_memory", lambda: 3.5e9)
-    assert line._workers_that_fit(line._Job(), "totals", 8, 10**9, 10**9, "") == 2
+    monkeypatch.setattr(capacity, "usable_memory", lambda: 3.5e9)
+    assert capacity.workers_that_fit(Job(engine_model(line), {}), "totals", 8, 10**9, 10**9, "") == 2
 
 
 @pytest.mark.parametrize("wrong", [{"save": "all"}, {"workers": 0}, {"workers": 1.5}])
@@ -87,8 +93,8 @@ def test_wrong_arguments(box, wrong):
         box.simulate(**wrong)
 
 
-def test_blocks_cover_each_run_once_and_grow_when_runs_are_cheap(box):
-    queue, blocks = box._Queue([range(3, 10), range(20, 10_000)], bytes_per_run=100), []
+def test_blocks_cover_each_run_once_and_grow_when_runs_are_cheap():
+    queue, blocks = BlockQueue([range(3, 10), range(20, 10_000)], bytes_per_run=100), []
     while queue.left:
         blocks.append(queue.take(2))
         queue.report(blocks[-1], 1e-6 * len(blocks[-1]))
@@ -96,15 +102,15 @@ def test_blocks_cover_each_run_once_and_grow_when_runs_are_cheap(box):
     assert len(blocks) < 50
 
 
-def test_slow_runs_go_one_at_a_time(box):
-    queue = box._Queue([range(100)], bytes_per_run=100)
+def test_slow_runs_go_one_at_a_time():
+    queue = BlockQueue([range(100)], bytes_per_run=100)
     for _ in range(10):
         block = queue.take(1)
         queue.report(block, 5.0)
         assert len(block) == 1
 
 
-def test_an_error_in_one_thread_stops_the_others(box):
+def test_an_error_in_one_thread_stops_the_others():
     both_started = threading.Barrier(2)
 
     def run(runs, tick):
@@ -115,11 +121,11 @@ def test_an_error_in_one_thread_stops_the_others(box):
             tick(0.0)
 
     with pytest.raises(MemoryError):
-        box._work_through(box._Queue([range(9)], 1), run, None, int, 2, box._Progress(9, shown=False))
+        work_through(BlockQueue([range(9)], 1), run, None, int, 2, Progress(9, shown=False))
 
 
-def test_progress_tells_the_time_left(box, capsys):
-    progress = box._Progress(100, 20)
+def test_progress_tells_the_time_left(capsys):
+    progress = Progress(100, 20)
     progress.show()
     assert capsys.readouterr().err == ""
     progress.started -= 29.7

@@ -1,0 +1,75 @@
+"""What the plans of all compiled functions share: the channels, the printers, and the values that a formula loads."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sympy import Basic, Symbol
+
+from hybridrd_spec.codegen.channels import Channel, build_channels
+from hybridrd_spec.codegen.coefficients import Coefficients
+from hybridrd_spec.codegen.names import Names
+from hybridrd_spec.codegen.printer import Printer
+from hybridrd_spec.codegen.ranges import RangePrinter
+from hybridrd_spec.symbolic.network import Network
+
+
+class Load(NamedTuple):
+    name: str
+    number: int  # its place in its array
+
+
+@dataclass(frozen=True)
+class Reads:
+    """The variables that a function must load."""
+
+    coefficients: list[Load]
+    local_coefficients: list[Load]
+    counts: list[Load]
+    limits: list[Load]
+    flags: list[Load]
+    time: bool
+
+    @property
+    def any_cell(self) -> bool:
+        return bool(self.local_coefficients or self.counts or self.limits or self.flags)
+
+
+class Formulas:
+    def __init__(self, network: Network, names: Names) -> None:
+        self.network, self.names, self.time = network, names, network.builtins.t
+        self.species = [Symbol(species.name) for species in network.species]
+        self.all_species = frozenset(self.species)
+        self.flags = {species: names.fresh(f"{names[species]}_flags") for species in self.species}
+        self.limits = {species: names.fresh(f"{names[species]}_limit") for species in self.species}
+        self.printer = Printer(names, compiled=True)
+        self.ranges = RangePrinter(self.printer, self.time)
+        self.coefficients = Coefficients(names, self.all_species | {self.time}, frozenset(network.builtins.position))
+        self.channels = build_channels(network, self.coefficients)
+        self.inflows = [
+            number
+            for number, species in enumerate(network.species)
+            if any(side.kind == "flux" for sides in species.boundaries for side in sides)
+        ]
+
+    def reads(self, symbols: set[Symbol]) -> Reads:
+        def loads(candidates: Iterable[Symbol]) -> list[Load]:
+            return [Load(self.names[symbol], number) for number, symbol in enumerate(candidates) if symbol in symbols]
+
+        return Reads(
+            coefficients=loads(self.coefficients.uniform),
+            local_coefficients=loads(self.coefficients.local),
+            counts=loads(self.species),
+            limits=loads(self.limits.values()),
+            flags=loads(self.flags.values()),
+            time=self.time in symbols,
+        )
+
+    def reads_in(self, formulas: Iterable[Basic]) -> Reads:
+        return self.reads(set().union(*(formula.free_symbols for formula in formulas)))
+
+    def common_flags(self, channel: Channel, used: set[Symbol]) -> str:
+        """The flags that all species of a channel have. What this reads is added to `used`."""
+        flags = [self.flags[species] for species in channel.involved]
+        used.update(flags)
+        return " & ".join(self.names[flag] for flag in flags)

@@ -1,0 +1,1 @@
+"""Single events: the method `ssa`, and the stochastic part of `hybrid`."""

@@ -1,0 +1,1 @@
+"""What joins single events and the mean field: the partition, rounding and the step."""

@@ -1,0 +1,33 @@
+"""The band: the words of the bitmaps in which anything is going on. Passes leave the lattice's empty ends out."""
+
+from hybridrd_spec.engine.jit.language import ONE, lowest_bit
+from hybridrd_spec.engine.state import Run
+
+
+def narrow_band(run: Run) -> None:
+    grid, activity = run.grid, run.activity
+    first, last = grid.domain_end - 1, grid.domain_start
+    for word in range(grid.domain_start, grid.domain_end):
+        used = activity.occupied[word] | run.partition.union[word]
+        for species in range(grid.species):
+            own = species * grid.words + word
+            used |= run.partition.high[own] | grid.inside[word] & ~run.values.free[own]
+        if used:
+            first, last = min(first, word), word
+    activity.first_word = max(grid.domain_start, min(first, last) - grid.band_margin)
+    activity.end_word = min(grid.domain_end, last + 1 + grid.band_margin)
+
+
+def widen_band(run: Run) -> None:
+    """Take in the boxes that single events have reached."""
+    grid, activity = run.grid, run.activity
+    if activity.end_word - activity.first_word == grid.domain_end - grid.domain_start:
+        return
+    for group in range(run.tokens.group_count):
+        words = run.tokens.occupied_words[group]
+        while words:
+            word = group * 64 + lowest_bit(words)
+            words &= words - ONE
+            if activity.occupied[word]:
+                activity.first_word = max(grid.domain_start, min(activity.first_word, word - grid.band_margin))
+                activity.end_word = min(grid.domain_end, max(activity.end_word, word + 1 + grid.band_margin))

@@ -1,0 +1,61 @@
+"""What single events tell the hybrid step about its length."""
+
+import math
+
+import numpy as np
+
+from hybridrd_spec.engine.exact.reactions import drained_level
+from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
+from hybridrd_spec.engine.numerics.basics import EPSILON
+from hybridrd_spec.engine.state import Run
+
+UNPACED = -1.0  # as `Step.trials_left`: the events have yet to say how many trials this step should have
+SHORTEST_RETRY = 32.0 * EPSILON  # of the time; the clock could not tell a shorter step's halves apart
+_CHURN_PER_STEP = 0.04  # keeps the error of taking every jump as if it came in mid-step near 1 %
+_CHURN_EXCESS = 2.5  # a step is cut at this multiple of its limit; a lower one would cut many by chance
+_TRIALS_PER_PARTITION = 200.0  # cost about as much as the fixed part of a step
+_TRIAL_EXCESS = 4.0  # a step is cut at this multiple of its planned trials: the rates have changed a lot
+
+
+@inline
+def pace_step(run: Run, rate: float, trials: float) -> None:
+    """Size hybrid steps so that events outweigh the cost of a partition, and end one that has far too many."""
+    trials += run.sweep.awake_boxes + _TRIALS_PER_PARTITION
+    run.step.event_limit = trials / np.float64(rate)
+    run.step.trials_left = _TRIAL_EXCESS * trials
+
+
+@inline
+def churns_too_much(run: Run, churn: float) -> bool:
+    """Shorten the next step for this churn. Returns whether the present one must end, being far too long already.
+
+    The mean field takes up every jump as if it had come in mid-step. If it relaxes quickly, that would lose them.
+    """
+    step = run.step
+    longest = _CHURN_PER_STEP * run.options.step_scale / churn
+    step.event_limit = min(step.event_limit, longest)
+    return run.goal - step.start > max(_CHURN_EXCESS * longest, SHORTEST_RETRY * run.goal) and not step.must_go_on
+
+
+def is_drained(run: Run, box: int, channel: int) -> bool:
+    """Whether events have taken so much of a mean-field count that the step must end."""
+    for species in range(MODEL.species_count):
+        cell = species * run.grid.boxes + box
+        is_used = run.values.changes[channel * MODEL.species_count + species] < 0.0 and run.flags[cell] & MEAN_FIELD
+        if is_used and run.counts[cell] < drained_level(run, species, run.events.limits[cell]):
+            return True
+    return False
+
+
+@inline
+def has_interface(run: Run, species: int) -> bool:
+    return 0 < run.partition.sizes[species] < run.values.free_boxes[species]
+
+
+@inline
+def interface_jitter(run: Run, species: int) -> float:
+    """About how much single hops shake a count at this species' interfaces in one step; 0 if it has none."""
+    hops = run.transport.top_rates[species] * (run.goal - run.step.start)
+    return math.sqrt(2.0 * run.values.thresholds[species] * hops) if has_interface(run, species) else 0.0

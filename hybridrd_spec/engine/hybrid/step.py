@@ -1,0 +1,129 @@
+"""The hybrid step: the mean field for half of it, the events for all of it, the other half, and a new partition."""
+
+import math
+
+from hybridrd_spec.engine.hybrid.band import widen_band
+from hybridrd_spec.engine.hybrid.half_step import (
+    begin_half_step,
+    keep_half_step,
+    largest_change,
+    take_back_half_step,
+    undo_half_step,
+)
+from hybridrd_spec.engine.hybrid.pacing import SHORTEST_RETRY, UNPACED, has_interface
+from hybridrd_spec.engine.hybrid.partition import repartition
+from hybridrd_spec.engine.jit.language import call, inline
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.mean_field.integrator import steps_to_cover
+from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Phase, Status
+
+_HOPS_PER_STEP = 0.5  # for a particle of a species that has an interface; 0.8 biased the mean there by 2.8 %
+_CHANGE_EXCESS = 1.5  # a first half is done again beyond this multiple of its limit, and so seldom by chance
+_RETRY_AIM = 0.8  # of the limit
+_SHORTEST_RETRY_SHARE = 0.05  # of the step that failed, since a huge change says little about a shorter one
+_SHORTEST_RETRY_TIME = 1e-290
+_STEP_GROWTH = 2.0
+_PARTITION_WORK = 100
+_PARTITION_WORK_PER_WORD = 4
+
+
+def hybrid_step(run: Run) -> Status:
+    """One step, or what is left of it after a pause. When the run restarts, only the partition."""
+    status = Status.DONE
+    while status == Status.DONE and Phase.STEPPING <= run.phase <= Phase.FIRST_HALF:
+        if run.phase == Phase.STEPPING:
+            _plan_step(run)
+        status = _first_half(run)
+    while status == Status.DONE and run.phase == Phase.EVENTS:
+        status = _single_events(run)
+    while status == Status.DONE and run.phase == Phase.SECOND_HALF:
+        status = _second_half(run)
+    if status == Status.DONE:
+        repartition(run, run.phase == Phase.RESTART)
+        words = run.activity.end_word - run.activity.first_word
+        run.work += _PARTITION_WORK + _PARTITION_WORK_PER_WORD * words * run.grid.species
+    return status
+
+
+def _plan_step(run: Run) -> None:
+    """The longest step that keeps all limits, and divides the time to the next stop evenly."""
+    step, next_stop = run.step, run.agenda.next_stop
+    longest = min(min(step.proposal, step.event_limit), run.options.max_step)
+    for species in range(run.grid.species):
+        if has_interface(run, species):
+            longest = min(longest, _HOPS_PER_STEP * run.options.step_scale / run.transport.top_rates[species])
+    steps = steps_to_cover(next_stop - run.t, max(longest, max(8.0 * EPSILON * run.t, SHORTEST_TIME)))
+    run.goal = run.t + (next_stop - run.t) / steps if 1.0 < steps < math.inf else next_stop
+    step.start = run.integrator.t = run.t
+    run.integrator.goal = run.t + 0.5 * (run.goal - run.t)
+    begin_half_step(run)
+    run.phase = Phase.FIRST_HALF
+
+
+def _first_half(run: Run) -> Status:
+    """The mean field to the middle of the step. If that changes a count too much, the step is planned again."""
+    status = _run_mean_field(run)
+    if status != Status.DONE and status < Status.BAD_PROPENSITY:
+        return status
+    step, length = run.step, run.goal - run.t
+    change = largest_change(run) if status == Status.DONE else math.inf
+    # No random number has been drawn yet, so trying again with a shorter step biases nothing.
+    if not change <= _CHANGE_EXCESS and length > max(SHORTEST_RETRY * run.t, _SHORTEST_RETRY_TIME):
+        undo_half_step(run)
+        step.proposal = length * max(_SHORTEST_RETRY_SHARE, _RETRY_AIM / change)
+        run.phase = Phase.STEPPING
+        return Status.DONE
+    if status == Status.DONE:
+        keep_half_step(run)
+        step.proposal = min(length / change, max(_STEP_GROWTH * length, step.proposal)) if change else math.inf
+        _begin_events(run, False)
+    return status
+
+
+@inline
+def _begin_events(run: Run, must_go_on: bool) -> None:
+    run.step.must_go_on, run.step.trials_left = must_go_on, UNPACED
+    run.tokens.are_stale = True
+    run.phase = Phase.EVENTS
+
+
+def _single_events(run: Run) -> Status:
+    """The events to the end of the step, unless they end it early."""
+    status = call(run.kernels.fire_events, (run,))
+    if status == Status.ENDED_EARLY:
+        if run.t < run.integrator.t and not take_back_half_step(run):
+            run.goal = run.integrator.t
+            _begin_events(run, True)
+            return Status.DONE
+    elif status != Status.DONE:
+        return status
+    if MODEL.has_band:
+        widen_band(run)
+    activity = run.activity
+    for word in range(activity.first_word, activity.end_word):
+        activity.unsettled[word] |= activity.occupied[word]
+        activity.changed[word] |= activity.occupied[word]
+    run.integrator.goal, run.phase = run.t, Phase.SECOND_HALF
+    return Status.DONE
+
+
+@inline
+def _second_half(run: Run) -> Status:
+    """The mean field to the time that the events have reached."""
+    status = _run_mean_field(run)
+    if status == Status.DONE:
+        run.phase = Phase.BETWEEN_STEPS
+    elif status == Status.DRAINED and repartition(run, False):
+        # A sink that ignores its reactant emptied a box. As single events it stops by itself.
+        return Status.DONE
+    return status
+
+
+def _run_mean_field(run: Run) -> Status:
+    for species in range(run.grid.species):
+        if run.partition.sizes[species]:
+            return call(run.kernels.integrate, (run, 0))
+    run.integrator.t = run.integrator.goal
+    return Status.DONE

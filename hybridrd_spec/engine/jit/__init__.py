@@ -1,0 +1,1 @@
+"""How kernels, which are plain Python functions, become machine code."""

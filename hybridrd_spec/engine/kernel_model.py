@@ -1,0 +1,136 @@
+"""The half of the contract that is compiled: a model's sizes, its features and its formulas for one box.
+
+Kernels read these from `MODEL`, and each is a constant when they compile. A branch for a feature that the model lacks
+costs nothing, and a kernel is shared by all models that agree in what it reads.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import cast
+
+from hybridrd_spec.engine.jit.language import Unbound
+from hybridrd_spec.engine.jit.record import Floats
+from hybridrd_spec.engine.numerics.intervals import Interval
+from hybridrd_spec.engine.state import Run
+
+_LATTICE_CHUNK = 17 * 16  # whole blocks of 16; an odd number of them spreads the stages over the cache's sets
+_TERMS_PER_WORK = 6  # reactions and species that a trial gets through in one unit of work
+_TIMED_TRIAL_WORK = 5  # for the logarithm and the functions of time
+
+Courses = Callable[[Run, int, Interval], tuple[Interval, ...]]  # takes a box and a stretch of time
+
+
+def _no_channel(run: Run, box: int, level: float, t: float) -> int:
+    return 0
+
+
+def _no_propensity(run: Run, box: int) -> tuple[float, float]:
+    return 0.0, 0.0
+
+
+def _no_reactions(run: Run, start: int, slopes: Floats, size: int) -> bool:
+    return False
+
+
+def _no_derivatives(run: Run, box: int, matrix: Floats) -> None:
+    pass
+
+
+def no_courses(run: Run, box: int, t: Interval) -> tuple[Interval, ...]:
+    return ((0.0, 0.0),)
+
+
+def _never_stops(run: Run, t: float) -> bool:
+    return False
+
+
+def _no_observables(run: Run, box: int, sums: Floats) -> None:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class KernelModel:
+    species_count: int
+    dimensions: int = 0  # none for one well-mixed box
+    channel_count: int = 0  # kinds of single event in a box, hops aside
+    observable_count: int = 0
+    highest_order: int = 1  # the most particles of one species that a reaction needs
+
+    has_periodic: bool = False
+    has_absorbing: bool = False
+    has_held: bool = False  # a side is fixed
+    has_inflow: bool = False
+    has_uneven_hops: bool = False  # hop rates differ between boxes or between opposite directions
+    has_timed_rates: bool = False
+    has_irregular_rates: bool = False  # a propensity does not simply rise with the counts
+    has_timed_stop: bool = False
+
+    # The channel in whose share of a box's total propensity a level falls, at a time; `channel_count` if it is beyond
+    # them all. With timed rates, -1 if a propensity is negative or not finite.
+    choose: Callable[[Run, int, float, float], int] = _no_channel
+    # At least the total propensity of a box, while no count passes its limit and the window of time lasts; and the
+    # churn, which is the share of the box's bulk counts that single events move in unit time.
+    bound: Callable[[Run, int], tuple[float, float]] = _no_propensity
+    # Adds the mean-field reactions to the slopes of a chunk, given its first box and its size. Returns whether a rate
+    # is negative.
+    add_reactions: Callable[[Run, int, Floats, int], bool] = _no_reactions
+    # Adds the derivatives of a box's reactions to a matrix of species by species.
+    add_derivatives: Callable[[Run, int, Floats], None] = _no_derivatives
+    # The ranges of the functions of time inside the rates: those that jump, smooth ones, and those that read position.
+    switches: Courses = no_courses
+    courses: Courses = no_courses
+    local_courses: Courses = no_courses
+    # `stop_when`, on the totals, at a time.
+    stops: Callable[[Run, float], bool] = _never_stops
+    # Adds a box's share to each observable.
+    add_observables: Callable[[Run, int, Floats], None] = _no_observables
+
+    @property
+    def has_lattice(self) -> bool:
+        return self.dimensions > 0
+
+    @property
+    def has_band(self) -> bool:
+        """Whether passes over the lattice may leave out its empty ends."""
+        return self.has_lattice and not self.has_periodic
+
+    @property
+    def has_pinned(self) -> bool:
+        """Whether a hop can vanish into a cell that keeps its count."""
+        return self.has_held or self.has_absorbing
+
+    @property
+    def has_stop(self) -> bool:
+        return self.stops is not _never_stops
+
+    @property
+    def has_switches(self) -> bool:
+        return self.switches is not no_courses
+
+    @property
+    def has_local_courses(self) -> bool:
+        return self.local_courses is not no_courses
+
+    @property
+    def has_clocked_trials(self) -> bool:
+        """Whether each trial needs a time of its own."""
+        return self.has_timed_rates or self.has_timed_stop
+
+    @property
+    def chunk_size(self) -> int:
+        """The most boxes that one sweep of the mean field covers."""
+        return _LATTICE_CHUNK if self.has_lattice else 1
+
+    @property
+    def boxes_per_word(self) -> int:
+        """How many of the boxes that one word of a bitmap stands for can be in use."""
+        return 64 if self.has_lattice else 1
+
+    @property
+    def trial_work(self) -> int:
+        """The cost of one trial, in the units of `Run.work`."""
+        terms = self.channel_count + self.species_count
+        return 1 + terms // _TERMS_PER_WORK + _TIMED_TRIAL_WORK * self.has_timed_rates
+
+
+MODEL = cast(KernelModel, Unbound())

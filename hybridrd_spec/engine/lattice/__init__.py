@@ -1,0 +1,1 @@
+"""Boxes, their neighbours, and the rates at which particles move between them."""

@@ -1,0 +1,58 @@
+"""Sets of boxes. Box b is bit b & 63 of word b >> 6, so a pass over an idle lattice handles 64 boxes at a time."""
+
+from hybridrd_spec.engine.jit.language import NO_BITS, inline, sixteen_at_least, view
+from hybridrd_spec.engine.jit.record import Bitmap, Word
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.state import Run
+
+
+@inline
+def counts_at_least(run: Run, cell: int, level: float) -> Word:
+    """One word of a bitmap: which of 64 cells hold at least `level`."""
+    word = NO_BITS
+    for start in range(0, 64, 16):
+        word |= sixteen_at_least(view(run.counts, cell + start), level) << start
+    return word
+
+
+@inline
+def disturb(run: Run, word: int, boxes: Word) -> None:
+    """Tell the partition and the event tables that counts in these boxes have changed."""
+    activity = run.activity
+    activity.changed[word] |= boxes
+    activity.occupied[word] |= boxes & activity.eventful[word]
+
+
+@inline
+def _shifted(bitmap: Bitmap, word: int, shift: int) -> Word:
+    """One word of a bitmap that has moved `shift` boxes up."""
+    whole, part = word - (shift >> 6), int(shift) & 63
+    return (bitmap[whole] << part) | (bitmap[whole - 1] >> 1 >> (63 - part))
+
+
+def spread(run: Run, bitmap: Bitmap, first_direction: int, end_direction: int, times: int) -> None:
+    """Add to the set its neighbours in some directions, `times` times over."""
+    grid, activity = run.grid, run.activity
+    first, end = activity.first_word, activity.end_word
+    source, interior = activity.spread_source, grid.interior
+    if MODEL.has_band:
+        while first < end and not bitmap[first]:
+            first += 1
+        while first < end and not bitmap[end - 1]:
+            end -= 1
+        if first == end:
+            return
+    margin = (abs(grid.offsets[first_direction]) >> 6) + 1
+    for _ in range(times):
+        first, end = max(activity.first_word, first - margin), min(activity.end_word, end + margin)
+        for word in range(first - margin - 1, end + margin + 1):
+            source[word] = bitmap[word]
+        for direction in range(first_direction, end_direction):
+            shift = grid.offsets[direction]
+            for word in range(first, end):
+                bitmap[word] |= _shifted(source, word, shift) & interior[word]
+            if MODEL.has_periodic and grid.wraps[direction]:
+                edge, across = view(grid.edges, direction * grid.words), shift - grid.wraps[direction]
+                for word in range(first, end):
+                    if edge[word]:
+                        bitmap[word] |= _shifted(source, word, across) & edge[word]

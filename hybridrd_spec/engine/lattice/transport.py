@@ -1,0 +1,151 @@
+"""Which faces particles can cross, and at what rates."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridrd_spec.engine.checks import check_amounts
+from hybridrd_spec.engine.lattice.flags import FACE_SETS, FREE, ODDS_BITS, ODDS_ROW, PINNED, WRAPS
+from hybridrd_spec.engine.lattice.geometry import Lattice
+from hybridrd_spec.engine.lattice.parts import connected_parts, neighbour_links
+from hybridrd_spec.engine.lattice.state import Transport
+from hybridrd_spec.engine.model import Definition, Species
+
+_LEAST_PECLET = 1e-12  # a smaller drift is lost in the rounding of the diffusion
+
+
+class SideValues(NamedTuple):
+    axis: int
+    layer: tuple[slice, ...]  # the outermost boxes
+    values: np.ndarray
+
+
+def sides_of_kind(lattice: Lattice, species: Species, kind: str, what: str) -> Iterator[SideValues]:
+    for number, side in enumerate(species.sides):
+        if side.kind == kind and side.value:
+            axis, is_upper = divmod(number, 2)
+            layer = lattice.layer(axis, -is_upper)
+            values = np.broadcast_to(lattice.evaluate(side.value), lattice.shape)[layer]
+            name = f"{lattice.about.axes[axis]}_{'max' if is_upper else 'min'}"
+            check_amounts(f"{what} at {name}", values, lattice.inside[layer])
+            yield SideValues(axis, layer, np.where(lattice.inside[layer], values, 0.0))
+
+
+def _face_rates(lattice: Lattice, species: Species, name: str, axis: int, used: np.ndarray) -> list[np.ndarray]:
+    """The rates of hopping down and up through each face along an axis, the two outer ones included.
+
+    Exponential fitting (Scharfetter and Gummel) keeps both positive at any drift, and gives the exact steady profile.
+    """
+    spacing, position = lattice.definition.spacing[axis], list(lattice.centres)
+    faces = np.arange(lattice.shape[axis] + 1) * spacing
+    if lattice.periodic[axis]:
+        faces[-1] = 0.0
+    position[axis] = faces.reshape([-1 if other == axis else 1 for other in range(len(position))])
+    with np.errstate(all="ignore"):
+        diffusion = np.asarray(species.diffusion(*position), float)
+        drift = np.asarray(species.drift[axis](*position) if species.drift else 0.0, float)
+        check_amounts(f"the diffusion coefficient of {name}", diffusion, used)
+        check_amounts(f"the drift of {name}", drift, used, least=-math.inf)
+        peclet = np.abs(drift) * spacing / diffusion
+        against = np.where(peclet > _LEAST_PECLET, np.abs(drift) / spacing / np.expm1(peclet), diffusion / spacing**2)
+        return [np.where(used, against + np.maximum(sign * drift, 0.0) / spacing, 0.0) for sign in (-1, 1)]
+
+
+def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definition) -> None:
+    """Hop rates that are the same everywhere, and their sums and odds for each set of open faces."""
+    diffusion = np.array([lattice.evaluate(species.diffusion) for species in definition.species])
+    for name, value in zip(lattice.about.species, diffusion, strict=True):
+        check_amounts(f"the diffusion coefficient of {name}", value, np.array(True))
+    weights, directions = np.array(definition.spacing) ** -2.0, 2 * len(lattice.shape)
+    is_open = np.arange(FACE_SETS)[:, None] >> np.arange(directions) & 1
+    cumulative = np.cumsum(is_open * np.repeat(weights, 2), axis=1)
+    odds = np.full((FACE_SETS, ODDS_ROW), 2**ODDS_BITS, np.int32)
+    odds[1:, :directions] = np.rint(2**ODDS_BITS * cumulative[1:] / np.maximum(cumulative[1:, -1:], math.ulp(0.0)))
+    odds[0] = 0  # spare slots belong to cell 0, which has no open face and only an upper neighbour
+    transport.hop_rates = np.outer(diffusion, weights)
+    transport.leaving_rates = np.outer(diffusion, cumulative[:, -1])
+    transport.face_odds = odds
+
+
+def _line_with_ghosts(lattice: Lattice, flat: np.ndarray, axis: int) -> np.ndarray:
+    """A view of the lattice with a ghost at either end of one axis."""
+    across = tuple(slice(None) if other == axis else slice(1, -1) for other in range(len(lattice.shape)))
+    return lattice.padded(flat)[across]
+
+
+def _mark_ghosts(lattice: Lattice, species: Species, flags: np.ndarray, axis: int) -> np.ndarray:
+    """Flag the ghosts of one axis. Returns whether each box of the line acts as a free one or a pinned one."""
+    line = _line_with_ghosts(lattice, flags, axis)
+    roles = line & (FREE | PINNED)
+    for side, end, twin in zip(species.sides[2 * axis :], (0, -1), (-2, 1), strict=False):
+        ghost = lattice.layer(axis, end)
+        if side.kind == "absorbing":
+            line[ghost] = roles[ghost] = PINNED
+        elif side.kind == "periodic" and lattice.shape[axis] > 1:
+            line[ghost], roles[ghost] = PINNED | WRAPS, roles[lattice.layer(axis, twin)]
+    return roles
+
+
+def _open_faces(
+    transport: Transport, lattice: Lattice, species: Species, index: int, flags: np.ndarray, is_uneven: bool
+) -> list[np.ndarray]:
+    """Flag the faces that one species can cross. Returns, by axis, which free boxes are joined to the next one."""
+    own, links = lattice.within(flags), []
+    shape = (len(lattice.about.species), len(lattice.shape))
+    for axis in range(len(lattice.shape)):
+        lower, upper = lattice.layer(axis, slice(None, -1)), lattice.layer(axis, slice(1, None))
+        roles = _mark_ghosts(lattice, species, flags, axis)
+        is_open = (roles[lower] != 0) & (roles[upper] != 0) & ((roles[lower] | roles[upper]) & FREE != 0)
+        if is_uneven:
+            rates = transport.hop_rates.reshape(-1, shape[0], lattice.boxes)[:, index]
+            down, up = _face_rates(lattice, species, lattice.about.species[index], axis, is_open)
+            _line_with_ghosts(lattice, rates[2 * axis], axis)[upper] = down
+            _line_with_ghosts(lattice, rates[2 * axis + 1], axis)[lower] = up
+            is_open &= down + up > 0.0
+            transport.top_rates[index] = lattice.within(rates.sum(axis=0)).max()
+        else:
+            rate = transport.hop_rates.reshape(shape)[index, axis]
+            is_open &= rate > 0.0
+            transport.top_rates[index] += 2.0 * rate * is_open.any()
+        own |= is_open[lower] * np.int16(1 << 2 * axis) | is_open[upper] * np.int16(2 << 2 * axis)
+        if transport.has_parts:
+            links.append(is_open[upper] & (own & FREE != 0) & (roles[lattice.layer(axis, slice(2, None))] == FREE))
+    return links
+
+
+def _inflow(lattice: Lattice, definition: Definition, flags: np.ndarray) -> np.ndarray:
+    inflow = np.zeros(flags.shape)
+    for name, species, own in zip(lattice.about.species, definition.species, inflow, strict=True):
+        for side in sides_of_kind(lattice, species, "flux", f"the flux of {name}"):
+            lattice.within(own)[side.layer] += side.values * definition.volume / definition.spacing[side.axis]
+    inflow *= flags & FREE != 0
+    return inflow
+
+
+def plan_transport(lattice: Lattice, definition: Definition, flags: np.ndarray, is_uneven: bool) -> Transport:
+    """The rates at which particles move. The faces that they can cross are marked in `flags`, by species and box."""
+    transport, count = Transport(), len(definition.species)
+    transport.top_rates, transport.first_part = np.zeros(count), np.arange(count + 1)
+    if not lattice.shape:
+        return transport
+    if is_uneven:
+        transport.hop_rates = np.zeros(2 * len(lattice.shape) * lattice.cells)
+    else:
+        _add_even_hops(transport, lattice, definition)
+    transport.has_parts = is_uneven or definition.mask is not None
+    if transport.has_parts:
+        transport.parts = np.zeros(lattice.cells, np.int32)
+    for index, species in enumerate(definition.species):
+        links = _open_faces(transport, lattice, species, index, flags[index], is_uneven)
+        if transport.has_parts:
+            free = lattice.within(flags[index]) & FREE != 0
+            if not transport.top_rates[index]:
+                links = neighbour_links(free, lattice.periodic)
+            parts = transport.first_part[index] + connected_parts(links, free)
+            lattice.by_species(transport.parts)[index] = parts
+            transport.first_part[index + 1] = parts.max() + 1
+    if any(side.kind == "flux" for species in definition.species for side in species.sides):
+        transport.inflow = _inflow(lattice, definition, flags)
+    return transport

@@ -1,0 +1,1 @@
+"""The mean field: the method `pde`, and the deterministic part of `hybrid`."""

@@ -1,0 +1,73 @@
+"""The right-hand side of the mean field, in particles per box. Each loop over boxes is written to vectorise."""
+
+from hybridrd_spec.engine.jit.language import inline, select, view
+from hybridrd_spec.engine.jit.record import Floats
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+_NOTHING = -0.0  # unlike 0.0, the compiler may leave this out of a sum
+_NEGATIVE_SHARE = 1e-3  # of a rate's terms; a step may overshoot a zero of the rate by less
+
+
+@inline
+def is_negative(rate: float, size: float) -> bool:
+    """`size` is what the rate would come to if none of its terms cancelled."""
+    return rate < -_NEGATIVE_SHARE * size
+
+
+@inline
+def _fluxes(flag: int, axis: int, lower: float, upper: float) -> float:
+    """The sum of what comes in through the two faces of an axis, as far as they are deterministic."""
+    below = select((flag & 1 << FLOWS_SHIFT + 2 * axis) != 0, lower, 0.0)
+    return below + select((flag & 2 << FLOWS_SHIFT + 2 * axis) != 0, upper, 0.0)
+
+
+@inline
+def _axis_facts(run: Run, species: int, axis: int) -> tuple[int, int, float]:
+    """An axis, its stride, and its hop rate if that is even. One that the lattice lacks stands for the last."""
+    axis = min(axis, MODEL.dimensions - 1)
+    rate = 0.0 if MODEL.has_uneven_hops else run.transport.hop_rates[species * MODEL.dimensions + axis]
+    return axis, run.grid.offsets[2 * axis + 1], rate
+
+
+@inline
+def _net_flux(counts: Floats, rates: Floats, cells: int, cell: int, flag: int, facts: tuple[int, int, float]) -> float:
+    axis, stride, rate = facts
+    here, below, above = counts[cell], counts[cell - stride], counts[cell + stride]
+    if not MODEL.has_uneven_hops:
+        return rate * _fluxes(flag, axis, below - here, above - here)
+    down, up = 2 * axis * cells + cell, (2 * axis + 1) * cells + cell
+    lower = rates[up - stride] * below - rates[down] * here
+    upper = rates[down + stride] * above - rates[up] * here
+    return _fluxes(flag, axis, lower, upper)
+
+
+@inline
+def _set_transport(run: Run, species: int, start: int, slopes: Floats, size: int) -> None:
+    first, cells = species * run.grid.boxes + start, run.grid.cells
+    counts, flags = view(run.counts, run.sweep.source), run.flags
+    rates, inflow = run.transport.hop_rates, run.transport.inflow
+    x, y, z = _axis_facts(run, species, 0), _axis_facts(run, species, 1), _axis_facts(run, species, 2)
+    for i in range(size):
+        cell = first + i
+        flag = flags[cell]
+        net = inflow[cell] if MODEL.has_inflow else _NOTHING
+        net += _net_flux(counts, rates, cells, cell, flag, x)
+        if MODEL.dimensions > 1:
+            net += _net_flux(counts, rates, cells, cell, flag, y)
+        if MODEL.dimensions > 2:
+            net += _net_flux(counts, rates, cells, cell, flag, z)
+        slopes[i] = select((flag & MEAN_FIELD) != 0, net, 0.0)
+
+
+def find_slopes(run: Run, start: int, offset: int, size: int) -> Status:
+    """The slopes of `size` boxes from `start`, written at `offset`."""
+    slopes = view(run.sweep.slopes, offset)
+    for species in range(run.grid.species):
+        if MODEL.has_lattice:
+            _set_transport(run, species, start, view(slopes, species * MODEL.chunk_size), size)
+        else:
+            slopes[species] = 0.0
+    return Status.BAD_RATE if MODEL.add_reactions(run, start, slopes, size) else Status.DONE

@@ -1,0 +1,160 @@
+"""What `simulate` returns, and how that is laid out in a result file."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hybridrd_spec.engine.model import About
+
+FORMAT_VERSION = 1
+
+# The arrays of a result, by their name in `Result` and in the file: dimensions and meaning.
+# "*" stands for the axes of the lattice.
+RESULT_ARRAYS = {
+    "counts": ("run time species *", "particles per box"),
+    "mean_field": ("run time species *", "whether the species is in its mean-field domain"),
+    "counts_mean": ("time species *", "particles per box: mean over the runs sampled"),
+    "counts_variance": ("time species *", "particles per box: unbiased variance over the runs sampled"),
+    "mean_field_share": ("time species *", "share of the runs sampled in which the box is mean field"),
+    "runs_sampled": ("time", "runs that have neither stopped nor failed"),
+    "totals": ("run time species", "particles in all boxes"),
+    "observables": ("run time observable", "observables, summed over boxes"),
+    "final_totals": ("run species", "particles in all boxes at t_stop"),
+    "t_stop": ("run", "time at which the run ended"),
+    "events": ("run", "stochastic events"),
+    "stochastic_share": ("run species", "share of the free boxes that were stochastic, averaged over samples"),
+    "failed": ("run", "whether the run ended in an error"),
+}
+
+Variable = tuple[tuple[str, ...], Any, dict[str, str]]  # dimensions, values and attributes
+Layout = tuple[dict[str, Variable], dict[str, Any]]  # the variables and attributes of a result file
+
+
+def dimensions_of(name: str, axes: Sequence[str]) -> tuple[str, ...]:
+    return tuple(RESULT_ARRAYS[name][0].replace("*", " ".join(axes)).split())
+
+
+def to_json(value: Any) -> str:
+    """Standard JSON, which has no infinity: that is written as the string "inf"."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, Mapping):
+            return {str(key): plain(entry) for key, entry in item.items()}
+        return str(item) if isinstance(item, float) and not math.isfinite(item) else item
+
+    return json.dumps(plain(value))
+
+
+def _storable(text: str) -> str:
+    """HDF5 strings hold neither NUL nor the lone surrogates that stand for a file name's stray bytes."""
+    return text.replace("\0", "\\0").encode("utf-8", "backslashreplace").decode()
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Result:
+    """What `simulate` returns. Arrays that `save` left out are None; samples after `t_stop` are NaN.
+
+    `result["N"]` is one species of `counts`, or one observable.
+    """
+
+    times: np.ndarray  # (time)
+    totals: np.ndarray  # (run, time, species)
+    observables: np.ndarray  # (run, time, observable), in the order of OBSERVABLES
+    final_totals: np.ndarray  # (run, species)
+    t_stop: np.ndarray  # (run)
+    events: np.ndarray  # (run)
+    stochastic_share: np.ndarray  # (run, species)
+    # With save="full": (run, time, species, x, y, z), without the axes that the model lacks.
+    counts: np.ndarray | None = None
+    mean_field: np.ndarray | None = None
+    # With save="summary": (time, species, x, y, z), over the runs that were still going at that time.
+    counts_mean: np.ndarray | None = None
+    counts_variance: np.ndarray | None = None
+    mean_field_share: np.ndarray | None = None
+    runs_sampled: np.ndarray | None = None  # (time)
+    failures: dict[int, str]  # what went wrong, by run
+    coordinates: dict[str, np.ndarray]  # box centres, by axis
+    mask: np.ndarray | None  # true inside the domain
+    parameters: dict[str, float]  # all values at t = 0
+    settings: dict[str, Any]  # `simulate(**result.settings)` repeats the result
+    _about: About
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        return self._about.species
+
+    @property
+    def seed(self) -> int:
+        return self.settings["seed"]
+
+    @property
+    def failed(self) -> np.ndarray:
+        failed = np.zeros(len(self.t_stop), bool)
+        failed[list(self.failures)] = True
+        return failed
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        species, observables = self._about.species, self._about.observables
+        if name in observables:
+            return self.observables[:, :, observables.index(name)]
+        if name not in species:
+            raise KeyError(f"{name!r} is not among the species and observables: {', '.join(species + observables)}")
+        if self.counts is None:
+            raise KeyError(f"the counts of {name} in each run were not kept; that takes save='full'")
+        return self.counts[:, :, species.index(name)]
+
+    def __repr__(self) -> str:
+        lattice = " x ".join(str(len(centres)) for centres in self.coordinates.values()) or "1"
+        return (
+            f"<Result of {self._about.name!r}: method={self.settings['method']}, runs={len(self.t_stop)}, "
+            f"samples={len(self.times)}, species=({', '.join(self.species)}), boxes={lattice}, seed={self.seed}>"
+        )
+
+    def to_xarray(self) -> Any:
+        """The `xarray.Dataset` that opening the result file of the same job gives."""
+        import xarray
+
+        variables, attributes = result_layout(self)
+        return xarray.Dataset(variables, attrs=attributes)
+
+
+def result_layout(result: Result) -> Layout:
+    about, axes = result._about, tuple(result.coordinates)
+    shape = tuple(len(centres) for centres in result.coordinates.values())
+    labels = {"run": np.arange(len(result.t_stop)), "time": result.times, "species": np.array(about.species)}
+    if about.observables:
+        labels["observable"] = np.array(about.observables)
+    variables: dict[str, Variable] = {
+        name: ((name,), values, {}) for name, values in (labels | result.coordinates).items()
+    }
+    for name, (_, meaning) in RESULT_ARRAYS.items():
+        values = getattr(result, name)
+        if values is not None and values.size:
+            variables[name] = (dimensions_of(name, axes), values, {"long_name": meaning})
+    if result.mask is not None:
+        variables["mask"] = (axes, result.mask, {"long_name": "whether the box is inside the domain"})
+
+    # Inputs go by number, since a file's or a species' name need not be a legal name of a variable.
+    settings = dict(result.settings)
+    for kind, inputs in (("table", about.tables), ("initial", settings.pop("initial") or {})):
+        for number, (key, entry) in enumerate(inputs.items()):
+            name, values = f"{kind}_{number}", np.asarray(entry)
+            own_axes = tuple(f"{name}_axis_{axis}" for axis in range(values.ndim))
+            variables[name] = (axes if values.shape == shape else own_axes, values, {kind: _storable(key)})
+
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "hybridrd_version": about.version,
+        "model_name": _storable(about.name),
+        "model": _storable(about.text),
+        "method": settings["method"],
+        "seed": result.seed,
+        "settings": to_json(settings),
+        "parameters": to_json(result.parameters),
+        "failures": to_json(result.failures),
+    }
+    return variables, attributes

@@ -1,0 +1,1 @@
+"""One run under any method, from its settings and its start to its samples."""

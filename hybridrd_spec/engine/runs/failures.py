@@ -1,0 +1,80 @@
+"""Puts a failed run into words: the reaction, the box and the time."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hybridrd_spec.engine.checks import box_name
+from hybridrd_spec.engine.lattice.flags import BULK
+from hybridrd_spec.engine.model import Reaction
+from hybridrd_spec.engine.runs.workspace import Workspace
+from hybridrd_spec.engine.status import Status
+
+# The run may have stopped at the very edge of where a formula is defined, so time and counts are tried beside it.
+_NEARBY_FACTORS = ((1.0, 1 - 1e-6), (1.0, 1 + 1e-6), (1 + 1e-6, 1.0))
+
+
+class _Suspect(NamedTuple):
+    blame: float
+    name: str
+    box: tuple[Any, ...]
+    rate: float
+
+
+def _bad_propensity(workspace: Workspace) -> str:
+    lattice, run = workspace.lattice, workspace.run
+    box = lattice.index_of(run.events.failed_box) if lattice.shape else ()
+    arguments = [np.broadcast_to(values, lattice.shape)[box] for values in workspace.formula_arguments(run.t)]
+    reactions = workspace.conditions.definition.reactions
+    rates = [(float(reaction.propensity(*arguments)), reaction.name) for reaction in reactions if reaction.change]
+    rate, name = max(rates, key=lambda entry: (not 0.0 <= entry[0] < math.inf, entry[0]))
+    names = lattice.about.species
+    counts = ", ".join(f"{species} = {own[box]:.6g}" for species, own in zip(names, workspace.counts, strict=True))
+    problem = "has no bound" if 0.0 <= rate < math.inf else f"is {rate:.6g}"
+    return (
+        f"the propensity of reaction {name!r} {problem} in {box_name(box)} at t = {run.t:.6g}, where {counts}. "
+        "A propensity must be finite and not negative."
+    )
+
+
+def _worst_box(workspace: Workspace, reaction: Reaction, status: Status, states: list[list[Any]]) -> _Suspect:
+    """`states` holds the arguments of the reaction's rate, and then those nearby."""
+    lattice, names = workspace.lattice, workspace.lattice.about.species
+    rates = reaction.mean_field(*states[0])
+    for nearby in states[1:]:
+        rates = np.where(np.isnan(reaction.mean_field(*nearby)), math.nan, rates)
+    changed = [names.index(name) for name in reaction.change]
+    used = [names.index(name) for name, change in reaction.change.items() if change < 0]
+    is_empty = np.any(workspace.counts[used] == 0.0, axis=0)
+    rates = np.where(np.isnan(rates) & is_empty, 0.0, rates)
+    rates = np.where(np.all(lattice.by_species(workspace.run.flags)[changed] & BULK, axis=0), rates, 0.0)
+    blame = {Status.BAD_RATE: -rates, Status.DRAINED: rates * is_empty}.get(status, np.abs(rates))
+    blame = np.where(np.isfinite(rates), blame, math.inf)
+    box = np.unravel_index(np.argmax(blame), lattice.shape)
+    return _Suspect(float(blame[box]), reaction.name, box, float(rates[box]))
+
+
+def _bad_mean_field(workspace: Workspace, status: Status) -> str:
+    definition, t = workspace.conditions.definition, workspace.run.integrator.t
+    states = [workspace.formula_arguments(max(t, workspace.run.horizon.start), definition.volume)]
+    if status == Status.DIVERGED:
+        states += [workspace.formula_arguments(t * later, definition.volume * less) for later, less in _NEARBY_FACTORS]
+    suspects = [_worst_box(workspace, reaction, status, states) for reaction in definition.reactions if reaction.change]
+    if not suspects:
+        return f"the mean field has left the range of numbers at t = {t:.6g}"
+    _, name, box, rate = max(suspects, key=lambda suspect: suspect.blame)
+    place = f"in {box_name(box)} at t = {t:.6g}"
+    if status == Status.BAD_RATE or math.isnan(rate):
+        return f"the mean-field rate of reaction {name!r} is {rate:.6g} {place}. It must be finite and not negative."
+    if status == Status.DRAINED:
+        return (
+            f"reaction {name!r} would make a count negative {place}: its mean-field rate is {rate:.6g} with no "
+            "reactant left. Multiply the rate by a factor that vanishes with the reactant, such as S / (K + S)."
+        )
+    return f"the mean field blows up {place}: the rate of reaction {name!r} is {rate:.6g}, and no step is short enough."
+
+
+def explain_failure(workspace: Workspace, status: Status) -> str:
+    with np.errstate(all="ignore"):
+        return _bad_propensity(workspace) if status == Status.BAD_PROPENSITY else _bad_mean_field(workspace, status)

@@ -1,0 +1,72 @@
+"""The counts that a run starts from, before any fraction is rounded."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hybridrd_spec.engine.checks import check_amounts, checked_number
+from hybridrd_spec.engine.errors import SettingsError
+from hybridrd_spec.engine.runs.conditions import Conditions
+
+_MOST_EXACT = 2.0**53  # above this, adding one particle to a count may do nothing
+_MOST_DRAWN = 1e18  # NumPy draws 64-bit integers
+
+
+class InitialCounts:
+    def __init__(self, conditions: Conditions, given: Mapping[str, np.ndarray]) -> None:
+        self._conditions, lattice = conditions, conditions.lattice
+        self._counts: list[Any] = []
+        self._poisson: list[int] = []
+        self._scattered: list[tuple[int, float, np.ndarray]] = []
+        for index, (name, species) in enumerate(zip(lattice.about.species, conditions.definition.species, strict=True)):
+            what, where = f"the initial count of {name}", conditions.free[index]
+            counts: Any = given.get(name, 0.0)
+            if name not in given:
+                if species.where:
+                    where = where & (lattice.evaluate(species.where) != 0)
+                if species.initial:
+                    counts = lattice.evaluate(species.initial)
+                counts = self._plan_draws(index, name, counts, where)
+            check_amounts(what, counts, where)
+            self._counts.append(counts if where.all() else np.where(where, counts, 0.0))
+            if np.max(self._counts[-1]) > _MOST_EXACT and conditions.values.thresholds[index] > _MOST_EXACT:
+                raise SettingsError(f"{what} is above 9e15, too many to follow one by one: use a threshold")
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self._poisson or self._scattered)
+
+    def _plan_draws(self, index: int, name: str, counts: Any, where: np.ndarray) -> Any:
+        species = self._conditions.definition.species[index]
+        if species.total is not None:
+            total = checked_number(f"the initial total of {name}", species.total, least=0)
+            boxes = int(np.count_nonzero(where))
+            if total and not boxes:
+                raise SettingsError(f"the initial total of {name} has no box to go to")
+            counts = total / max(boxes, 1)
+            if total and not species.poisson:
+                self._scattered.append((index, total, where))
+        if species.poisson:
+            self._poisson.append(index)
+        if (species.total or 0) > _MOST_DRAWN or (species.poisson and np.any(where & (counts > _MOST_DRAWN))):
+            raise SettingsError(f"more than 1e18 particles of {name} cannot be drawn at random")
+        return counts
+
+    def _draw(self, counts: np.ndarray, seed: int, run_number: int) -> None:
+        generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run_number,)))
+        for index in self._poisson:
+            counts[index] = generator.poisson(counts[index])
+        for index, total, where in self._scattered:
+            boxes = np.count_nonzero(where)
+            whole = int(total) + (generator.random() < total % 1)
+            counts[index, ...][where] = generator.multinomial(whole, np.full(boxes, 1 / boxes))
+
+    def write(self, counts: np.ndarray, seed: int, run_number: int) -> None:
+        """Fill an array of species by boxes that holds zeros."""
+        for index, values in enumerate(self._counts):
+            if np.any(values):
+                counts[index] = values
+        if self.is_random:
+            self._draw(counts, seed, run_number)
+        self._conditions.hold(counts)

@@ -1,0 +1,196 @@
+"""A checked set of settings, from which any thread can run any of the runs."""
+
+import math
+import secrets
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hybridrd_spec.engine.checks import checked_number
+from hybridrd_spec.engine.errors import SimulationError
+from hybridrd_spec.engine.jit.record import Kernel
+from hybridrd_spec.engine.lattice.geometry import Lattice
+from hybridrd_spec.engine.lattice.state import Grid
+from hybridrd_spec.engine.mean_field.implicit import implicit_stage
+from hybridrd_spec.engine.model import Model
+from hybridrd_spec.engine.runs.block import Block
+from hybridrd_spec.engine.runs.conditions import Conditions, shared_bytes
+from hybridrd_spec.engine.runs.failures import explain_failure
+from hybridrd_spec.engine.runs.initial import InitialCounts
+from hybridrd_spec.engine.runs.kernels import kernels_needed
+from hybridrd_spec.engine.runs.schedule import Schedule
+from hybridrd_spec.engine.runs.settings import (
+    given_initial,
+    given_parameters,
+    given_thresholds,
+    sample_times,
+    simulation_settings,
+)
+from hybridrd_spec.engine.runs.state import Options, Output
+from hybridrd_spec.engine.runs.workspace import Workspace, workspace_bytes
+from hybridrd_spec.engine.state import Kernels
+from hybridrd_spec.engine.status import Method, Phase, Status
+
+Tick = Callable[[float], None]  # hears how many runs of a block are done, and may raise to give up
+
+_HYBRID_TOLERANCE = 1e-4  # well below the error of splitting
+_LATTICE_TOLERANCE = 1e-6
+_ONE_BOX_TOLERANCE = 1e-8  # where steps cost next to nothing
+_STEP_SCALE_POWER = 0.25  # of the tolerance, so that the hybrid step changes gently with it
+_LARGEST_STEP_SCALE = 2.0  # one hop for each step, beyond which interfaces lag badly
+_SMALL_LATTICE = 2**17  # cells; up to here, copies that save time are worth their memory
+_MOST_THREADS = 16  # of one run; memory cannot feed more
+_TICK_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """What all runs of a job have in common."""
+
+    conditions: Conditions
+    initial: InitialCounts
+    grid: Grid
+    options: Options
+    kernels: Kernels
+
+
+class Job:
+    def __init__(self, model: Model, settings: Mapping[str, Any]) -> None:
+        """`settings` are those of `simulate`. One that is missing or None is the model's."""
+        given = given_parameters(model, settings.get("parameters"))
+        definition = model.define(given)
+        for name, value in definition.parameters.items():
+            checked_number(f"the parameter {name}", value, finite=False)
+        self.model, self.parameters = model, definition.parameters
+        self.settings = simulation_settings(definition, settings)
+        self.seed_was_drawn = self.settings["seed"] is None
+        if self.seed_was_drawn:
+            self.settings["seed"] = secrets.randbits(63)
+        self.settings["parameters"] = given
+        self.settings["threshold"] = given_thresholds(model, definition, settings.get("threshold"))
+        self.runs: int = self.settings["runs"]
+        self.times = sample_times(self.settings["t_end"], self.settings["save_every"])
+        self.lattice = Lattice(model.about, definition)
+        self.shape = self.lattice.shape
+        self.initial = given_initial(model, settings.get("initial"), self.shape)
+
+        self._schedule = Schedule(model, self.lattice, self.settings, self.times)
+        thresholds = self._schedule.all_thresholds()
+        self.method = Method.SSA if np.isinf(thresholds).all() else Method.HYBRID if thresholds.any() else Method.PDE
+        self._announce: Callable[[str], None] | None = None
+        self._preparing = threading.Lock()
+        self._shared: _Shared | None = None
+        self._spare: list[Workspace] = []
+
+    @cached_property
+    def working_bytes(self) -> int:
+        """What one run takes, its output aside."""
+        shared = shared_bytes(self.model, self.lattice.definition, self.lattice)
+        return workspace_bytes(self.model, self.lattice, self.method) + shared
+
+    @property
+    def coordinates(self) -> dict[str, np.ndarray]:
+        return {axis: along.ravel() for axis, along in zip(self.model.about.axes, self.lattice.centres, strict=True)}
+
+    @property
+    def mask(self) -> np.ndarray | None:
+        return None if self.lattice.definition.mask is None else self.lattice.inside
+
+    def prepare(self, announce: Callable[[str], None] | None = None) -> _Shared:
+        """Work out all that the runs share, and load or compile the kernels of this method."""
+        with self._preparing:
+            if self._shared is None:
+                self._announce, lattice = announce, self.lattice
+                thresholds = self._schedule.thresholds(lattice.definition)
+                conditions = Conditions(self.model, lattice.definition, lattice, thresholds)
+                initial = InitialCounts(conditions, self.initial)
+                self._schedule.check()
+                kernels = Kernels()
+                for name, kernel in self._load(kernels_needed(self.model.kernels, self.method)).items():
+                    setattr(kernels, name, kernel)
+                grid = lattice.grid(self.settings["min_region"])
+                self._shared = _Shared(conditions, initial, grid, self._options(initial), kernels)
+            return self._shared
+
+    def _options(self, initial: InitialCounts) -> Options:
+        options, settings, lattice = Options(), self.settings, self.lattice
+        options.method, options.seed, options.t_end = self.method, settings["seed"], settings["t_end"]
+        options.times, options.sample_count = self.times, len(self.times)
+        options.max_step = settings["max_step"] or math.inf
+        pde_tolerance = _LATTICE_TOLERANCE if self.shape else _ONE_BOX_TOLERANCE
+        tolerance = settings["tolerance"] or (pde_tolerance if self.method == Method.PDE else _HYBRID_TOLERANCE)
+        options.tolerance = tolerance
+        options.step_scale = min((tolerance / _HYBRID_TOLERANCE) ** _STEP_SCALE_POWER, _LARGEST_STEP_SCALE)
+        options.bulk_interfaces = settings["interface_reactions"] == "deterministic"
+        if lattice.cells <= _SMALL_LATTICE and not (self._schedule or initial.is_random):
+            # With a copy of the start, the kernel can go from run to run without Python.
+            options.has_initial, options.initial = True, np.zeros(lattice.cells)
+            initial.write(lattice.by_species(options.initial), settings["seed"], 0)
+        return options
+
+    def _load(self, entries: Mapping[str, Callable[..., int]]) -> dict[str, Kernel]:
+        # Numba takes long to import, and only running needs it.
+        from hybridrd_spec.engine.jit.loader import load_kernels
+
+        def announce_once() -> None:
+            if self._announce:
+                self._announce(f"compiling the kernels of {self.model.about.name!r}; this takes some seconds, once")
+                self._announce = None
+
+        kernels = load_kernels(list(entries.values()), self.model, announce_once)
+        return {name: kernels[entry] for name, entry in entries.items()}
+
+    def new_workspace(self, threads: int = 1) -> Workspace:
+        shared = self.prepare()
+        if self.lattice.cells <= _SMALL_LATTICE or not shared.kernels.integrate.can_share:
+            threads = 1
+        workspace = Workspace(shared.conditions, shared.grid, shared.options, min(threads, _MOST_THREADS))
+        workspace.run.kernels = shared.kernels
+        return workspace
+
+    def run(self, runs: range, *, keep_boxes: bool, threads: int = 1, tick: Tick | None = None) -> Block:
+        """Run some consecutive runs in this thread. Further `threads` may help with the mean field."""
+        try:
+            workspace = self._spare.pop()
+        except IndexError:
+            workspace = self.new_workspace(threads)
+        block = Block.empty(self.model.about, runs, len(self.times), self.shape if keep_boxes else None)
+        workspace.run.output, workspace.run.phase = block.as_output(), Phase.START
+        with workspace.assisted():
+            self._drive(workspace, block, tick)
+        if self.lattice.cells <= _SMALL_LATTICE:
+            workspace.run.output = Output()  # lets go of the block's memory
+            self._spare.append(workspace)
+        return block
+
+    def _drive(self, workspace: Workspace, block: Block, tick: Tick | None) -> None:
+        """Call the kernel until the block is done, and do for it what it cannot do itself."""
+        run, shared, next_tick = workspace.run, self.prepare(), 0.0
+        while (status := Status(run.kernels.advance.function(run))) != Status.DONE:
+            number, failure = block.first + run.output.current, None
+            if status == Status.WANTS_START:
+                workspace.use(shared.conditions)
+                workspace.clear_counts()
+                shared.initial.write(workspace.counts, self.settings["seed"], number)
+                interventions = self._schedule.follow(workspace)
+                next(interventions)
+            elif status == Status.AT_INTERVENTION:
+                failure = next(interventions)
+            elif status == Status.WANTS_IMPLICIT:
+                workspace.make_room_for_implicit_stages()
+                (run.kernels.implicit_stage,) = self._load({"implicit_stage": implicit_stage}).values()
+            elif status == Status.CRASHED:
+                raise SimulationError(f"a kernel failed in run {number}. This is a fault in hybridrd.")
+            elif status != Status.PAUSED:
+                failure = explain_failure(workspace, status)
+            if failure:
+                block.failures[number] = failure
+                run.phase = Phase.FAILED
+            if tick and time.monotonic() >= next_tick:
+                next_tick, t_end = time.monotonic() + _TICK_SECONDS, run.options.t_end
+                tick(float(run.output.current + (run.t / t_end if run.phase > Phase.RESTART and t_end else 0.0)))

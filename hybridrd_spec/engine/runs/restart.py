@@ -1,0 +1,106 @@
+"""Taking up counts and values that were set from outside: at the start of a run, and after an intervention."""
+
+import math
+
+import numpy as np
+
+from hybridrd_spec.engine.exact.tables import FINEST_TOKENS, clear_tokens
+from hybridrd_spec.engine.hybrid.band import narrow_band
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, lowest_bit
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
+from hybridrd_spec.engine.lattice.flags import BULK, FLOWS_SHIFT, FREE, HOPS, MEAN_FIELD
+from hybridrd_spec.engine.mean_field.integrator import restart_integrator
+from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, copy_values, fill
+from hybridrd_spec.engine.numerics.random import seed_stream, uniform
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Method, Status
+
+_RESTART_WORK = 20
+_CELLS_PER_WORK = 4
+
+
+def start_run(run: Run) -> None:
+    """Forget the last run, so that run i depends on the seed and i alone."""
+    options, output = run.options, run.output
+    seed_stream(run.stream, options.seed, output.first_run + np.uint64(output.current))
+    if options.has_initial:
+        copy_values(run.counts, options.initial, run.grid.cells)
+    fill(run.agenda.newly_set, run.grid.species, 1)
+    fill(run.remainders.carry, run.remainders.part_count, 0.0)
+    run.t = 0.0
+    output.sample = run.events.fired = 0
+
+
+def _reset_cells(run: Run) -> None:
+    """Under `pde` all is mean field. Otherwise all is stochastic, until the hybrid method draws its partition."""
+    grid, partition, activity, method = run.grid, run.partition, run.activity, run.options.method
+    flags, fixed = run.flags, run.values.fixed_flags
+    if method == Method.PDE:
+        for cell in range(grid.cells):
+            flag = int(fixed[cell])
+            faces, regime = flag & HOPS, (MEAN_FIELD | BULK) * ((flag & FREE) != 0)
+            flags[cell] = flag ^ faces | faces << FLOWS_SHIFT | regime
+        copy_values(partition.union, grid.inside, grid.words)
+        copy_values(partition.sizes, run.values.free_boxes, grid.species)
+    else:
+        for cell in range(grid.cells):
+            flags[cell] = fixed[cell]
+        fill(partition.sizes, grid.species, 0)
+        if MODEL.has_lattice:
+            clear_tokens(run)
+    if method == Method.HYBRID:
+        fill(partition.domains, grid.species * grid.words, NO_BITS)
+        fill(partition.crowded, grid.species * grid.words, NO_BITS)
+        fill(run.step.saved, grid.words, NO_BITS)
+    if method != Method.SSA:
+        fill(run.sweep.awake, grid.words, NO_BITS)
+    copy_values(activity.eventful, grid.inside, grid.words)
+    copy_values(activity.changed, grid.inside, grid.words)
+    copy_values(activity.unsettled, grid.inside, grid.words)
+
+
+def _round_new_counts(run: Run) -> None:
+    """Round, each on its own, the fractions that were set in stochastic boxes, and list the boxes in use."""
+    counts, flags, inside, activity = run.counts, run.flags, run.grid.inside, run.activity
+    for word in range(activity.first_word, activity.end_word):
+        used = inside[word] if run.values.is_spontaneous else NO_BITS
+        for species in range(run.grid.species):
+            first = species * run.grid.boxes + word * 64
+            boxes = counts_at_least(run, first, LEAST_FLOAT) & inside[word]
+            used |= boxes
+            while boxes:
+                cell = first + lowest_bit(boxes)
+                boxes &= boxes - ONE
+                whole = np.floor(counts[cell])
+                if whole != counts[cell] and (flags[cell] & (FREE | MEAN_FIELD)) == FREE:
+                    counts[cell] = whole + (uniform(run.stream) < counts[cell] - whole)
+        activity.occupied[word] = used & activity.eventful[word]
+        activity.unsettled[word] = run.partition.union[word]
+
+
+def _forget_step_sizes(run: Run) -> None:
+    step, horizon, tokens = run.step, run.horizon, run.tokens
+    restart_integrator(run)
+    step.proposal = step.event_limit = step.trials_left = math.inf
+    horizon.start, horizon.end = run.t, run.t if run.kernels.find_horizon else math.inf
+    horizon.width, horizon.narrow_count = run.options.t_end, 0
+    run.events.window, run.events.window_end = math.inf, run.t
+    tokens.hops.next_per_rate = tokens.reactions.next_per_rate = FINEST_TOKENS
+    tokens.are_stale = True
+
+
+def restart(run: Run) -> Status:
+    grid, method = run.grid, run.options.method
+    run.agenda.restart_time = run.t
+    run.activity.first_word, run.activity.end_word = grid.domain_start, grid.domain_end
+    _reset_cells(run)
+    _forget_step_sizes(run)
+    status = call(run.kernels.hybrid_step, (run,)) if method == Method.HYBRID else Status.DONE
+    if method != Method.PDE:
+        _round_new_counts(run)
+    if MODEL.has_band and method == Method.HYBRID and not run.kernels.find_horizon:
+        narrow_band(run)
+    fill(run.agenda.newly_set, grid.species, 0)
+    run.work += _RESTART_WORK + grid.cells // _CELLS_PER_WORK
+    return status

@@ -1,0 +1,84 @@
+"""The settings of a call, checked and joined with the model's own."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from hybridrd_spec.engine.checks import checked_choice, checked_keys, checked_number, checked_whole
+from hybridrd_spec.engine.errors import SettingsError
+from hybridrd_spec.engine.model import Definition, Model
+from hybridrd_spec.engine.status import Method
+
+_DEFAULT_SAMPLES = 100
+_MOST_SAMPLES = 1e8
+_LEAST_TOLERANCE = 1e-14  # a few dozen rounding errors
+_LARGEST_DENOMINATOR = 10**7  # of a `save_every` that is taken for an exact decimal
+_DECIMAL_ROUND_OFF = 4e-16
+_JUST_SHORT = 1 - 1e-12  # a sample that misses the end by a rounding error is the last one
+
+
+def given_parameters(model: Model, parameters: Mapping[str, float] | None) -> dict[str, float]:
+    given = checked_keys("parameters", parameters, "parameter", list(model.parameters))
+    return {name: checked_number(f"the parameter {name}", value, finite=False) for name, value in given.items()}
+
+
+def given_thresholds(model: Model, definition: Definition, threshold: Any) -> dict[str, float]:
+    names = model.about.species
+    given = threshold if threshold is None or isinstance(threshold, Mapping) else dict.fromkeys(names, threshold)
+    values = {name: species.threshold for name, species in zip(names, definition.species, strict=True)}
+    values |= checked_keys("threshold", given, "species", names)
+    return {
+        name: checked_number(f"the threshold of {name}", value, least=0, finite=False) for name, value in values.items()
+    }
+
+
+def given_initial(model: Model, initial: Mapping[str, Any] | None, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    arrays = {}
+    for name, values in checked_keys("initial", initial, "species", model.about.species).items():
+        try:
+            arrays[name] = np.array(values, float)
+        except (TypeError, ValueError, OverflowError):
+            raise SettingsError(f"the initial counts of {name} must be a number or an array of numbers") from None
+        if arrays[name].shape not in ((), shape):
+            raise SettingsError(f"the initial counts of {name} have the shape {arrays[name].shape}, not {shape}")
+    return arrays
+
+
+def simulation_settings(definition: Definition, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys of the model's `simulation`, with the given values in place of its own."""
+    settings = {key: own if given.get(key) is None else given[key] for key, own in definition.simulation.items()}
+    if settings["t_end"] is None:
+        raise SettingsError("no end time: give t_end (--t-end), or add `simulation: {t_end: ...}` to the model")
+    settings["t_end"] = checked_number("t_end", settings["t_end"], least=0)
+    if settings["save_every"] is None:
+        settings["save_every"] = settings["t_end"] / _DEFAULT_SAMPLES or 1.0
+    for key in ("save_every", "tolerance", "max_step"):
+        if settings[key] is not None:
+            settings[key] = checked_number(key, settings[key], least=0, above=True, finite=key != "max_step")
+    if settings["tolerance"] is not None and not _LEAST_TOLERANCE <= settings["tolerance"] < 1:
+        raise SettingsError(f"tolerance must be at least {_LEAST_TOLERANCE} and below 1, not {settings['tolerance']:g}")
+    for key in ("runs", "min_region"):
+        settings[key] = checked_whole(key, settings[key], 1)
+    if settings["seed"] is not None:
+        settings["seed"] = checked_whole("seed", settings["seed"], 0)
+        if settings["seed"] >= 2**64:
+            raise SettingsError("seed must be below 2**64")
+    checked_choice("method", settings["method"], [method.name.lower() for method in Method])
+    checked_choice("interface_reactions", settings["interface_reactions"], ("stochastic", "deterministic"))
+    return settings
+
+
+def sample_times(t_end: float, save_every: float) -> np.ndarray:
+    """0, save_every, ... and t_end, each as near to the intended decimal as a float can be."""
+    if t_end == 0:
+        return np.zeros(1)
+    if t_end / save_every > _MOST_SAMPLES:
+        raise SettingsError(f"t_end / save_every asks for {t_end / save_every:.3g} samples; the most is 1e8")
+    steps = np.arange(math.ceil(t_end / save_every * _JUST_SHORT))
+    exact = Fraction(save_every).limit_denominator(_LARGEST_DENOMINATOR)
+    if abs(exact - Fraction(save_every)) <= _DECIMAL_ROUND_OFF * save_every and save_every < _MOST_SAMPLES:
+        return np.append(steps * float(exact.numerator) / exact.denominator, t_end)
+    return np.append(steps * save_every, t_end)

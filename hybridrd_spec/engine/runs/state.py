@@ -1,0 +1,65 @@
+"""What a run is given, what it does next, and where its output goes."""
+
+from hybridrd_spec.engine.jit.record import Bitmap, Bytes, Floats, Int16s, Ints, Record, Word
+from hybridrd_spec.engine.status import Method
+
+
+class Options(Record):
+    """The settings, which all runs of a job share."""
+
+    method: Method
+    seed: Word
+    t_end: float
+    times: Floats  # of the samples
+    sample_count: int
+    max_step: float
+    tolerance: float
+    step_scale: float  # of the hybrid step's limits; 1 at the default tolerance
+    bulk_interfaces: bool
+    threads: int
+    has_initial: bool  # if not, Python writes the start of each run
+    initial: Floats
+
+
+class Values(Record):
+    """What follows from one set of parameters, transport aside."""
+
+    coefficients: Floats
+    local_coefficients: Floats  # by coefficient and box
+    changes: Floats  # by channel and species, with a last row of zeros for a rejection
+    fixed_flags: Int16s  # by cell, as if every box were stochastic
+    free: Bitmap  # one for each species
+    is_spontaneous: bool  # anything can happen in an empty box
+    # By species.
+    free_boxes: Ints
+    conserved: Ints  # whether it is part of a sum that the reactions keep
+    thresholds: Floats
+    crowds: Floats
+    drain_margins: Floats  # what noise alone may take from a count at the threshold
+    mixed_change: Floats  # the change in half a step that a mixed cell is allowed
+
+
+class Agenda(Record):
+    next_stop: float  # no step passes it
+    next_intervention: float
+    restart_time: float
+    newly_set: Ints  # by species: whether its counts were just set from outside
+
+
+class Output(Record):
+    """A block of consecutive runs. The arrays are those of a result."""
+
+    first_run: Word
+    run_count: int
+    current: int  # the run that is under way, counted within the block
+    sample: int  # its next one
+    keeps_boxes: bool
+    counts: Floats
+    mean_field: Bytes
+    totals: Floats
+    observable_count: int
+    observables: Floats
+    final_totals: Floats
+    t_stop: Floats
+    events: Ints
+    stochastic_share: Floats

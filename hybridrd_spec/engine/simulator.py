@@ -1,0 +1,167 @@
+"""The public functions of a generated module. They are methods, so that each pickles together with its model."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hybridrd_spec.engine.checks import checked_keys, checked_whole
+from hybridrd_spec.engine.ensemble.capacity import block_bytes, check_save, result_bytes, workers_that_fit
+from hybridrd_spec.engine.ensemble.gathering import Ensemble, failure_report
+from hybridrd_spec.engine.ensemble.progress import Progress, announce
+from hybridrd_spec.engine.ensemble.workers import BlockQueue, work_through
+from hybridrd_spec.engine.errors import SettingsError, SimulationError
+from hybridrd_spec.engine.lattice.geometry import box_centres, lattice_shape
+from hybridrd_spec.engine.machine import usable_cores
+from hybridrd_spec.engine.model import Definition, Model
+from hybridrd_spec.engine.result import Result
+from hybridrd_spec.engine.runs.block import Block
+from hybridrd_spec.engine.runs.job import Job, Tick
+from hybridrd_spec.engine.runs.settings import given_parameters
+
+
+@dataclass(frozen=True, repr=False)
+class Simulator:
+    model: Model
+
+    def __repr__(self) -> str:
+        return f"<simulator of {self.model.about.name!r}>"
+
+    def simulate(
+        self,
+        *,
+        t_end: float | None = None,
+        save_every: float | None = None,
+        method: str | None = None,
+        runs: int | None = None,
+        seed: int | None = None,
+        parameters: Mapping[str, float] | None = None,
+        threshold: float | Mapping[str, float] | None = None,
+        initial: Mapping[str, Any] | None = None,
+        min_region: int | None = None,
+        interface_reactions: str | None = None,
+        tolerance: float | None = None,
+        max_step: float | None = None,
+        save: str = "full",
+        workers: int | None = None,
+        progress: bool = True,
+    ) -> Result:
+        """Run the model. A setting that is left out has the value given in the model.
+
+        method: "hybrid", "ssa" (exact) or "pde" (mean field).
+        seed: run i depends only on this and on i. One that is drawn is kept in `result.seed`.
+        parameters: new values, by name. Parameters defined in terms of them follow.
+        threshold: particles per box from which a species is mean field; one number, or one by species.
+        initial: particles per box by species, as a number or an array of the lattice's shape.
+        save: "full" keeps every run's counts, "summary" their mean and variance per box, "totals" neither.
+        workers: threads; by default one for each usable core. No number in the result depends on it.
+        progress: whether compiling and long work are reported on standard error.
+
+        Raises SettingsError before any work is done. If a run fails, the others are finished, and then
+        SimulationError is raised with all of them in its attribute `result`.
+        """
+        arguments = locals()
+        job = Job(self.model, {name: arguments[name] for name in SETTINGS})
+        result = _run_ensemble(job, save, workers, progress)
+        if result.failures:
+            error = SimulationError(failure_report({f"run {i}": why for i, why in result.failures.items()}, job.runs))
+            error.result = result
+            error.add_note(f"The seed was {result.seed}. All that was computed is in this error's attribute `result`.")
+            raise error
+        return result
+
+    def reaction_terms(
+        self,
+        densities: Any,
+        parameters: Mapping[str, float] | None = None,
+        *,
+        t: Any = 0.0,
+        position: Sequence[Any] | None = None,
+    ) -> Any:
+        """The mean-field reaction term of each species, at the given densities.
+
+        A dict of densities by species gives a dict. An array with the species along its first axis gives such an array.
+        `position` holds one number or array for each axis; rates that read it get the lattice's box centres by default.
+        """
+        definition, names = self.model.define(given_parameters(self.model, parameters)), self.model.about.species
+        arguments, shape = _rate_arguments(self.model, definition, densities, t, position)
+        terms = np.zeros((len(names), *shape))
+        with np.errstate(all="ignore"):
+            for reaction in definition.reactions:
+                rate = reaction.mean_field(*arguments)
+                for name, change in reaction.change.items():
+                    terms[names.index(name)] += change * rate
+        return dict(zip(names, terms, strict=True)) if isinstance(densities, Mapping) else terms
+
+    def propensities(
+        self,
+        counts: Any,
+        parameters: Mapping[str, float] | None = None,
+        *,
+        t: Any = 0.0,
+        position: Sequence[Any] | None = None,
+    ) -> Any:
+        """The propensity of each reaction, at the given counts per box. It is zero without whole reactants.
+
+        The arguments are as for `reaction_terms`. A dict gives a dict by reaction, an array one row for each reaction.
+        """
+        definition = self.model.define(given_parameters(self.model, parameters))
+        arguments, shape = _rate_arguments(self.model, definition, counts, t, position)
+        rows = np.zeros((len(definition.reactions), *shape))
+        with np.errstate(all="ignore"):
+            for index, reaction in enumerate(definition.reactions):
+                rows[index] = reaction.propensity(*arguments)
+        names = [reaction.name for reaction in definition.reactions]
+        return dict(zip(names, rows, strict=True)) if isinstance(counts, Mapping) else rows
+
+
+# The arguments of `simulate` that decide the numbers. Its signature is the one list of them.
+SETTINGS = tuple(
+    name
+    for name in inspect.signature(Simulator.simulate).parameters
+    if name not in ("self", "save", "workers", "progress")
+)
+
+
+def cores_to_use(workers: int | None) -> int:
+    return usable_cores() if workers is None else checked_whole("workers", workers, 1)
+
+
+def _run_ensemble(job: Job, save: str, workers: int | None, progress: bool) -> Result:
+    check_save(save)
+    cores = cores_to_use(workers)
+    held = 0 if job.runs == 1 and save != "summary" else result_bytes(job, save)
+    smaller = {"full": "save='summary' or save='totals', ", "summary": "save='totals', ", "totals": ""}[save]
+    way_out = f"Use {smaller}a larger save_every or fewer runs."
+    at_once = workers_that_fit(job, save, min(cores, job.runs), job.working_bytes, held, way_out)
+    job.prepare(announce if progress else None)
+
+    def run(runs: range, tick: Tick) -> Block:
+        return job.run(runs, keep_boxes=save != "totals", threads=cores // at_once, tick=tick)
+
+    ensemble = Ensemble(job, save)
+    queue, bar = BlockQueue([range(job.runs)], block_bytes(job, save)), Progress(job.runs, shown=progress)
+    work_through(queue, run, lambda _, block: ensemble.add(block), ensemble.backlog, at_once, bar)
+    return ensemble.finish()
+
+
+def _rate_arguments(
+    model: Model, definition: Definition, amounts: Any, t: Any, position: Sequence[Any] | None
+) -> tuple[list[np.ndarray], tuple[int, ...]]:
+    """What a reaction's formulas take, and the shape that all of it broadcasts to."""
+    names, axes = model.about.species, model.about.axes
+    if isinstance(amounts, Mapping):
+        amounts = checked_keys("the amounts", amounts, "species", names)
+        amounts = [amounts[name] for name in names if name in amounts]
+    if not hasattr(amounts, "__len__") or len(amounts) != len(names):
+        raise SettingsError(f"give one number or array for each species: {', '.join(names)}")
+    if position is None and model.structure.rates_read_position:
+        position = box_centres(lattice_shape(model.about, definition), definition.spacing)
+    elif position is None:
+        position = [0.0] * len(axes)
+    elif len(position) != len(axes):
+        raise SettingsError(f"position takes one number or array for each of the {len(axes)} axes")
+    arguments = [np.asarray(values, float) for values in (t, *position, *amounts)]
+    return arguments, np.broadcast_shapes(*{values.shape for values in arguments})

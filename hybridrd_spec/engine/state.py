@@ -1,0 +1,70 @@
+"""A run: the one record that every kernel takes. Each part of the method owns the records in its own folder.
+
+A *box* is an index into the flattened lattice, ghost layer included. A *cell* is one species in one box:
+species * grid.boxes + box.
+"""
+
+from hybridrd_spec.engine.exact.state import Events, Tokens
+from hybridrd_spec.engine.hybrid.state import Partition, Remainders, Step
+from hybridrd_spec.engine.jit.record import Floats, Int32s, Kernel, Record, Word
+from hybridrd_spec.engine.lattice.state import Activity, Grid, Transport
+from hybridrd_spec.engine.mean_field.state import Horizon, Integrator, Stiffness, Sweep
+from hybridrd_spec.engine.runs.state import Agenda, Options, Output, Values
+from hybridrd_spec.engine.status import Phase
+
+
+class Kernels(Record):
+    """Those that a run does not need are false."""
+
+    advance: Kernel
+    hybrid_step: Kernel
+    fire_events: Kernel
+    integrate: Kernel
+    find_slopes: Kernel
+    implicit_stage: Kernel
+    find_horizon: Kernel
+    check_stop: Kernel
+    observe: Kernel
+
+
+class Stream(Record):
+    """The state of a run's random numbers."""
+
+    a: Word
+    b: Word
+    c: Word
+    count: Word
+
+
+class Run(Record):
+    t: float
+    goal: float  # the end of the present step
+    phase: Phase
+    work: int  # since Python last had control, in units of about 10 ns
+    counts: Floats  # by cell; the mean field keeps two sets of stage values behind them
+    flags: Int32s  # by cell
+    totals: Floats  # by species
+    stream: Stream
+
+    # Kernels only read these.
+    kernels: Kernels
+    options: Options
+    grid: Grid
+    transport: Transport
+    values: Values
+
+    agenda: Agenda
+    output: Output
+    activity: Activity
+
+    events: Events
+    tokens: Tokens
+
+    integrator: Integrator
+    stiffness: Stiffness
+    sweep: Sweep
+    horizon: Horizon
+
+    partition: Partition
+    remainders: Remainders
+    step: Step

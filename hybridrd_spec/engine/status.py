@@ -1,0 +1,47 @@
+"""What kernels report, where a run is, and which method it follows."""
+
+from enum import IntEnum, auto
+
+WORK_BETWEEN_PAUSES = 4_000_000  # a few hundredths of a second, so that progress shows and Ctrl-C is heard
+
+
+class Status(IntEnum):
+    """What a kernel returns. Of two that arise at once, the later one in this list counts."""
+
+    CRASHED = 0  # Numba turns an uncaught exception into 0
+    DONE = auto()
+    # Python is needed.
+    PAUSED = auto()
+    WANTS_START = auto()
+    WANTS_IMPLICIT = auto()
+    AT_INTERVENTION = auto()
+    # Trials are cut short.
+    TIME_UP = auto()
+    TABLE_GREW = auto()
+    TABLE_FULL = auto()
+    ENDED_EARLY = auto()
+    STOPPED = auto()
+    # The run has failed.
+    BAD_PROPENSITY = auto()
+    BAD_RATE = auto()
+    DIVERGED = auto()
+    DRAINED = auto()
+
+
+class Phase(IntEnum):
+    """Where a run is, so that it can return to Python and carry on."""
+
+    START = 0
+    RESTART = auto()
+    BETWEEN_STEPS = auto()
+    STEPPING = auto()  # under `hybrid`, the step is yet to be planned, and the next three are its parts
+    FIRST_HALF = auto()
+    EVENTS = auto()
+    SECOND_HALF = auto()
+    FAILED = auto()
+
+
+class Method(IntEnum):
+    HYBRID = 0
+    SSA = auto()
+    PDE = auto()

@@ -1,0 +1,53 @@
+"""The names that a generated module takes from the engine. The generator keeps a model's own names clear of them."""
+
+import numpy as np
+
+from hybridrd_spec.engine.errors import SettingsError, SimulationError
+from hybridrd_spec.engine.exact.reactions import churn_of, fires_singly, nan_if_negative, without_round_off
+from hybridrd_spec.engine.jit.language import select, view
+from hybridrd_spec.engine.jit.record import Floats
+from hybridrd_spec.engine.kernel_model import KernelModel
+from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
+from hybridrd_spec.engine.mean_field.implicit import add_derivative, nudge_of
+from hybridrd_spec.engine.mean_field.slopes import is_negative
+from hybridrd_spec.engine.model import (
+    About,
+    Coefficient,
+    Definition,
+    Intervention,
+    Model,
+    Reaction,
+    Side,
+    Species,
+    Structure,
+    unpack_table,
+)
+from hybridrd_spec.engine.numerics.binomial import binomial
+from hybridrd_spec.engine.numerics.intervals import (
+    Interval,
+    range_abs,
+    range_add,
+    range_ceil,
+    range_cos,
+    range_equal,
+    range_exp,
+    range_floor,
+    range_less,
+    range_log,
+    range_max,
+    range_min,
+    range_mul,
+    range_not,
+    range_point,
+    range_pow,
+    range_sin,
+    range_tan,
+    range_tanh,
+    range_where,
+)
+from hybridrd_spec.engine.result import Result
+from hybridrd_spec.engine.simulator import Simulator
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Method
+
+binomials = np.vectorize(binomial, otypes=[float])

@@ -1,0 +1,112 @@
+"""Interval bounds, random numbers and other arithmetic, as plain Python against NumPy and SciPy."""
+
+import math
+import operator
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from hybridrd_spec.engine.jit import language
+from hybridrd_spec.engine.mean_field.implicit import solve_in_place
+from hybridrd_spec.engine.numerics import intervals
+from hybridrd_spec.engine.numerics.binomial import binomial
+from hybridrd_spec.engine.numerics.distributions import order_statistic, poisson
+from hybridrd_spec.engine.numerics.random import next_bits, seed_stream
+from hybridrd_spec.engine.state import Stream
+
+ENDS = st.one_of(st.integers(-4, 4).map(float), st.floats(-20, 20))
+RANGES = st.tuples(ENDS, ENDS).map(lambda ends: tuple(np.sort(ends)))
+UNARY = ("exp", "log", "tanh", "floor", "ceil", "abs", "sin", "cos", "tan")
+BINARY = {"add": np.add, "mul": np.multiply, "min": np.minimum, "max": np.maximum, "less": operator.lt}
+
+
+@pytest.fixture(autouse=True)
+def wrapping_arithmetic():
+    with np.errstate(all="ignore"):
+        yield
+
+
+@pytest.fixture
+def stream():
+    stream = Stream()
+    seed_stream(stream, np.uint64(1), np.uint64(0))
+    return stream
+
+
+def assert_encloses(bounds, values, *, tightly=True):
+    values = np.asarray(values, float)[np.isfinite(values)]
+    if values.size:
+        slack = 1e-12 * (1 + abs(values).max())
+        assert bounds[0] - slack <= values.min() and values.max() <= bounds[1] + slack
+        if tightly and np.isfinite(bounds).all():
+            np.testing.assert_allclose(bounds, [values.min(), values.max()], atol=0.01, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", UNARY)
+@given(a=RANGES)
+def test_the_range_of_a_function_is_what_it_takes_on(name, a):
+    assert_encloses(getattr(intervals, f"range_{name}")(a), getattr(np, name)(np.linspace(*a, 4001)))
+
+
+@pytest.mark.parametrize("name", BINARY)
+@given(a=RANGES, b=RANGES)
+def test_the_range_of_an_operation_is_what_it_takes_on(name, a, b):
+    values = BINARY[name](np.linspace(*a, 9)[:, None], np.linspace(*b, 9))
+    assert_encloses(getattr(intervals, f"range_{name}")(a, b), values)
+
+
+@given(base=RANGES, power=st.integers(-3, 4), real_power=RANGES)
+def test_the_range_of_a_power(base, power, real_power):
+    points = np.linspace(*base, 101)
+    assert_encloses(intervals.range_pow(base, intervals.range_point(power)), points**power, tightly=False)
+    values = points[points > 0, None] ** np.linspace(*real_power, 11)
+    assert_encloses(intervals.range_pow(base, real_power), values, tightly=False)
+
+
+def test_conditions_are_sure_or_open():
+    assert [intervals.range_equal(a, (1, 1)) for a in ((1, 1), (0, 2), (2, 3))] == [(1, 1), (0, 1), (0, 0)]
+    assert [intervals.range_not(a) for a in ((1, 1), (0, 1))] == [(0, 0), (0, 1)]
+    assert [intervals.range_where(c, (1, 2), (5, 6)) for c in ((1, 1), (0, 1), (0, 0))] == [(1, 2), (1, 6), (5, 6)]
+
+
+def test_the_generator_is_sfc64():
+    reference = np.random.SFC64(1)
+    state = tuple(reference.state["state"]["state"])
+    for expected in reference.random_raw(50):
+        output, state = next_bits(state)
+        assert output == expected
+
+
+@pytest.mark.parametrize("mean", [0.7, 9.9, 10, 300])
+def test_poisson_numbers(stream, mean):
+    edges = np.unique([-1, *stats.poisson.ppf(np.linspace(0.1, 0.9, 9), mean), 1e9]) + 0.5
+    found = np.histogram([poisson(stream, mean) for _ in range(3000)], edges)[0]
+    assert stats.chisquare(found, 3000 * np.diff(stats.poisson.cdf(edges, mean))).pvalue > 1e-4
+
+
+@pytest.mark.parametrize(("rank", "size"), [(1, 1), (3, 40)])
+def test_order_statistics(stream, rank, size):
+    sample = [order_statistic(stream, rank, size) for _ in range(1500)]
+    assert stats.kstest(sample, stats.beta(rank, size - rank + 1).cdf).pvalue > 1e-4
+
+
+@given(word=st.integers(1, 2**64 - 1), size=st.integers(1, 2**32 - 1))
+def test_operations_on_bits(word, size):
+    assert language.bit_count(np.uint64(word)) == word.bit_count()
+    assert language.lowest_bit(np.uint64(word)) == (word & -word).bit_length() - 1
+    assert language.pick(np.uint64(word), size) == word * size >> 64
+
+
+def test_the_binomial_coefficient():
+    assert [binomial(n, k) for n in range(9) for k in range(9)] == [math.comb(n, k) for n in range(9) for k in range(9)]
+    assert (binomial(2.5, 2), binomial(0.5, 2), math.isnan(binomial(4, 1.5))) == (1.875, 0, True)
+
+
+def test_elimination_pivots():
+    matrix, vector = np.array([[0, 2, 1], [1e-20, 1, 3], [4, 1, 1.0]]), np.array([1, 2, 3.0])
+    expected = np.linalg.solve(matrix, vector)
+    solve_in_place(matrix.ravel(), vector, 3)
+    np.testing.assert_allclose(vector, expected, rtol=1e-14)
