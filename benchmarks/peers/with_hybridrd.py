@@ -1,10 +1,15 @@
 """Whichever hybridrd is first on the path, so that two releases can take turns."""
 
+import os
 import time
 from functools import cache
 from typing import Any
 
 import hybridrd_spec
+
+# The cores of a virtual machine differ in speed, so both releases get the same one.
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 
 compiled = cache(hybridrd_spec.compile_model)
 

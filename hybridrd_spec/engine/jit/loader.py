@@ -31,7 +31,8 @@ from hybridrd_spec.engine.state import Run
 
 Entry = Callable[..., int]  # a kernel as it is written
 
-_WORTH_A_PROCESS = 12_000  # bytes of bytecode, which take about as long to compile as a new process takes to start
+_START_OF_A_PROCESS = 6_000  # takes as long as compiling this many bytes of bytecode
+_WORTH_A_PROCESS = 2 * _START_OF_A_PROCESS
 _POLL_SECONDS = 0.02  # a blocking wait would be deaf to Ctrl-C on Windows
 _CHECKSUM_BYTES = 32
 _CHILD_PROGRAM = (
@@ -153,8 +154,11 @@ def _share_out(entries: Sequence[Entry], model: Model) -> list[list[Entry]]:
     can_start = sys.executable and not hasattr(sys, "frozen") and cache_folder("kernels")
     large = sum(size > _WORTH_A_PROCESS for size in sizes.values()) if can_start else 1
     shares: list[list[Entry]] = [[] for _ in range(max(1, min(large, usable_cores())))]
+    loads = [0] + [_START_OF_A_PROCESS] * (len(shares) - 1)
     for entry in sorted(entries, key=sizes.__getitem__, reverse=True):
-        min(reversed(shares), key=lambda share: sum(sizes[taken] for taken in share)).append(entry)
+        lightest = loads.index(min(loads))
+        shares[lightest].append(entry)
+        loads[lightest] += sizes[entry]
     return shares
 
 
