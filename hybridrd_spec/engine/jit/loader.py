@@ -107,17 +107,22 @@ def _quick_kernel(entry: Entry, model: Model, name: str) -> Kernel:
     return _compiled_kernel(entry, compiled.address, can_share=True, owner=compiled)
 
 
+@cache  # Python would repeat the warning, since Numba keeps resetting its filters
+def _warn_once(cause: str) -> None:
+    warnings.warn(
+        f"hybridrd's quick way of compiling fails with Numba {numba.__version__} ({cause}). "
+        "The results are the same, but each process compiles anew, and runs are slower.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+
+
 def _new_kernel(entry: Entry, model: Model, name: str) -> Kernel:
     try:
         return _quick_kernel(entry, model, name)
     except Exception as error:  # noqa: BLE001 - a changed internal can fail in any way
         kernel = _portable_kernel(entry, model)
-        warnings.warn(
-            f"hybridrd's quick way of compiling fails with Numba {numba.__version__} ({type(error).__name__}). "
-            "The results are the same, but each process compiles anew, and runs are slower.",
-            RuntimeWarning,
-            stacklevel=1,
-        )
+        _warn_once(type(error).__name__)
         return kernel
 
 

@@ -46,6 +46,7 @@ _LARGEST_STEP_SCALE = 2.0  # one hop for each step, beyond which interfaces lag 
 _SMALL_LATTICE = 2**17  # cells; up to here, copies that save time are worth their memory
 _MOST_THREADS = 16  # of one run; memory cannot feed more
 _TICK_SECONDS = 0.02
+_SEED_BITS = 53  # of a seed that is drawn; R and JSON readers round a longer one
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Job:
         self.settings = simulation_settings(definition, settings)
         self.seed_was_drawn = self.settings["seed"] is None
         if self.seed_was_drawn:
-            self.settings["seed"] = secrets.randbits(63)
+            self.settings["seed"] = secrets.randbits(_SEED_BITS)
         self.settings["parameters"] = given
         self.settings["threshold"] = given_thresholds(model, definition, settings.get("threshold"))
         self.runs: int = self.settings["runs"]
