@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.coefficients import Coefficients
 from hybridrd_spec.codegen.printer import Printer
 from hybridrd_spec.symbolic.network import Network, Reaction
+
+_EDGED = (sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.exp, sympy.tanh)
+_TURNING = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,24 @@ def is_monomial(expression: Expr, species: frozenset[Symbol]) -> bool:
     return expression == 1 or all(base in species and power.is_Rational and power > 0 for base, power in powers)
 
 
+def may_be_pulse(expression: Expr, species: frozenset[Symbol]) -> bool:
+    """Whether it can rise and fall again within a narrow range of counts. That takes two edges, or a turning point."""
+    edges = 0
+    for node in sympy.preorder_traversal(expression):
+        if node.is_Atom or node.free_symbols.isdisjoint(species):
+            continue
+        is_squared_difference = node.is_Pow and node.exp.is_even and is_difference(node.base)
+        if is_squared_difference or isinstance(node, _TURNING):
+            edges += 2
+        elif node.is_Relational or isinstance(node, _EDGED):
+            edges += 1
+    return edges >= 2
+
+
+def is_difference(node: Basic) -> bool:
+    return node.is_Add and any(term.could_extract_minus_sign() for term in node.args)
+
+
 def least_counts(reaction: Reaction) -> dict[Symbol, int]:
     """The counts below which the propensity is zero."""
     needed = dict(reaction.reactants)
@@ -54,9 +75,17 @@ def least_counts(reaction: Reaction) -> dict[Symbol, int]:
 
 
 def propensity_code(
-    printer: Printer, reaction: Reaction, factor: str, gate: str = "", rename: Mapping[Symbol, Symbol] | None = None
+    printer: Printer,
+    reaction: Reaction,
+    factor: str,
+    gate: str = "",
+    rename: Mapping[Symbol, Symbol] | None = None,
+    steps: Mapping[str, str] | None = None,
 ) -> str:
-    """`factor` times the falling factorials, where the reactants are whole and `gate` is 1 rather than 0."""
+    """`factor` times the falling factorials, where the reactants are whole and `gate` is 1 rather than 0.
+
+    `steps` says by how much a species' factorial falls from one term to the next, if not by 1.
+    """
 
     def name(symbol: Symbol) -> str:
         return printer(rename[symbol] if rename else symbol)
@@ -64,7 +93,8 @@ def propensity_code(
     terms = [factor] if factor != "1.0" else []
     for species, order in reaction.factorials.items():
         count = name(Symbol(species))
-        terms += [count, *(f"({count} - {taken}.0)" for taken in range(1, order))]
+        step = f" * {steps[species]}" if steps else ""
+        terms += [count, *(f"({count} - {taken}.0{step})" for taken in range(1, order))]
     tests = [f"{name(species)} >= {count}.0" for species, count in least_counts(reaction).items()]
     if gate:
         tests[:1] = [f"{gate} * {tests[0]}" if tests else f"{gate} > 0.0"]

@@ -32,6 +32,8 @@ class Coefficients:
             return node if node.is_Number else self._name(node, f"{hint}_c")
         if node.is_Atom:
             return node
+        if node.is_Relational and self.is_local(node):
+            return self._name(sympy.Piecewise((1, node), (0, True)), f"{hint}_holds") > 0
         parts = list(node.args)
         if not (node.is_Add or node.is_Mul):
             return node.func(*(self.hoist(part, hint) for part in parts))
@@ -43,6 +45,10 @@ class Coefficients:
         divisor = sympy.Mul(*(1 / part for part in steady if part.is_Pow and part.exp.is_negative))
         literal, rest = (sympy.Mul(*steady) * divisor).as_coeff_Mul()
         return sympy.Mul(literal, self.hoist(rest, hint), 1 / self.hoist(divisor, hint), *changing)
+
+    def is_local(self, node: Basic) -> bool:
+        """Whether it differs from box to box, but not in time."""
+        return self._is_steady(node) and not self.position.isdisjoint(node.free_symbols)
 
     def _is_steady(self, node: Basic) -> bool:
         return self.changing.isdisjoint(node.free_symbols)

@@ -13,7 +13,8 @@ from sympy import Basic, Symbol
 
 from hybridrd_spec.codegen.channels import propensity_code
 from hybridrd_spec.codegen.formulas import Formulas
-from hybridrd_spec.codegen.printer import Printer, ordered
+from hybridrd_spec.codegen.printer import ordered
+from hybridrd_spec.codegen.variants import ArrayPrinter
 from hybridrd_spec.symbolic.network import Boundary, Event, Reaction, Species
 
 _TABLE_LINE = 104  # characters
@@ -41,6 +42,7 @@ class ReactionCode:
 
 @dataclass(frozen=True)
 class InterventionCode:
+    reads: tuple[str, ...]
     at: str
     parameters: str
     species: str
@@ -70,6 +72,11 @@ class DefinitionPlan:
     local_coefficients: list[Named]
     tables: list[PackedTable]
 
+    @property
+    def constants(self) -> list[str]:
+        """The variables that interventions read."""
+        return sorted({name for intervention in self.interventions for name in intervention.reads})
+
 
 def plan_definition(formulas: Formulas) -> DefinitionPlan:
     """Call it last, when all coefficients are known."""
@@ -97,7 +104,7 @@ def plan_definition(formulas: Formulas) -> DefinitionPlan:
 class _Writer:
     def __init__(self, formulas: Formulas) -> None:
         self._network, self._names = formulas.network, formulas.names
-        self.print = Printer(formulas.names, compiled=False)
+        self.print = ArrayPrinter(formulas.names, formulas.coefficients)
         self._position = list(formulas.network.builtins.position)
         self._state = [formulas.time, *self._position, *formulas.species]
 
@@ -155,8 +162,14 @@ class _Writer:
         return "{" + ", ".join(pairs) + "}"
 
     def intervention(self, event: Event) -> InterventionCode:
-        parameters = self._functions(event.parameters, self._state[:1])
-        return InterventionCode(self.print(event.at), parameters, self._functions(event.species, self._state))
+        formulas = (event.at, *event.parameters.values(), *event.species.values())
+        constants = ordered(set().union(*(formula.free_symbols for formula in formulas)) - set(self._state))
+        return InterventionCode(
+            reads=tuple(self._names[symbol] for symbol in constants),
+            at=self._function(constants, self.print(event.at)),
+            parameters=self._functions(event.parameters, [*constants, self._state[0]]),
+            species=self._functions(event.species, [*constants, *self._state]),
+        )
 
     def simulation(self) -> list[Named]:
         def code(value: Any) -> str:

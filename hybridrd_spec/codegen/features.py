@@ -1,11 +1,13 @@
 """A model's sizes, features and structure, in the engine's own types."""
 
+import sympy
 from sympy import Symbol
 
-from hybridrd_spec.codegen.channels import is_monomial, least_counts
+from hybridrd_spec.codegen.channels import Channel, is_monomial, least_counts
 from hybridrd_spec.codegen.formulas import Formulas
+from hybridrd_spec.codegen.variants import has_count_switch
 from hybridrd_spec.engine.kernel_model import KernelModel
-from hybridrd_spec.engine.model import Coefficient, Structure
+from hybridrd_spec.engine.model import Coefficient, Need, Structure
 
 
 def find_features(formulas: Formulas) -> KernelModel:
@@ -21,6 +23,7 @@ def find_features(formulas: Formulas) -> KernelModel:
         channel_count=len(channels) + len(formulas.inflows),
         observable_count=len(network.observables),
         highest_order=max((order for c in channels for order in least_counts(c.reaction).values()), default=1),
+        pulsed_species=tuple(load.number for load in formulas.reads_in(formulas.possible_pulses).counts),
         has_periodic="periodic" in kinds,
         has_absorbing="absorbing" in kinds,
         has_held="fixed" in kinds,
@@ -30,6 +33,15 @@ def find_features(formulas: Formulas) -> KernelModel:
         has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
         has_timed_stop=stop_when is not None and stop_when.has(time),
     )
+
+
+def _order_read(channels: list[Channel], species: Symbol) -> float:
+    orders = [0.0]
+    for channel in channels:
+        if species in channel.involved and len(channel.involved) > 1:
+            power = channel.mean_field_rest.as_powers_dict().get(species, 1)
+            orders.append(max(float(power), 1.0) if sympy.sympify(power).is_number else 1.0)
+    return max(orders)
 
 
 def find_structure(formulas: Formulas) -> Structure:
@@ -47,14 +59,23 @@ def find_structure(formulas: Formulas) -> Structure:
         for scale, rest in ((channel.scale, channel.rest), (channel.mean_field_scale, channel.mean_field_rest))
         if is_monomial(rest, formulas.all_species)
     )
+    particles: dict[Symbol, int] = {}
+    partners: dict[Symbol, set[Symbol]] = {}
+    for channel in channels:
+        for species, count in least_counts(channel.reaction).items():
+            particles[species] = max(particles.get(species, 0), count)
+            partners.setdefault(species, set()).update(channel.involved)
     has_source = any(not channel.reaction.reactants and not channel.reaction.factorials for channel in channels)
     forms = [form for reaction in network.reactions for form in (reaction.factor, reaction.mean_field)]
     return Structure(
-        scales=tuple(places[channel.scale] for channel in channels),
         rate_constants=tuple(dict.fromkeys(rate_constants)),
         inflows=tuple(formulas.inflows),
-        coupled=numbers_of({species for c in channels if len(c.involved) > 1 for species in c.involved}),
+        orders_read=tuple(_order_read(channels, species) for species in formulas.species),
         watched=numbers_of({symbol for c in channels if not c.rises_with_counts for symbol in c.propensity_reads}),
+        needs=tuple(
+            Need(formulas.species.index(own), particles[own], numbers_of(partners[own] - {own})) for own in particles
+        ),
+        has_count_switches=any(has_count_switch(channel.mean_field_rest, formulas.all_species) for channel in channels),
         is_spontaneous=has_source or bool(formulas.inflows),
         rates_read_position=any(form.has(*network.builtins.position) for form in forms),
     )

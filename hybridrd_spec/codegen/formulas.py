@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from sympy import Basic, Symbol
 
-from hybridrd_spec.codegen.channels import Channel, build_channels
+from hybridrd_spec.codegen.channels import Channel, build_channels, may_be_pulse
 from hybridrd_spec.codegen.coefficients import Coefficients
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import Printer
 from hybridrd_spec.codegen.ranges import RangePrinter
+from hybridrd_spec.codegen.variants import RampPrinter
 from hybridrd_spec.symbolic.network import Network
 
 
@@ -29,6 +30,7 @@ class Reads:
     limits: list[Load]
     flags: list[Load]
     time: bool
+    ramps: list[str]  # the names of their width and their floor, if there are any
 
     @property
     def any_cell(self) -> bool:
@@ -42,10 +44,14 @@ class Formulas:
         self.all_species = frozenset(self.species)
         self.flags = {species: names.fresh(f"{names[species]}_flags") for species in self.species}
         self.limits = {species: names.fresh(f"{names[species]}_limit") for species in self.species}
-        self.printer = Printer(names, compiled=True)
-        self.ranges = RangePrinter(self.printer, self.time)
+        self.printer = Printer(names)
+        self.ramps = RampPrinter(names, self.all_species)
+        self.ranges = RangePrinter(self.printer, frozenset({self.time}), self.time)
+        self.state_ranges = RangePrinter(self.printer, self.all_species | {self.time}, self.time)
         self.coefficients = Coefficients(names, self.all_species | {self.time}, frozenset(network.builtins.position))
         self.channels = build_channels(network, self.coefficients)
+        rates = (channel.mean_field_rest for channel in self.channels)
+        self.possible_pulses = [rate for rate in rates if may_be_pulse(rate, self.all_species)]
         self.inflows = [
             number
             for number, species in enumerate(network.species)
@@ -63,6 +69,9 @@ class Formulas:
             limits=loads(self.limits.values()),
             flags=loads(self.flags.values()),
             time=self.time in symbols,
+            ramps=[
+                self.names[symbol] for symbol in (self.ramps.width, self.ramps.floor) if self.ramps.width in symbols
+            ],
         )
 
     def reads_in(self, formulas: Iterable[Basic]) -> Reads:

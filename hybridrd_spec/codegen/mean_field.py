@@ -1,13 +1,15 @@
 """Plans the functions of the mean field: the reactions' slopes, their derivatives, and their courses in time."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from hybridrd_spec.codegen.channels import is_monomial
+from hybridrd_spec.codegen.channels import is_difference, is_monomial
 from hybridrd_spec.codegen.formulas import Formulas, Load, Reads
 from hybridrd_spec.codegen.printer import ordered
+from hybridrd_spec.codegen.variants import has_count_switch
 from hybridrd_spec.engine.kernel_model import KernelModel
 
 
@@ -19,6 +21,7 @@ class Rate:
     code: str
     reactants: str  # their product, if the rate may be 0 / 0 without them
     size: str  # of its terms, if it may turn negative
+    largest_count: str  # in the terms that may cancel
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def plan_slopes(formulas: Formulas, features: KernelModel) -> SlopesPlan:
     flows: dict[Symbol, list[Expr]] = {species: [] for species in formulas.species}
     for channel in formulas.channels:
         formula = channel.mean_field_scale * channel.mean_field_rest
-        used |= formula.free_symbols
+        used |= _symbols_of(formulas, formula)
         reactants = []
         if not _is_polynomial(formula, formulas.all_species):
             clamped |= formula.free_symbols
@@ -74,7 +77,8 @@ def plan_slopes(formulas: Formulas, features: KernelModel) -> SlopesPlan:
             reactants = [names[species] for species in needed if species in formula.free_symbols]
         is_active = f"({formulas.common_flags(channel, used)} & BULK) != 0"
         size = "" if is_monomial(channel.mean_field_rest, formulas.all_species) else printer.size(formula)
-        rates.append(Rate(channel.label, names[channel.rate], is_active, printer(formula), " * ".join(reactants), size))
+        code, largest = formulas.ramps(formula), _largest_count(formulas, formula)
+        rates.append(Rate(channel.label, names[channel.rate], is_active, code, " * ".join(reactants), size, largest))
         for name, change in channel.reaction.change.items():
             flows[Symbol(name)].append(change * channel.rate)
     terms = []
@@ -87,7 +91,7 @@ def plan_slopes(formulas: Formulas, features: KernelModel) -> SlopesPlan:
 
 
 def plan_jacobian(formulas: Formulas) -> JacobianPlan:
-    printer, names = formulas.printer, formulas.names
+    printer, names = formulas.ramps, formulas.names
     used: set[Symbol] = set()
     nudges: dict[Symbol, Symbol] = {}
     variable = {Symbol(own.name): number for number, own in enumerate(formulas.network.species) if not own.constant}
@@ -107,7 +111,7 @@ def plan_jacobian(formulas: Formulas) -> JacobianPlan:
                     nudges[species] = names.fresh(f"{names[species]}_nudge")
                 moved = printer(formula.xreplace({species: species + nudges[species]}))
                 code = f"({moved} - {printer.factor(formula)}) / {names[nudges[species]]}"
-                used |= formula.free_symbols
+                used |= _symbols_of(formulas, formula)
             derivatives.append(Term(variable[species], code))
         if derivatives:
             is_active = f"{formulas.common_flags(channel, used)} & BULK"
@@ -133,6 +137,27 @@ def plan_courses(formulas: Formulas) -> list[CoursesPlan]:
         for name, nodes in groups.items()
         if nodes
     ]
+
+
+def plan_pulses(formulas: Formulas) -> CoursesPlan | None:
+    rates = formulas.possible_pulses
+    return (
+        CoursesPlan("count_pulses", list(map(formulas.state_ranges, rates)), formulas.reads_in(rates))
+        if rates
+        else None
+    )
+
+
+def _symbols_of(formulas: Formulas, formula: Expr) -> set[Symbol]:
+    ramps = {formulas.ramps.width} if has_count_switch(formula, formulas.all_species) else set()
+    return formula.free_symbols | ramps
+
+
+def _largest_count(formulas: Formulas, formula: Expr) -> str:
+    differences = [node for node in formula.atoms(sympy.Add) if is_difference(node)]
+    read = set().union(*(node.free_symbols for node in differences or [formula]))
+    counts = [formulas.names[species] for species in formulas.species if species in read]
+    return reduce(lambda left, right: f"max({left}, {right})", counts or ["math.inf"])
 
 
 def _timed_part(formulas: Formulas, node: Basic) -> Basic | None:

@@ -1,29 +1,30 @@
 """Plans the functions that only look at a run: `stop_when` and the observables."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-
-from sympy import Basic
 
 from hybridrd_spec.codegen.formulas import Formulas, Reads
 
 
 @dataclass(frozen=True)
-class ValuesPlan:
+class StopPlan:
+    code: str
+    range: str
+    reads: Reads
+
+
+@dataclass(frozen=True)
+class ObservablesPlan:
     codes: list[str]
     reads: Reads
 
 
-def _plan_values(formulas: Formulas, by_name: Mapping[str, Basic]) -> ValuesPlan:
-    hoisted = [formulas.coefficients.hoist(formula, name) for name, formula in by_name.items()]
-    return ValuesPlan([formulas.printer(formula) for formula in hoisted], formulas.reads_in(hoisted))
+def plan_stop(formulas: Formulas) -> StopPlan | None:
+    if formulas.network.simulation.stop_when is None:
+        return None
+    condition = formulas.coefficients.hoist(formulas.network.simulation.stop_when, "stop")
+    return StopPlan(formulas.printer(condition), formulas.state_ranges(condition), formulas.reads_in([condition]))
 
 
-def plan_stop(formulas: Formulas) -> ValuesPlan | None:
-    condition = formulas.network.simulation.stop_when
-    return None if condition is None else _plan_values(formulas, {"stop": condition})
-
-
-def plan_observables(formulas: Formulas) -> ValuesPlan | None:
-    observables = formulas.network.observables
-    return _plan_values(formulas, observables) if observables else None
+def plan_observables(formulas: Formulas) -> ObservablesPlan | None:
+    hoisted = [formulas.coefficients.hoist(formula, name) for name, formula in formulas.network.observables.items()]
+    return ObservablesPlan([formulas.printer(own) for own in hoisted], formulas.reads_in(hoisted)) if hoisted else None

@@ -1,4 +1,4 @@
-"""The one printer of formulas. The same text serves NumPy arrays and compiled scalars, but for two calls."""
+"""The printer of formulas."""
 
 import math
 from collections.abc import Iterable
@@ -37,10 +37,13 @@ def number(value: Expr) -> str:
 
 
 class Printer:
-    def __init__(self, names: Names, *, compiled: bool) -> None:
+    """For compiled scalars."""
+
+    _where = "select"
+    _binomial = "binomial"
+
+    def __init__(self, names: Names) -> None:
         self._names = names
-        self._where = "select" if compiled else "np.where"
-        self._binomial = "binomial" if compiled else "binomials"
 
     def __call__(self, expression: Basic) -> str:
         return self._print(expression)[0]
@@ -86,7 +89,7 @@ class Printer:
             power = str(node.exp) if node.exp.is_Integer and node.exp < 1000 else self._wrapped(node.exp, _ATOM)
             return f"{self._wrapped(node.base, _ATOM)}**{power}", _POWER
         if node.is_Relational:
-            return f"{self._wrapped(node.lhs, _SUM)} {node.rel_op} {self._wrapped(node.rhs, _SUM)}", _CONDITION
+            return self._relation(node), _CONDITION
         if isinstance(node, sympy.And | sympy.Or):
             joint = " & " if isinstance(node, sympy.And) else " | "
             return joint.join(self._wrapped(part, _ATOM) for part in ordered(node.args)), _CONDITION
@@ -94,6 +97,9 @@ class Printer:
             test, chosen, otherwise = (self._wrapped(part, _ATOM) for part in node.args)
             return f"({test} & {chosen}) | (np.logical_not({test}) & {otherwise})", _CONDITION
         return self._call(node), _ATOM
+
+    def _relation(self, node: Basic) -> str:
+        return f"{self._wrapped(node.lhs, _SUM)} {node.rel_op} {self._wrapped(node.rhs, _SUM)}"
 
     def _call(self, node: Basic) -> str:
         if isinstance(node, sympy.Piecewise):

@@ -19,11 +19,13 @@ from hybridrd_spec.codegen.mean_field import (
     SlopesPlan,
     plan_courses,
     plan_jacobian,
+    plan_pulses,
     plan_slopes,
 )
 from hybridrd_spec.codegen.names import Names
-from hybridrd_spec.codegen.observing import ValuesPlan, plan_observables, plan_stop
+from hybridrd_spec.codegen.observing import ObservablesPlan, StopPlan, plan_observables, plan_stop
 from hybridrd_spec.codegen.propensities import BoundPlan, ChoicePlan, plan_bound, plan_choice
+from hybridrd_spec.codegen.splitting import DriftsPlan, RelaxationsPlan, plan_drifts, plan_relaxations
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.spec import Model
@@ -56,8 +58,11 @@ class ModulePlan:
     slopes: SlopesPlan
     jacobian: JacobianPlan
     courses: list[CoursesPlan]
-    stop: ValuesPlan | None
-    observables: ValuesPlan | None
+    pulses: CoursesPlan | None
+    relaxations: RelaxationsPlan
+    drifts: DriftsPlan
+    stop: StopPlan | None
+    observables: ObservablesPlan | None
     definition: DefinitionPlan
     structure: Structure
 
@@ -70,7 +75,11 @@ class ModulePlan:
             "add_reactions": self.slopes.rates,
             "add_derivatives": self.jacobian.reactions,
             **{group.name: group for group in self.courses},
+            "count_pulses": self.pulses,
+            "add_relaxations": self.relaxations.terms,
+            "note_drifts": self.drifts.drifts,
             "stops": self.stop,
+            "stop_range": self.stop,
             "add_observables": self.observables,
         }
         return [name for name, plan in plans.items() if plan]
@@ -112,11 +121,14 @@ def _plan_module(model: Model) -> ModulePlan:
         about=_plan_about(model, network),
         time=formulas.names[formulas.time],
         features=features,
-        choice=plan_choice(formulas, features),
+        choice=plan_choice(formulas),
         bound=plan_bound(formulas, features),
         slopes=plan_slopes(formulas, features),
         jacobian=plan_jacobian(formulas),
         courses=plan_courses(formulas),
+        pulses=plan_pulses(formulas),
+        relaxations=plan_relaxations(formulas),
+        drifts=plan_drifts(formulas),
         stop=plan_stop(formulas),
         observables=plan_observables(formulas),
         definition=plan_definition(formulas),

@@ -20,32 +20,40 @@ _TIMED_TRIAL_WORK = 5  # for the logarithm and the functions of time
 Courses = Callable[[Run, int, Interval], tuple[Interval, ...]]  # takes a box and a stretch of time
 
 
-def _no_channel(run: Run, box: int, level: float, t: float) -> int:
-    return 0
+def _no_channel(run: Run, box: int, level: float, t: float) -> tuple[int, bool]:
+    return 0, True
 
 
-def _no_propensity(run: Run, box: int) -> tuple[float, float]:
-    return 0.0, 0.0
+def _no_propensity(run: Run, box: int) -> tuple[float, float, bool]:
+    return 0.0, 0.0, True
 
 
 def _no_reactions(run: Run, start: int, slopes: Floats, size: int) -> bool:
     return False
 
 
-def _no_derivatives(run: Run, box: int, matrix: Floats) -> None:
+def _adds_nothing(run: Run, box: int, sums: Floats) -> None:
     pass
 
 
-def no_courses(run: Run, box: int, t: Interval) -> tuple[Interval, ...]:
+def _no_drifts(run: Run, box: int) -> None:
+    pass
+
+
+def _no_courses(run: Run, box: int, t: Interval) -> tuple[Interval, ...]:
     return ((0.0, 0.0),)
 
 
-def _never_stops(run: Run, t: float) -> bool:
+def _no_count_pulses(run: Run, box: int, first: int, last: int) -> tuple[Interval, ...]:
+    return ((0.0, 0.0),)
+
+
+def _never_stops(run: Run, totals: Floats, t: float) -> bool:
     return False
 
 
-def _no_observables(run: Run, box: int, sums: Floats) -> None:
-    pass
+def _surely_goes_on(run: Run, lows: Floats, highs: Floats, t: Interval) -> Interval:
+    return 0.0, 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +63,7 @@ class KernelModel:
     channel_count: int = 0  # kinds of single event in a box, hops aside
     observable_count: int = 0
     highest_order: int = 1  # the most particles of one species that a reaction needs
+    pulsed_species: tuple[int, ...] = ()  # those that `count_pulses` reads
 
     has_periodic: bool = False
     has_absorbing: bool = False
@@ -66,24 +75,32 @@ class KernelModel:
     has_timed_stop: bool = False
 
     # The channel in whose share of a box's total propensity a level falls, at a time; `channel_count` if it is beyond
-    # them all. With timed rates, -1 if a propensity is negative or not finite.
-    choose: Callable[[Run, int, float, float], int] = _no_channel
+    # them all. A propensity that is negative or NaN counts as zero here and in `bound`, and both return last
+    # whether there was none.
+    choose: Callable[[Run, int, float, float], tuple[int, bool]] = _no_channel
     # At least the total propensity of a box, while no count passes its limit and the window of time lasts; and the
     # churn, which is the share of the box's bulk counts that single events move in unit time.
-    bound: Callable[[Run, int], tuple[float, float]] = _no_propensity
+    bound: Callable[[Run, int], tuple[float, float, bool]] = _no_propensity
     # Adds the mean-field reactions to the slopes of a chunk, given its first box and its size. Returns whether a rate
     # is negative.
     add_reactions: Callable[[Run, int, Floats, int], bool] = _no_reactions
     # Adds the derivatives of a box's reactions to a matrix of species by species.
-    add_derivatives: Callable[[Run, int, Floats], None] = _no_derivatives
+    add_derivatives: Callable[[Run, int, Floats], None] = _adds_nothing
+    # Calls `add_relaxation` with the derivative of each reaction's flow of a species by that species, in a box.
+    add_relaxations: Callable[[Run, int, Floats], None] = _adds_nothing
+    # Calls `note_drift` for each irregular propensity that fires singly in a box.
+    note_drifts: Callable[[Run, int], None] = _no_drifts
     # The ranges of the functions of time inside the rates: those that jump, smooth ones, and those that read position.
-    switches: Courses = no_courses
-    courses: Courses = no_courses
-    local_courses: Courses = no_courses
-    # `stop_when`, on the totals, at a time.
-    stops: Callable[[Run, float], bool] = _never_stops
+    switches: Courses = _no_courses
+    courses: Courses = _no_courses
+    local_courses: Courses = _no_courses
+    # The ranges of the mean-field rates that may be a pulse in the counts, between two sets of those.
+    count_pulses: Callable[[Run, int, int, int], tuple[Interval, ...]] = _no_count_pulses
+    # `stop_when`, on some totals at a time; and its range, on ranges of these.
+    stops: Callable[[Run, Floats, float], bool] = _never_stops
+    stop_range: Callable[[Run, Floats, Floats, Interval], Interval] = _surely_goes_on
     # Adds a box's share to each observable.
-    add_observables: Callable[[Run, int, Floats], None] = _no_observables
+    add_observables: Callable[[Run, int, Floats], None] = _adds_nothing
 
     @property
     def has_lattice(self) -> bool:
@@ -104,12 +121,16 @@ class KernelModel:
         return self.stops is not _never_stops
 
     @property
+    def has_drifts(self) -> bool:
+        return self.note_drifts is not _no_drifts
+
+    @property
     def has_switches(self) -> bool:
-        return self.switches is not no_courses
+        return self.switches is not _no_courses
 
     @property
     def has_local_courses(self) -> bool:
-        return self.local_courses is not no_courses
+        return self.local_courses is not _no_courses
 
     @property
     def has_clocked_trials(self) -> bool:

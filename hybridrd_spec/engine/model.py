@@ -66,9 +66,13 @@ class Reaction:
 class Intervention:
     """An entry of the model file's `events`. In the engine, an event is always a single hop or reaction."""
 
-    at: float
-    parameters: dict[str, Formula]  # of time
-    species: dict[str, Formula]  # of time, position and counts
+    reads: tuple[str, ...]  # keys of `Definition.constants`, whose values each formula takes first
+    at: Formula
+    parameters: dict[str, Formula]  # and then the time
+    species: dict[str, Formula]  # and then the time, position and counts
+
+    def constants_in(self, definition: "Definition") -> list[float]:
+        return [definition.constants[name] for name in self.reads]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +86,7 @@ class Definition:
     mask: Formula | None = None
     species: tuple[Species, ...]
     reactions: tuple[Reaction, ...]
-    interventions: tuple[Intervention, ...] = ()
+    constants: dict[str, float] = field(default_factory=dict)  # that interventions read
     simulation: dict[str, Any]
     # The parts of the kernels' formulas that stay the same during a run.
     coefficients: tuple[float, ...] = ()
@@ -96,6 +100,14 @@ class Coefficient(NamedTuple):
     is_local: bool = False
 
 
+class Need(NamedTuple):
+    """What the reactions need of one species."""
+
+    species: int
+    particles: int  # the most that one of them takes
+    partners: tuple[int, ...]  # their other species
+
+
 @dataclass(frozen=True, kw_only=True)
 class Structure:
     """Facts about the network that hold at any parameters. Species go by number.
@@ -103,11 +115,13 @@ class Structure:
     A channel is a reaction that changes something, or the inflow of a species through its sides.
     """
 
-    scales: tuple[Coefficient, ...] = ()  # a factor of each reaction's channel
     rate_constants: tuple[tuple[str, Coefficient], ...] = ()  # by reaction: those that have the sign of its rate
     inflows: tuple[int, ...] = ()  # the species of the channels that follow the reactions
-    coupled: tuple[int, ...] = ()  # species that share a reaction with another
+    # By species: its highest power, and at least 1, in a reaction that it shares with another; 0 if there is none.
+    orders_read: tuple[float, ...]
     watched: tuple[int, ...] = ()  # species that a propensity reads which may rise when a count falls
+    needs: tuple[Need, ...] = ()
+    has_count_switches: bool = False  # a mean-field rate jumps with a count
     is_spontaneous: bool = False  # anything can happen in an empty box
     rates_read_position: bool = False
 
@@ -118,6 +132,7 @@ class Model:
 
     about: About
     define: Callable[[Mapping[str, float]], Definition]  # takes the parameters that differ from the model's own
+    interventions: tuple[Intervention, ...] = ()
     structure: Structure
     kernels: KernelModel
     loaded: dict[Any, Any] = field(default_factory=dict, repr=False)  # the machine code that it has needed so far

@@ -9,7 +9,7 @@ from hybridrd_spec.engine.hybrid.state import Partition, Remainders, Step
 from hybridrd_spec.engine.jit.record import Floats, Int32s, Kernel, Record, Word
 from hybridrd_spec.engine.lattice.state import Activity, Grid, Transport
 from hybridrd_spec.engine.mean_field.state import Horizon, Integrator, Stiffness, Sweep
-from hybridrd_spec.engine.runs.state import Agenda, Options, Output, Values
+from hybridrd_spec.engine.runs.state import Agenda, Forecast, Options, Output, Values
 from hybridrd_spec.engine.status import Phase
 
 
@@ -23,7 +23,11 @@ class Kernels(Record):
     find_slopes: Kernel
     implicit_stage: Kernel
     find_horizon: Kernel
+    find_pulse: Kernel
+    find_relaxations: Kernel
+    find_drift: Kernel
     check_stop: Kernel
+    foresee_stop: Kernel
     observe: Kernel
 
 
@@ -54,6 +58,7 @@ class Run(Record):
     values: Values
 
     agenda: Agenda
+    forecast: Forecast
     output: Output
     activity: Activity
 

@@ -3,19 +3,25 @@
 import numpy as np
 
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
-from hybridrd_spec.engine.exact.reactions import churn_of, fires_singly, nan_if_negative, without_round_off
+from hybridrd_spec.engine.exact.reactions import factorial_step, fires_singly, without_round_off
+from hybridrd_spec.engine.hybrid.pacing import churn_of
+from hybridrd_spec.engine.hybrid.rates import add_relaxation, count_range, noise_of, note_drift
 from hybridrd_spec.engine.jit.language import select, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
+from hybridrd_spec.engine.lattice.position import gap, whole_if_near
 from hybridrd_spec.engine.mean_field.implicit import add_derivative, nudge_of
-from hybridrd_spec.engine.mean_field.slopes import is_negative
+from hybridrd_spec.engine.mean_field.pulses import range_between
+from hybridrd_spec.engine.mean_field.slopes import is_negative, overshoot_allowed
+from hybridrd_spec.engine.mean_field.switches import blend, ramp, ramped_floor
 from hybridrd_spec.engine.model import (
     About,
     Coefficient,
     Definition,
     Intervention,
     Model,
+    Need,
     Reaction,
     Side,
     Species,
@@ -27,6 +33,7 @@ from hybridrd_spec.engine.numerics.intervals import (
     Interval,
     range_abs,
     range_add,
+    range_binomial,
     range_ceil,
     range_cos,
     range_equal,

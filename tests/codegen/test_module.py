@@ -102,7 +102,7 @@ def test_the_models_own_part_comes_first_and_is_short():
     source = standalone_source(load_model(MODELS / "predator_prey.yaml"))
     own, engine = source.split("# ======== Part 2: the engine ========")
     assert "def _define(" in own and "def _add_reactions(" in own and "def hybrid_step(" in engine
-    assert own.count("\n") < 300
+    assert own.count("\n") < 400
     assert sum(path.read_text("utf-8").count("\n") for path in TEMPLATES.iterdir()) <= 900
 
 

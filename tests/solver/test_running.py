@@ -37,7 +37,9 @@ def test_falling_factorials_are_zero_at_half_a_particle():
         ],
     )
     assert sim.propensities([[0.5, 1.5], [0, 0]]).tolist() == [[0, 0], [0, 0], [0, 5]]
-    assert sim.simulate(t_end=100, seed=1).events[0] == 0
+    made = sim.simulate(t_end=100, seed=1, runs=400).final_totals[:, 1]
+    assert set(made) == {0, 1}
+    assert_mean(made[:, None], [0.5])
 
 
 @pytest.mark.parametrize("method", METHODS)

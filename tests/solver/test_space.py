@@ -147,3 +147,19 @@ def test_a_constant_species_feeds_a_reaction_and_is_not_used_up(method):
     )
     result = sim.simulate(method=method, t_end=2, save_every=1, runs=RUNS[method], seed=8)
     check(result, np.transpose([np.full(3, 40), 80 * (1 - np.exp(-result.times))]))
+
+
+@pytest.mark.parametrize("edge", [0.3, 0.6, 0.7, 3 * 0.1, 0.5])
+@pytest.mark.parametrize("method", METHODS)
+def test_no_rounding_error_opens_a_face_or_moves_an_edge(edge, method):
+    sim = simulator(
+        {
+            "C": {"diffusion": "where(x > a, 1, 0)", "initial": {"count": 100, "where": "x > a"}},
+            "E": {"diffusion": "where(x - a < 0, 1, 0)", "initial": "floor((x + dx/2)/0.1) * (x <= a - dx/2)"},
+        },
+        parameters={"a": 0.3},
+        domain=domain([10], [0.1]),
+    )
+    result, boxes = sim.simulate(method=method, t_end=0.1, seed=1, parameters={"a": edge}), round(10 * edge)
+    assert not result["C"][0, :, :boxes].any() and not result["E"][0, :, boxes:].any()
+    assert list(result["E"][0, 0, :boxes]) == list(range(1, boxes + 1))

@@ -1,5 +1,7 @@
 """Rates that depend on time, timed events, and the times of samples."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from oracles import assert_distribution, assert_mean
@@ -140,3 +142,18 @@ def test_an_event_that_sets_a_negative_count_is_an_error():
 )
 def test_sample_times(t_end, save_every, times):
     assert Linear().sim.simulate(t_end=t_end, save_every=save_every).times.tolist() == times
+
+
+def test_the_memory_of_a_schedule_grows_in_proportion_to_its_length():
+    def peak(days):
+        events = [{"at": day, "set": {"k": "k + 1"}} for day in range(1, days)]
+        sim = simulator({"A": {}}, [("0 -> A", "rate", "k")], parameters={"k": 1}, events=events)
+        sim.simulate(method="pde", t_end=0.5)
+        tracemalloc.start()
+        total = sim.simulate(method="pde", t_end=days).final_totals.item()
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert total == pytest.approx(days * (days + 1) / 2)
+        return most
+
+    assert peak(400) < 5 * peak(100)

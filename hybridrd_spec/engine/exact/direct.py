@@ -3,14 +3,16 @@
 import math
 
 from hybridrd_spec.engine.exact.reactions import LIMIT_FACTOR, react
+from hybridrd_spec.engine.exact.validity import BAD_CHANNEL, checked_bound, checked_channel
 from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window
+from hybridrd_spec.engine.hybrid.jolts import is_deferred
 from hybridrd_spec.engine.hybrid.pacing import UNPACED, churns_too_much, is_drained, pace_step
 from hybridrd_spec.engine.jit.language import inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.numerics.random import as_fraction, load_stream, next_bits, store_stream
-from hybridrd_spec.engine.runs.stopping import stop_status
+from hybridrd_spec.engine.runs.stopping import stop_is_near
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Status
 
@@ -52,15 +54,15 @@ def _keeps_box_window(run: Run, t: float, total: float) -> bool:
 
 @inline
 def _fire_channel(run: Run, channel: int, t: float) -> Status:
+    if is_deferred(run, _THE_BOX, channel):
+        return Status.ENDED_EARLY
     run.events.fired += channel < MODEL.channel_count
     strayed = react(run, _THE_BOX, channel)
     if run.options.method == Method.HYBRID:
         run.step.trials_left -= 1.0
         if run.step.trials_left < 1.0 or (strayed and is_drained(run, _THE_BOX, channel)):
             return Status.ENDED_EARLY
-    elif MODEL.has_stop:
-        return stop_status(run, t)
-    return Status.DONE
+    return Status.ENDED_EARLY if MODEL.has_stop and stop_is_near(run, t) else Status.DONE
 
 
 def fire_in_box(run: Run) -> Status:
@@ -76,9 +78,9 @@ def fire_in_box(run: Run) -> Status:
         if MODEL.has_timed_rates:
             _open_box_window(run, t)
         end = run.events.window_end if MODEL.has_timed_rates else run.goal
-        total, churn = MODEL.bound(run, _THE_BOX)
+        total, churn = checked_bound(run, _THE_BOX, t)
         if MODEL.has_timed_rates:
-            if MODEL.choose(run, _THE_BOX, 0.0, t) < 0:
+            if checked_channel(run, _THE_BOX, 0.0, t) == BAD_CHANNEL:
                 status = Status.BAD_PROPENSITY
                 break
             if not _keeps_box_window(run, t, total):
@@ -98,8 +100,8 @@ def fire_in_box(run: Run) -> Status:
             break
         t = min(t + wait / total, end)
         bits, state = next_bits(state)
-        channel = MODEL.choose(run, _THE_BOX, as_fraction(bits) * total, t)
-        status = Status.BAD_PROPENSITY if MODEL.has_timed_rates and channel < 0 else _fire_channel(run, channel, t)
+        channel = checked_channel(run, _THE_BOX, as_fraction(bits) * total, t)
+        status = Status.BAD_PROPENSITY if channel == BAD_CHANNEL else _fire_channel(run, channel, t)
     run.t = t
     store_stream(run.stream, state)
     return status

@@ -1,7 +1,5 @@
 """Single reactions in a box: what a model's propensities are written with, and what firing one does."""
 
-import math
-
 from hybridrd_spec.engine.jit.language import inline, select, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import BULK, FREE
@@ -19,19 +17,14 @@ def fires_singly(flags: int) -> float:
 
 
 @inline
-def nan_if_negative(propensity: float) -> float:
-    return select(propensity >= 0.0, propensity, math.nan)
+def factorial_step(run: Run, species: int, flags: int) -> float:
+    """The 1 in N (N - 1). It falls to 0 for a count without noise, since N (N - 1) averages N^2 under Poisson's."""
+    return 1.0 - select((flags & (BULK | FREE)) == BULK | FREE, run.events.missing_noise[species], 0.0)
 
 
 @inline
 def without_round_off(value: float, size: float) -> float:
     return select((value < 0.0) & (value > -_ROUND_OFF * size), 0.0, value)
-
-
-@inline
-def churn_of(flow: float, count: float, flags: int) -> float:
-    """The share of a bulk count that a flow of single events moves in unit time."""
-    return select((flags & (BULK | FREE)) == BULK | FREE, flow / (count + 1.0), 0.0)
 
 
 @inline

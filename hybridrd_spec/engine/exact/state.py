@@ -9,6 +9,7 @@ class Events(Record):
 
     fired: int
     limits: Floats  # by cell: the count up to which the bounds on the rates hold; negative if the cell is pinned
+    missing_noise: Floats  # by species: the share of a Poisson variance that its bulk counts lack
     failed_box: int
     # Bounds on rates that depend on time hold for a window.
     window: float  # the length to try next

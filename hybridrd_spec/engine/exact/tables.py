@@ -6,6 +6,7 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.state import TokenTable
 from hybridrd_spec.engine.exact.tokens import enrol_box
+from hybridrd_spec.engine.exact.validity import BAD_CHANNEL, checked_channel
 from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, view
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -87,7 +88,7 @@ def _open_window(run: Run) -> bool:
         while boxes:
             events.failed_box = word * 64 + lowest_bit(boxes)
             boxes &= boxes - ONE
-            if MODEL.choose(run, events.failed_box, 0.0, run.t) < 0:
+            if checked_channel(run, events.failed_box, 0.0, run.t) == BAD_CHANNEL:
                 return False
     return True
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.reactions import LIMIT_FACTOR
 from hybridrd_spec.engine.exact.state import TokenTable
+from hybridrd_spec.engine.exact.validity import checked_bound
 from hybridrd_spec.engine.hybrid.pacing import churns_too_much
 from hybridrd_spec.engine.jit.language import ONE, inline, select, view
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -120,7 +121,7 @@ def enrol_box(run: Run, box: int) -> bool:
         demand += rate * _with_headroom(count)
         hops.holders += moves
         tokens.particles += select(moves | ((flag & BULK) == 0), min(count, run.values.crowds[species]), 0.0)
-    bound, churn = MODEL.bound(run, box)
+    bound, churn = checked_bound(run, box, run.t)
     tokens.churn = max(tokens.churn, churn)
     needed = _reaction_tokens(run, box, bound)
     hops.demand += demand
@@ -145,7 +146,7 @@ def widen_box(run: Run, box: int) -> None:
             _append_to_spare_slots(run, tokens.hops, cell, _cover_count(run, cell, count, flag, rate, owned) - owned)
             if count > _OVERFULL * run.values.crowds[species] and not flag & MEAN_FIELD:
                 raise_signal(run, Status.ENDED_EARLY)
-    bound, churn = MODEL.bound(run, box)
+    bound, churn = checked_bound(run, box, run.t)
     tokens.churn = max(tokens.churn, churn)
     if churn and churns_too_much(run, churn):
         raise_signal(run, Status.ENDED_EARLY)

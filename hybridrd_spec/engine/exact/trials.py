@@ -10,6 +10,8 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.reactions import react
 from hybridrd_spec.engine.exact.tokens import leaving_rate, raise_signal, widen_box
+from hybridrd_spec.engine.exact.validity import BAD_CHANNEL, checked_channel
+from hybridrd_spec.engine.hybrid.jolts import is_deferred
 from hybridrd_spec.engine.hybrid.pacing import is_drained
 from hybridrd_spec.engine.jit.language import inline, pick, prefetch, select, view
 from hybridrd_spec.engine.jit.record import Word
@@ -17,9 +19,9 @@ from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import HOPS, ODDS_BITS, ODDS_ROW, PINNED, WATCHED, WRAPS
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction, load_stream, next_bits, store_stream
-from hybridrd_spec.engine.runs.stopping import stop_status
+from hybridrd_spec.engine.runs.stopping import stop_is_near
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import Method, Status
+from hybridrd_spec.engine.status import Status
 
 _HOLDERS_IN_CACHE = 60_000  # beyond about this many, a trial waits for memory
 _BATCH = 24  # trials whose memory the processor can fetch at once
@@ -46,8 +48,8 @@ def _hop_direction(run: Run, cell: int, flag: int, bits: Word) -> int:
 
 @inline
 def _signal_stop(run: Run) -> None:
-    if MODEL.has_stop and run.options.method == Method.SSA:
-        raise_signal(run, stop_status(run, run.t))
+    if MODEL.has_stop and stop_is_near(run, run.t):
+        raise_signal(run, Status.ENDED_EARLY)
 
 
 def _finish_hop(run: Run, cell: int, target: int) -> None:
@@ -85,9 +87,12 @@ def _try_reaction(run: Run, bits: Word, token_worth: float) -> None:
         return
     box = int(table.owners[slot])
     level = as_fraction(bits * np.uint64(table.slots)) * run.tokens.of_box[box] * token_worth
-    channel = MODEL.choose(run, box, level, run.t)
-    if MODEL.has_timed_rates and channel < 0:
+    channel = checked_channel(run, box, level, run.t)
+    if MODEL.has_timed_rates and channel == BAD_CHANNEL:
         run.tokens.signal, run.events.failed_box = Status.BAD_PROPENSITY, box
+        return
+    if is_deferred(run, box, channel):
+        raise_signal(run, Status.ENDED_EARLY)
         return
     run.events.fired += channel < MODEL.channel_count
     if react(run, box, channel) or (MODEL.has_irregular_rates and channel < MODEL.channel_count):

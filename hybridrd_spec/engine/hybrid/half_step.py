@@ -1,6 +1,6 @@
 """The first half of a hybrid step can be measured and undone."""
 
-from hybridrd_spec.engine.hybrid.pacing import interface_jitter
+from hybridrd_spec.engine.hybrid.pacing import PROPENSITY_CHANGE, change_before_sample, interface_jitter
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bits_of, float_of, inline, lowest_bit, select, view
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -11,9 +11,10 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Phase
 
 # How much a mean-field count may change in half a step.
-LOOSE_CHANGE = 0.25  # so that the partition keeps up with it
-TIGHT_CHANGE = 0.05  # where it also takes part in single events, which see it as constant
+_LOOSE_CHANGE = 0.25  # so that the partition keeps up with it
+_TIGHT_CHANGE = 0.05  # where it also takes part in single events, which see it as constant
 _CHANGE_FLOOR_OF_PEAK = 1e-3  # smaller counts are held to the same absolute change as this share of the largest
+_FORECAST_HALVES = 2.5  # the second half may change a count by more than the first
 _LEAST_CHANGE = 1e-9  # particles, for a species that starts from nothing
 
 
@@ -36,24 +37,50 @@ def save_before(run: Run, word: int, boxes: Word) -> None:
         step.saved[word] |= boxes
 
 
+@inline
+def _mixed_change(run: Run, species: int) -> float:
+    """A propensity of order n changes n times as much as the count, and twice that in the whole step."""
+    order = run.values.orders_read[species]
+    if not order:
+        return _LOOSE_CHANGE
+    return min(_TIGHT_CHANGE, min(PROPENSITY_CHANGE, change_before_sample(run)) / (2.0 * order))
+
+
 def largest_change(run: Run) -> float:
     """How far the half step moved the counts, where 1 is as far as the splitting allows."""
     saved, scale, worst = run.step.saved, run.options.step_scale, 0
-    loose = LOOSE_CHANGE * scale
+    loose = _LOOSE_CHANGE * scale
     for species in range(run.grid.species):
-        tight = run.values.mixed_change[species] * scale
+        tight = _mixed_change(run, species) * scale
         # Smoothing the noise that comes in through an interface is no reason for a shorter step.
-        floor = _LEAST_CHANGE + _CHANGE_FLOOR_OF_PEAK * tight * run.integrator.peaks[species]
-        floor += interface_jitter(run, species)
+        least = _LEAST_CHANGE + interface_jitter(run, species)
+        small = _CHANGE_FLOOR_OF_PEAK * run.integrator.peaks[species]
+        # A large count elsewhere excuses only a rise that no single reaction sees.
+        floor, rise_floor = least + tight * min(small, 1.0), least + _TIGHT_CHANGE * scale * small
         for word in range(run.activity.first_word, run.activity.end_word):
             if saved[word]:
                 cell = species * run.grid.boxes + word * 64
                 counts, before, flags = view(run.counts, cell), view(run.step.before, cell), view(run.flags, cell)
                 for i in range(MODEL.boxes_per_word):
-                    allowed = select((flags[i] & MIXED) != 0, tight, loose) * before[i] + floor
                     change = select((flags[i] & MEAN_FIELD) != 0, counts[i] - before[i], 0.0)
+                    unmixed = loose * before[i] + select(change > 0.0, rise_floor, floor)
+                    allowed = select((flags[i] & MIXED) != 0, tight * before[i] + floor, unmixed)
                     worst = max(worst, bits_of(abs(change / allowed)))
     return float_of(worst)
+
+
+def forecast_totals(run: Run) -> None:
+    """Carry the half step's change of the totals on to the end of the step."""
+    step, forecast = run.step, run.forecast
+    for species in range(run.grid.species):
+        change = 0.0
+        for word in range(run.activity.first_word, run.activity.end_word):
+            if step.saved[word]:
+                cell = species * run.grid.boxes + word * 64
+                for i in range(cell, cell + MODEL.boxes_per_word):
+                    change += run.counts[i] - step.before[i]
+        forecast.middles[species] = forecast.totals[species] = run.totals[species] + _FORECAST_HALVES * change
+    forecast.end = run.goal
 
 
 def undo_half_step(run: Run) -> None:

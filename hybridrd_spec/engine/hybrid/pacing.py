@@ -5,15 +5,23 @@ import math
 import numpy as np
 
 from hybridrd_spec.engine.exact.reactions import drained_level
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import inline, select
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
+from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.state import Run
 
 UNPACED = -1.0  # as `Step.trials_left`: the events have yet to say how many trials this step should have
 SHORTEST_RETRY = 32.0 * EPSILON  # of the time; the clock could not tell a shorter step's halves apart
-_CHURN_PER_STEP = 0.04  # keeps the error of taking every jump as if it came in mid-step near 1 %
+HOPS_PER_STEP = 0.5  # for a particle of a species that has an interface; 0.8 biased the mean there by 2.8 %
+_CHURN_PER_STEP = 0.04  # keeps the error of taking every jump as if it came in mid-step well below 1 %
+_SPLITTING_ERROR = 0.002  # of a count that the mean field restores; a rate of high order multiplies it
+# Events see such a count off by churn * step * min(relaxation * step / 12, 1 / 2). These turn that into a churn.
+_WEIGHT_OF_RELAXATION = _CHURN_PER_STEP**2 / (12.0 * _SPLITTING_ERROR)
+_LARGEST_CHURN_FACTOR = _CHURN_PER_STEP / (2.0 * _SPLITTING_ERROR)
+PROPENSITY_CHANGE = 0.3  # of its largest value in a step; the value in the middle is then good to 0.4 %
+_LAST_CHANGE = 0.008  # which leaves a lag of 0.4 %
+_CHANGE_PER_STEP_LEFT = 0.1  # an earlier lag has faded to about as much
 _CHURN_EXCESS = 2.5  # a step is cut at this multiple of its limit; a lower one would cut many by chance
 _TRIALS_PER_PARTITION = 200.0  # cost about as much as the fixed part of a step
 _TRIAL_EXCESS = 4.0  # a step is cut at this multiple of its planned trials: the rates have changed a lot
@@ -28,11 +36,16 @@ def pace_step(run: Run, rate: float, trials: float) -> None:
 
 
 @inline
-def churns_too_much(run: Run, churn: float) -> bool:
-    """Shorten the next step for this churn. Returns whether the present one must end, being far too long already.
+def churn_of(run: Run, species: int, flow: float, count: float, flags: int) -> float:
+    """The share of a bulk count that a flow of events moves in unit time, weighted by how fast that is undone."""
+    churn = select((flags & (BULK | FREE)) == BULK | FREE, flow / (count + 1.0), 0.0)
+    against_relaxation = math.sqrt(_WEIGHT_OF_RELAXATION * run.step.relaxations[species] * churn)
+    return max(churn, min(against_relaxation, _LARGEST_CHURN_FACTOR * churn))
 
-    The mean field takes up every jump as if it had come in mid-step. If it relaxes quickly, that would lose them.
-    """
+
+@inline
+def churns_too_much(run: Run, churn: float) -> bool:
+    """Shorten the next step for this churn. Returns whether the present one must end, being far too long already."""
     step = run.step
     longest = _CHURN_PER_STEP * run.options.step_scale / churn
     step.event_limit = min(step.event_limit, longest)
@@ -50,6 +63,16 @@ def is_drained(run: Run, box: int, channel: int) -> bool:
 
 
 @inline
+def change_before_sample(run: Run) -> float:
+    """The share by which a propensity may change in this step, if the next sample is not to show a lag.
+
+    Events see the middle of a step, so a scarce species that follows the mean field quickly lags by half of that.
+    """
+    seen_at = min(run.options.times[run.output.sample], run.agenda.next_intervention)
+    return _LAST_CHANGE + _CHANGE_PER_STEP_LEFT * (seen_at - run.goal) / (run.goal - run.step.start)
+
+
+@inline
 def has_interface(run: Run, species: int) -> bool:
     return 0 < run.partition.sizes[species] < run.values.free_boxes[species]
 
@@ -58,4 +81,4 @@ def has_interface(run: Run, species: int) -> bool:
 def interface_jitter(run: Run, species: int) -> float:
     """About how much single hops shake a count at this species' interfaces in one step; 0 if it has none."""
     hops = run.transport.top_rates[species] * (run.goal - run.step.start)
-    return math.sqrt(2.0 * run.values.thresholds[species] * hops) if has_interface(run, species) else 0.0
+    return math.sqrt(2.0 * run.partition.levels[species] * hops) if has_interface(run, species) else 0.0

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from hybridrd_spec.engine.hybrid.rounding import pass_on_remainders, round_box
+from hybridrd_spec.engine.hybrid.levels import may_be_raised, update_level
+from hybridrd_spec.engine.hybrid.rounding import pass_on_remainders, round_box, short_of_level, take_back_remainder
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least, disturb, spread
@@ -23,13 +24,15 @@ def _find_high_boxes(run: Run, species: int) -> bool:
     partition, activity, offset = run.partition, run.activity, species * run.grid.words
     high, crowded, free = view(partition.high, offset), view(partition.crowded, offset), view(run.values.free, offset)
     dirty, changed, inside = partition.dirty, activity.changed, run.grid.inside
-    threshold, crowd = run.values.thresholds[species], run.values.crowds[species]
+    threshold, crowd = partition.levels[species], run.values.crowds[species]
     crossed = NO_BITS
     for word in range(activity.first_word, activity.end_word):
         dirty[word] = NO_BITS
         if changed[word]:
             cell = species * run.grid.boxes + word * 64
             now_high = counts_at_least(run, cell, threshold) & inside[word]
+            if run.remainders.is_owed[species]:
+                now_high ^= short_of_level(run, species, word, now_high & ~high[word] & free[word])
             now_crowded = counts_at_least(run, cell, crowd) & free[word] if now_high else NO_BITS
             dirty[word] = now_crowded ^ crowded[word]
             crossed |= dirty[word] | (now_high ^ high[word])
@@ -68,12 +71,16 @@ def _adopt_domain(run: Run, species: int, restarting: bool) -> bool:
         size += bit_count(new[word])
         flipped = new[word] ^ old[word]
         leaving = (free[word] if restarting else old[word]) & ~new[word]
+        joining = flipped & new[word] if run.remainders.is_owed[species] else NO_BITS
         old[word] = new[word]
         dirty[word] |= flipped
         any_dirty |= dirty[word]
         while flipped:
             flags[word * 64 + lowest_bit(flipped)] ^= MEAN_FIELD
             flipped &= flipped - ONE
+        while joining:
+            take_back_remainder(run, species * run.grid.boxes + word * 64 + lowest_bit(joining))
+            joining &= joining - ONE
         # Counts that were just set are rounded one by one instead, when the run restarts.
         while leaving and not run.agenda.newly_set[species]:
             round_box(run, species, word * 64 + lowest_bit(leaving))
@@ -135,17 +142,28 @@ def _update_flags(run: Run, species: int) -> None:
             eventful[word] = eventful[word] & ~(ONE << bit) | np.uint64(_review_box(run, word * 64 + bit)) << bit
 
 
+@inline
+def _repartition_species(run: Run, species: int, restarting: bool) -> bool:
+    if not (_find_high_boxes(run, species) or restarting):
+        return False
+    _find_domain(run, species)
+    if _adopt_domain(run, species, restarting):
+        pass_on_remainders(run, species)
+        _update_flags(run, species)
+    return True
+
+
 def repartition(run: Run, restarting: bool) -> bool:
     """Bring every species' domains up to date with its counts. Returns whether any box crossed a level."""
     partition, activity, grid = run.partition, run.activity, run.grid
     crossed = False
-    for species in range(grid.species):
-        if _find_high_boxes(run, species) or restarting:
-            crossed = True
-            _find_domain(run, species)
-            if _adopt_domain(run, species, restarting):
-                pass_on_remainders(run, species)
-                _update_flags(run, species)
+    # A threshold that may be raised depends on the other species' domains, so it comes second.
+    for is_second in (False, True):
+        for species in range(grid.species):
+            if may_be_raised(run, species) == is_second:
+                if is_second:
+                    update_level(run, species)
+                crossed |= _repartition_species(run, species, restarting)
     union, unsettled = partition.union, activity.unsettled
     for word in range(activity.first_word, activity.end_word):
         activity.changed[word] = NO_BITS

@@ -1,8 +1,13 @@
-"""Rounding the boxes that turn stochastic, and passing on what is left over."""
+"""Rounding the boxes that turn stochastic, and what becomes of the remainders. None is ever dropped.
+
+A remainder goes to the mean-field boxes of its connected part, or waits there for the next rounding. If the species
+hardly moves, that would spread it faster than its hops do, so the remainder stays in its box instead.
+"""
 
 import numpy as np
 
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, view
+from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.numerics.random import uniform
 from hybridrd_spec.engine.state import Run
@@ -16,19 +21,74 @@ def _part_of(run: Run, species: int, box: int) -> int:
     return run.transport.parts[species * run.grid.boxes + box] if run.transport.has_parts else species
 
 
+@inline
+def _may_pass_on(run: Run, species: int) -> bool:
+    """Each box may pass on one remainder, and one more for each hop that a crowded box would have made by now."""
+    hops = run.values.crowds[species] * run.transport.top_rates[species] * run.t
+    allowed = run.values.free_boxes[species] * (1.0 + hops)
+    return run.transport.top_rates[species] > 0.0 and run.remainders.passed_on[species] < allowed
+
+
+@inline
+def _goes_up_in_turn(run: Run, part: int, fraction: float) -> bool:
+    """Systematic sampling, which keeps the carry below one particle."""
+    carry, offsets = run.remainders.carry, run.remainders.offsets
+    if abs(carry[part]) < _NO_CARRY:
+        offsets[part] = uniform(run.stream)
+    carry[part] += fraction
+    goes_up = carry[part] + offsets[part] >= 1.0
+    carry[part] -= goes_up
+    return goes_up
+
+
 def round_box(run: Run, species: int, box: int) -> None:
-    """Systematic rounding: up with probability equal to the fraction, while the carry stays below one particle."""
-    counts, carry, offsets = view(run.counts, species * run.grid.boxes), run.remainders.carry, run.remainders.offsets
-    whole = np.floor(counts[box])
-    if whole != counts[box]:
-        part = _part_of(run, species, box)
-        if abs(carry[part]) < _NO_CARRY:
-            offsets[part] = uniform(run.stream)
-        carry[part] += counts[box] - whole
-        if carry[part] + offsets[part] >= 1.0:
-            carry[part] -= 1.0
-            whole += 1.0
-        counts[box] = whole
+    """Round up with a probability equal to the fraction."""
+    remainders, cell = run.remainders, species * run.grid.boxes + box
+    whole = np.floor(run.counts[cell])
+    fraction = run.counts[cell] - whole
+    if fraction == 0.0:
+        return
+    if _may_pass_on(run, species):
+        goes_up = _goes_up_in_turn(run, _part_of(run, species, box), fraction)
+        remainders.passed_on[species] += 1.0
+    else:
+        goes_up = uniform(run.stream) < fraction
+        remainders.kept[cell] += fraction - goes_up
+        remainders.is_owed[species] = 1
+    run.counts[cell] = whole + goes_up
+
+
+def short_of_level(run: Run, species: int, word: int, boxes: Word) -> Word:
+    """Those of some boxes that reach the threshold only because they were rounded up.
+
+    If these rejoined the mean field, debts would be collected sooner than credits, and that would bias the mean.
+    """
+    short = NO_BITS
+    while boxes:
+        bit = lowest_bit(boxes)
+        boxes &= boxes - ONE
+        cell = species * run.grid.boxes + word * 64 + bit
+        owed = run.remainders.kept[cell] + run.remainders.carry[_part_of(run, species, word * 64 + bit)]
+        short |= np.uint64(run.counts[cell] + owed < run.partition.levels[species] - _NO_CARRY) << bit
+    return short
+
+
+@inline
+def take_back_remainder(run: Run, cell: int) -> None:
+    """For a cell that rejoins the mean field."""
+    kept = run.remainders.kept
+    change = max(kept[cell], -run.counts[cell])
+    run.counts[cell] += change
+    kept[cell] -= change
+
+
+def forget_remainders(run: Run, species: int) -> None:
+    """For a species whose counts have been set anew."""
+    remainders, first_part = run.remainders, run.transport.first_part
+    if remainders.is_owed[species]:
+        fill(view(remainders.kept, species * run.grid.boxes), run.grid.boxes, 0.0)
+    fill(view(remainders.carry, first_part[species]), first_part[species + 1] - first_part[species], 0.0)
+    remainders.is_owed[species], remainders.passed_on[species] = 0, 0.0
 
 
 def _share_carry(run: Run, species: int, everywhere: bool) -> bool:
@@ -71,9 +131,5 @@ def _share_carry(run: Run, species: int, everywhere: bool) -> bool:
 @inline
 def pass_on_remainders(run: Run, species: int) -> None:
     size = run.partition.sizes[species]
-    if size and _share_carry(run, species, size <= _MOST_RECIPIENTS):
-        _share_carry(run, species, True)
-    if not run.values.conserved[species]:
-        # A debt is collected only from runs that return to the mean field, and that would bias the mean.
-        first, end = run.transport.first_part[species], run.transport.first_part[species + 1]
-        fill(view(run.remainders.carry, first), end - first, 0.0)
+    if not size or (_share_carry(run, species, size <= _MOST_RECIPIENTS) and _share_carry(run, species, True)):
+        run.remainders.is_owed[species] = 1

@@ -4,6 +4,7 @@ from hybridrd_spec.engine.jit.record import Bitmap, Floats, Ints, Record
 
 
 class Partition(Record):
+    levels: Floats  # by species: the threshold in force
     # A bitmap for each species.
     high: Bitmap
     crowded: Bitmap
@@ -16,8 +17,13 @@ class Partition(Record):
 
 
 class Remainders(Record):
-    """What rounding has left over, by connected part."""
+    """What rounding has left over."""
 
+    kept: Floats  # by cell: what stays where it arose
+    # By species.
+    is_owed: Ints  # whether any remainder has had to wait
+    passed_on: Floats  # how many have left their box
+    # By connected part.
     part_count: int
     carry: Floats
     offsets: Floats  # the random start of the systematic sampling
@@ -30,6 +36,15 @@ class Step(Record):
     event_limit: float  # the length that the events ask for
     trials_left: float
     must_go_on: bool  # the events must catch up with the mean field, whatever they find
+    relaxations: Floats  # by species: how fast the mean field undoes what an event does to a bulk count
+    single_relaxations: Floats  # and how fast other events do
+    drift: float  # of the propensities that read the mean field, as a multiple of what is allowed
+    box_relaxations: Floats  # scratch: see `add_relaxation`
+    box_counts: Floats  # scratch
+    # An event that waits for the end of the step.
+    has_jolt: bool
+    jolt_box: int
+    jolt_channel: int
     # What it takes to undo the first half.
     saved: Bitmap
     before: Floats  # by cell: the counts, and once the half is kept, the change that it made

@@ -5,13 +5,16 @@ import math
 from hybridrd_spec.engine.hybrid.band import widen_band
 from hybridrd_spec.engine.hybrid.half_step import (
     begin_half_step,
+    forecast_totals,
     keep_half_step,
     largest_change,
     take_back_half_step,
     undo_half_step,
 )
-from hybridrd_spec.engine.hybrid.pacing import SHORTEST_RETRY, UNPACED, has_interface
+from hybridrd_spec.engine.hybrid.jolts import apply_jolt
+from hybridrd_spec.engine.hybrid.pacing import HOPS_PER_STEP, SHORTEST_RETRY, UNPACED, has_interface
 from hybridrd_spec.engine.hybrid.partition import repartition
+from hybridrd_spec.engine.hybrid.review import review_rates
 from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.mean_field.integrator import steps_to_cover
@@ -19,12 +22,12 @@ from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Phase, Status
 
-_HOPS_PER_STEP = 0.5  # for a particle of a species that has an interface; 0.8 biased the mean there by 2.8 %
 _CHANGE_EXCESS = 1.5  # a first half is done again beyond this multiple of its limit, and so seldom by chance
 _RETRY_AIM = 0.8  # of the limit
 _SHORTEST_RETRY_SHARE = 0.05  # of the step that failed, since a huge change says little about a shorter one
 _SHORTEST_RETRY_TIME = 1e-290
 _STEP_GROWTH = 2.0
+_EXCESS_NEAR_STOP = 2.0  # has a step that would pass `stop_when` done again at 0.4 of its length
 _PARTITION_WORK = 100
 _PARTITION_WORK_PER_WORD = 4
 
@@ -41,6 +44,8 @@ def hybrid_step(run: Run) -> Status:
     while status == Status.DONE and run.phase == Phase.SECOND_HALF:
         status = _second_half(run)
     if status == Status.DONE:
+        if run.step.has_jolt:
+            apply_jolt(run)
         repartition(run, run.phase == Phase.RESTART)
         words = run.activity.end_word - run.activity.first_word
         run.work += _PARTITION_WORK + _PARTITION_WORK_PER_WORD * words * run.grid.species
@@ -53,7 +58,7 @@ def _plan_step(run: Run) -> None:
     longest = min(min(step.proposal, step.event_limit), run.options.max_step)
     for species in range(run.grid.species):
         if has_interface(run, species):
-            longest = min(longest, _HOPS_PER_STEP * run.options.step_scale / run.transport.top_rates[species])
+            longest = min(longest, HOPS_PER_STEP * run.options.step_scale / run.transport.top_rates[species])
     steps = steps_to_cover(next_stop - run.t, max(longest, max(8.0 * EPSILON * run.t, SHORTEST_TIME)))
     run.goal = run.t + (next_stop - run.t) / steps if 1.0 < steps < math.inf else next_stop
     step.start = run.integrator.t = run.t
@@ -63,12 +68,12 @@ def _plan_step(run: Run) -> None:
 
 
 def _first_half(run: Run) -> Status:
-    """The mean field to the middle of the step. If that changes a count too much, the step is planned again."""
+    """The mean field to the middle of the step. If that shows the step to be too long, it is planned again."""
     status = _run_mean_field(run)
     if status != Status.DONE and status < Status.BAD_PROPENSITY:
         return status
     step, length = run.step, run.goal - run.t
-    change = largest_change(run) if status == Status.DONE else math.inf
+    change = _judge_first_half(run) if status == Status.DONE else math.inf
     # No random number has been drawn yet, so trying again with a shorter step biases nothing.
     if not change <= _CHANGE_EXCESS and length > max(SHORTEST_RETRY * run.t, _SHORTEST_RETRY_TIME):
         undo_half_step(run)
@@ -83,6 +88,17 @@ def _first_half(run: Run) -> Status:
 
 
 @inline
+def _judge_first_half(run: Run) -> float:
+    """The length of the step, as a multiple of what is allowed."""
+    excess = max(largest_change(run), review_rates(run))
+    if run.kernels.foresee_stop and excess <= _CHANGE_EXCESS:
+        forecast_totals(run)
+        if call(run.kernels.foresee_stop, (run,)) == Status.STOPPED:
+            return _EXCESS_NEAR_STOP
+    return excess
+
+
+@inline
 def _begin_events(run: Run, must_go_on: bool) -> None:
     run.step.must_go_on, run.step.trials_left = must_go_on, UNPACED
     run.tokens.are_stale = True
@@ -94,6 +110,8 @@ def _single_events(run: Run) -> Status:
     status = call(run.kernels.fire_events, (run,))
     if status == Status.ENDED_EARLY:
         if run.t < run.integrator.t and not take_back_half_step(run):
+            if run.step.has_jolt:
+                apply_jolt(run)
             run.goal = run.integrator.t
             _begin_events(run, True)
             return Status.DONE

@@ -20,11 +20,3 @@ def connected_parts(links: Sequence[np.ndarray], free: np.ndarray) -> np.ndarray
     labels = np.zeros(free.shape, np.int32)
     labels[free] = np.unique(root[free.ravel()], return_inverse=True)[1]
     return labels
-
-
-def neighbour_links(free: np.ndarray, periodic: Sequence[bool]) -> list[np.ndarray]:
-    """The links between all neighbours in `free`."""
-    links = [free & np.roll(free, -1, axis) for axis in range(free.ndim)]
-    for axis, link in enumerate(links):
-        np.moveaxis(link, axis, 0)[-1] &= periodic[axis]
-    return links

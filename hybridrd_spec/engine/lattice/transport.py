@@ -9,7 +9,7 @@ import numpy as np
 from hybridrd_spec.engine.checks import check_amounts
 from hybridrd_spec.engine.lattice.flags import FACE_SETS, FREE, ODDS_BITS, ODDS_ROW, PINNED, WRAPS
 from hybridrd_spec.engine.lattice.geometry import Lattice
-from hybridrd_spec.engine.lattice.parts import connected_parts, neighbour_links
+from hybridrd_spec.engine.lattice.parts import connected_parts
 from hybridrd_spec.engine.lattice.state import Transport
 from hybridrd_spec.engine.model import Definition, Species
 
@@ -141,9 +141,9 @@ def plan_transport(lattice: Lattice, definition: Definition, flags: np.ndarray, 
         links = _open_faces(transport, lattice, species, index, flags[index], is_uneven)
         if transport.has_parts:
             free = lattice.within(flags[index]) & FREE != 0
-            if not transport.top_rates[index]:
-                links = neighbour_links(free, lattice.periodic)
-            parts = transport.first_part[index] + connected_parts(links, free)
+            # A species that does not move keeps its remainders, so one part will do.
+            numbers = connected_parts(links, free) if transport.top_rates[index] else np.zeros(1, np.int32)
+            parts = transport.first_part[index] + numbers
             lattice.by_species(transport.parts)[index] = parts
             transport.first_part[index + 1] = parts.max() + 1
     if any(side.kind == "flux" for species in definition.species for side in species.sides):

@@ -10,6 +10,7 @@ from hybridrd_spec.engine.status import Status
 _ANY_BOX = 0
 _PULSE_MARGIN = 0.25  # of the larger end; interval arithmetic overestimates a smooth course by less
 _NEGLIGIBLE_PULSE = 1e-100  # so the far tail of a Gaussian is no pulse
+_COURSE_CAP = 1e16  # added to this, a term of ordinary size is lost
 _STEEPEST_COURSE = 0.2  # the change of a function within one horizon, as a share of its size or of 1
 _HORIZON_GROWTH = 4.0  # from one to the next
 _MOST_BISECTIONS = 200  # enough to come down to the last bit
@@ -23,27 +24,42 @@ _FORCED_HORIZON = 1e-4
 _MOST_NARROW_HORIZONS = 500
 
 
-def _hides_pulse(whole: Interval, start: Interval, end: Interval) -> bool:
+def _capped(course: Interval) -> Interval:
+    """Beyond the cap, as where exp overflows far from the middle of a sigmoid, a function has no features."""
+    return min(max(course[0], -_COURSE_CAP), _COURSE_CAP), min(max(course[1], -_COURSE_CAP), _COURSE_CAP)
+
+
+def hides_pulse(whole: Interval, start: Interval, end: Interval) -> bool:
     """Whether the range goes well beyond the values at both ends, which are all that a step is sure to see."""
-    low, high = min(start[0], end[0]), max(start[1], end[1])
+    low, high = _capped((min(start[0], end[0]), max(start[1], end[1])))
+    least, most = _capped(whole)
     margin = _PULSE_MARGIN * max(-low, high) + _NEGLIGIBLE_PULSE
-    return not low - margin <= whole[0] <= whole[1] <= high + margin
+    return least < low - margin or most > high + margin
 
 
-def _switches_within(run: Run, start: float, end: float) -> bool:
+def _is_rough(whole: Interval, start: Interval, end: Interval) -> bool:
+    low, high = _capped(whole)
+    return high - low > _STEEPEST_COURSE * max(1.0, max(-low, high)) or hides_pulse(whole, start, end)
+
+
+# Each search passes over the functions that it cannot tell anything about even in the stretch from start to `probe`.
+
+
+def _switches_within(run: Run, start: float, end: float, probe: float) -> bool:
+    whole, near = MODEL.switches(run, _ANY_BOX, (start, end)), MODEL.switches(run, _ANY_BOX, (start, probe))
     found = False
-    for low, high in MODEL.switches(run, _ANY_BOX, (start, end)):
-        found |= low != high
+    for index in range(len(whole)):
+        found |= whole[index][0] != whole[index][1] and near[index][0] == near[index][1]
     return found
 
 
-def _last_time_before_switch(run: Run, start: float, end: float) -> float:
+def _last_time_before_switch(run: Run, start: float, end: float, probe: float) -> float:
     clear = start
     for _ in range(_MOST_BISECTIONS):
         middle = 0.5 * (clear + end)
         if not clear < middle < end:
             break
-        if _switches_within(run, start, middle):
+        if _switches_within(run, start, middle, probe):
             end = middle
         else:
             clear = middle
@@ -62,35 +78,40 @@ def _hides_local_pulse(run: Run, start: float, end: float) -> bool:
             whole = MODEL.local_courses(run, box, (start, end))
             first, last = MODEL.local_courses(run, box, (start, start)), MODEL.local_courses(run, box, (end, end))
             for index in range(len(whole)):
-                if _hides_pulse(whole[index], first[index], last[index]):
+                if hides_pulse(whole[index], first[index], last[index]):
                     return True
     return False
 
 
-def _is_gentle(run: Run, start: float, end: float) -> bool:
-    whole = MODEL.courses(run, _ANY_BOX, (start, end))
+def _is_gentle(run: Run, start: float, end: float, probe: float) -> bool:
+    whole, near = MODEL.courses(run, _ANY_BOX, (start, end)), MODEL.courses(run, _ANY_BOX, (start, probe))
     first, last = MODEL.courses(run, _ANY_BOX, (start, start)), MODEL.courses(run, _ANY_BOX, (end, end))
     for index in range(len(whole)):
-        low, high = whole[index]
-        is_steep = high - low > _STEEPEST_COURSE * max(1.0, max(-low, high))
-        if is_steep or _hides_pulse(whole[index], first[index], last[index]):
+        if _is_rough(whole[index], first[index], last[index]) and not _is_rough(
+            near[index], first[index], first[index]
+        ):
             return False
     return not (MODEL.has_local_courses and _hides_local_pulse(run, start, end))
+
+
+def _end_of_calm(run: Run, start: float, end: float, probe: float) -> float:
+    if MODEL.has_switches and _switches_within(run, start, end, probe):
+        end = _last_time_before_switch(run, start, end, probe)
+    while end - start > _SHORTEST_COURSE * run.options.t_end and not _is_gentle(run, start, end, probe):
+        end = 0.5 * (start + end)
+    return end
 
 
 def find_horizon(run: Run) -> Status:
     horizon, t_end = run.horizon, run.options.t_end
     # A switch at the last horizon lies behind the new start.
     start = run.t * (1.0 + 4.0 * EPSILON) + _TIME_BESIDE_ZERO
-    end = start + min(_HORIZON_GROWTH * horizon.width, t_end)
-    if MODEL.has_switches and _switches_within(run, start, end):
-        end = _last_time_before_switch(run, start, end)
-    while end - start > _SHORTEST_COURSE * t_end and not _is_gentle(run, start, end):
-        end = 0.5 * (start + end)
-    # A formula such as sin(t)^2 + cos(t)^2 > 1 looks as if it switched everywhere.
+    end = _end_of_calm(run, start, start + min(_HORIZON_GROWTH * horizon.width, t_end), start)
+    # A formula such as sin(t)^2 + cos(t)^2 > 1 looks as if it switched everywhere. The others must still be heeded.
     horizon.narrow_count = horizon.narrow_count + 1 if end - start < _NARROW_HORIZON * t_end else 0
     if horizon.narrow_count > _MOST_NARROW_HORIZONS:
-        end, horizon.narrow_count = start + _FORCED_HORIZON * t_end, _MOST_NARROW_HORIZONS
+        end = _end_of_calm(run, start, start + _FORCED_HORIZON * t_end, start + _NARROW_HORIZON * t_end)
+        horizon.narrow_count = _MOST_NARROW_HORIZONS
     horizon.start, horizon.end = start, end
     horizon.width = max(end - start, horizon.width / _HORIZON_GROWTH)
     run.work += _HORIZON_WORK

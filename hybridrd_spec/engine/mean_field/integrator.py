@@ -4,22 +4,16 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.hybrid.pacing import interface_jitter
-from hybridrd_spec.engine.jit.language import NO_BITS, bits_of, float_of, inline, view
+from hybridrd_spec.engine.jit.language import NO_BITS, bits_of, call, float_of, inline, view
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.mean_field.accuracy import has_diverged, note_attempt, set_accuracy
 from hybridrd_spec.engine.mean_field.sharing import assist, sweep_all
+from hybridrd_spec.engine.mean_field.stages import slopes_offset
 from hybridrd_spec.engine.mean_field.stiffness import FIRST_PROBE_GAP, postpone_probe, wants_implicit
 from hybridrd_spec.engine.mean_field.waking import wake
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Status
-
-# Errors are relative to each count, down to a floor.
-_FLOOR_OF_PEAK = 1e-3  # on a lattice; the tail of a front would otherwise set the step
-_FLOOR_OF_LARGEST = 1e-30  # of any species, for one that starts from nothing
-_LEAST_FLOOR = 1e-130  # well above the counts that are set to zero
-_HYBRID_FLOOR = 1e-12  # particles; so little can never matter to an event
-_FLOOR_OF_JITTER = 0.03  # an error this far below an interface's own noise is not seen
 
 # The usual bounds of step size control.
 _SAFETY = 0.9
@@ -27,11 +21,6 @@ _MOST_STEP_GROWTH = 5.0
 _MOST_STEP_SHRINK = 0.1
 _EVEN_STEPS = 8.0  # so few steps to the goal are made equal, which spares a tiny last one
 _NEARLY_ONE = 1.0 - 1e-9  # a step that misses the goal by a rounding error reaches it
-
-# A run has diverged if this many steps together move the clock by less than this share.
-_MOST_STALLED_STEPS = 20_000
-_STALLED_SHARE = 1e-7
-_SHORTEST_H = 1e-305
 
 _ATTEMPT_WORK = 15
 _IMPLICIT_WORK = 21  # times that of an explicit stage
@@ -49,25 +38,9 @@ def restart_integrator(run: Run) -> None:
     integrator.stalled_since = run.t
     fill(integrator.peaks, run.grid.species, 0.0)
     fill(integrator.highest_peaks, run.grid.species, 0.0)
-    stiffness.is_on = False
+    stiffness.is_on, stiffness.ramp_width = False, 0.0
     stiffness.next_probe = stiffness.probe_gap = FIRST_PROBE_GAP
     run.sweep.is_listed, run.sweep.awake_boxes = False, 0
-
-
-def _set_error_floors(run: Run) -> None:
-    integrator, grid = run.integrator, run.grid
-    peaks, highest, largest = integrator.peaks, integrator.highest_peaks, 0.0
-    for species in range(grid.species):
-        if not highest[species] and integrator.t == run.agenda.restart_time:
-            for cell in range(species * grid.boxes, (species + 1) * grid.boxes):
-                peaks[species] = highest[species] = max(peaks[species], run.counts[cell])
-        largest = max(largest, highest[species])
-    for species in range(grid.species):
-        own = _FLOOR_OF_PEAK * peaks[species] if MODEL.has_lattice else 0.0
-        floor = run.options.tolerance * (own + _FLOOR_OF_LARGEST * largest + _LEAST_FLOOR)
-        if run.options.method == Method.HYBRID:
-            floor += _HYBRID_FLOOR + _FLOOR_OF_JITTER * interface_jitter(run, species)
-        integrator.error_floors[species] = floor
 
 
 @inline
@@ -118,9 +91,6 @@ def _accept(run: Run, now: float) -> None:
     sweep.is_listed = integrator.was_rejected = False
     integrator.t = now
     integrator.steps += 1
-    integrator.stalled_steps += 1
-    if abs(now - integrator.stalled_since) > _STALLED_SHARE * now:
-        integrator.stalled_steps, integrator.stalled_since = 0, now
 
 
 def _longest_step(run: Run, most_hops: float) -> float:
@@ -129,6 +99,24 @@ def _longest_step(run: Run, most_hops: float) -> float:
         if run.partition.sizes[species]:
             longest = min(longest, most_hops / run.transport.top_rates[species])
     return longest
+
+
+def _would_pass_stop(run: Run) -> bool:
+    """Judges the step that was just tried. A parabola stays between its ends and the point where its tangents meet."""
+    sweep, forecast, h = run.sweep, run.forecast, run.integrator.h
+    for species in range(run.grid.species):
+        change = slope = 0.0
+        for chunk in range(sweep.chunk_count):
+            start = sweep.chunks[2 * chunk]
+            counts = view(run.counts, species * run.grid.boxes + start)
+            slopes = view(sweep.slopes, slopes_offset(run, start) + species * MODEL.chunk_size)
+            for i in range(sweep.chunks[2 * chunk + 1] - start):
+                change += counts[sweep.target + i] - counts[i]
+                slope += slopes[i]
+        forecast.totals[species] = run.totals[species] + change
+        forecast.middles[species] = run.totals[species] + 0.5 * h * slope
+    forecast.end = run.integrator.t + h
+    return call(run.kernels.foresee_stop, (run,)) == Status.STOPPED
 
 
 def integrate(run: Run, thread: int) -> Status:
@@ -145,7 +133,7 @@ def integrate(run: Run, thread: int) -> Status:
         if not sweep.is_listed:
             sweep.stages, sweep.is_listed = tableau.stages, True
             wake(run)
-            _set_error_floors(run)
+            set_accuracy(run)
         if not sweep.chunk_count:
             integrator.t, sweep.is_listed = integrator.goal, False
             break
@@ -155,12 +143,13 @@ def integrate(run: Run, thread: int) -> Status:
         wanted = min(integrator.proposal, longest)
         steps = steps_to_cover(left, wanted)
         h = integrator.h = left if steps <= 1.0 else left / steps if steps < _EVEN_STEPS else wanted
+        note_attempt(run)
         status, error = _attempt(run, tableau.times)
         if status == Status.DRAINED and stiffness.is_on:
             stiffness.is_on = sweep.is_listed = False
             postpone_probe(run)
             continue
-        if status == Status.DONE and (integrator.stalled_steps > _MOST_STALLED_STEPS or h < _SHORTEST_H):
+        if status == Status.DONE and has_diverged(run):
             status = Status.DIVERGED
         if status != Status.DONE:
             sweep.is_listed, integrator.stalled_steps, integrator.proposal = False, 0, math.inf
@@ -172,9 +161,13 @@ def integrate(run: Run, thread: int) -> Status:
             integrator.proposal = h * max(_MOST_STEP_SHRINK, factor)
             integrator.was_rejected = True
             continue
+        is_hybrid = run.options.method == Method.HYBRID
+        misses_pulse = bool(run.kernels.find_pulse) and call(run.kernels.find_pulse, (run,)) == Status.ENDED_EARLY
+        if misses_pulse or (run.kernels.foresee_stop and not is_hybrid and _would_pass_stop(run)):
+            integrator.proposal, integrator.was_rejected = 0.5 * h, True
+            continue
         grown = h * min(factor, 1.0 if integrator.was_rejected else _MOST_STEP_GROWTH)
         integrator.proposal = max(grown, min(wanted, h * factor))
-        is_hybrid = run.options.method == Method.HYBRID
         goes_implicit = wants_implicit(run, min(longest, 2.0 * left) if is_hybrid else longest)
         _accept(run, integrator.goal if steps <= 1.0 else integrator.t + h)
         stiffness.is_on = goes_implicit

@@ -9,12 +9,20 @@ from hybridrd_spec.engine.status import Status
 
 _NOTHING = -0.0  # unlike 0.0, the compiler may leave this out of a sum
 _NEGATIVE_SHARE = 1e-3  # of a rate's terms; a step may overshoot a zero of the rate by less
+_OVERSHOOT = 2.0  # one from the event, and one from rounding
+_LEAST_SCALE = 4.0  # particles, so that a small count does not excuse any rate at all
 
 
 @inline
-def is_negative(rate: float, size: float) -> bool:
-    """`size` is what the rate would come to if none of its terms cancelled."""
-    return rate < -_NEGATIVE_SHARE * size
+def overshoot_allowed(run: Run) -> float:
+    """In particles. Single events and rounding can take a fractional count past a limit such as K - N."""
+    return _OVERSHOOT if run.events.fired else 0.0
+
+
+@inline
+def is_negative(rate: float, size: float, count: float, overshoot: float) -> bool:
+    """`size` is what the rate would come to if none of its terms cancelled, and `count` the largest in those."""
+    return (rate < -_NEGATIVE_SHARE * size) & (rate * max(count, _LEAST_SCALE) < -overshoot * size)
 
 
 @inline

@@ -41,7 +41,7 @@ def _judge(run: Run, species: int, cell: int, slopes: Floats, size: int, thread:
     old, new = view(run.counts, cell), view(run.counts, sweep.target + cell)
     error, tally = view(sweep.scratch, thread * MODEL.chunk_size), thread * sweep.tally_stride
     _combine(run, error, sweep.zeros, slopes, sweep.stages, size)
-    tolerance, floor = run.options.tolerance, integrator.error_floors[species]
+    tolerance, floor = integrator.tolerance, integrator.error_floors[species]
     worst = peak = signs = 0
     for i in range(size):
         allowed = tolerance * select(new[i] > old[i], new[i], old[i]) + floor
@@ -101,12 +101,18 @@ def _take_stage(run: Run, start: int, offset: int, size: int, thread: int) -> No
             _judge(run, species, cell, slopes, size, thread)
 
 
+@inline
+def slopes_offset(run: Run, start: int) -> int:
+    """Where the slopes of the chunk that starts at this box begin."""
+    return start + start // MODEL.chunk_size * MODEL.chunk_size * (run.sweep.stages * run.grid.species - 1)
+
+
 def sweep_chunks(run: Run, first: int, end: int, thread: int) -> None:
     sweep = run.sweep
     for chunk in range(first, end):
         start = sweep.chunks[2 * chunk]
         size = sweep.chunks[2 * chunk + 1] - start
-        offset = start + start // MODEL.chunk_size * MODEL.chunk_size * (sweep.stages * run.grid.species - 1)
+        offset = slopes_offset(run, start)
         if sweep.stage == sweep.stages:
             _commit(run, start, view(sweep.slopes, offset), size, thread)
         else:

@@ -24,10 +24,11 @@ class Integrator(Record):
     was_rejected: bool
     steps: int  # since the last restart
     tableau: Tableau  # the explicit method
+    tolerance: float  # in force
     error_floors: Floats  # by species
     peaks: Floats  # by species: its largest count
     highest_peaks: Floats  # the same since the last restart
-    stalled_steps: int
+    stalled_steps: int  # tried since the clock last moved noticeably
     stalled_since: float
 
 
@@ -41,6 +42,8 @@ class Stiffness(Record):
     time: float  # that those covered
     next_probe: int  # the step at which to consider it again
     probe_gap: int
+    ramp_width: float  # of the switches in counts, as a share of what they compare
+    ramp_floor: float  # added to each count for that, so that a switch at zero has a width too
     systems: Floats  # for each thread, a matrix and two vectors
 
 

@@ -18,7 +18,7 @@ _FAR_BEYOND_LONGEST = 4.0  # an implicit step that could be this much longer tha
 
 def _is_held_back(run: Run) -> bool:
     """Whether the step hardly changed anything: a sign that stability, not accuracy, set its length."""
-    counts, sweep, tolerance = run.counts, run.sweep, run.options.tolerance
+    counts, sweep, tolerance = run.counts, run.sweep, run.integrator.tolerance
     small = _SMALL_CHANGE + _CHANGE_IN_TOLERANCES * tolerance
     for species in range(run.grid.species):
         floor, first = run.integrator.error_floors[species] / tolerance, species * run.grid.boxes

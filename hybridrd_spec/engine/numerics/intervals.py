@@ -1,4 +1,4 @@
-"""Interval arithmetic gives the range of a formula over a stretch of time, so no pulse slips between two samples.
+"""Interval arithmetic gives the range of a formula over a step, so no pulse or switch slips between two samples.
 
 A condition has the range (0, 0), (1, 1) or (0, 1).
 """
@@ -6,6 +6,8 @@ A condition has the range (0, 0), (1, 1) or (0, 1).
 import math
 
 import numpy as np
+
+from hybridrd_spec.engine.numerics.binomial import binomial
 
 Interval = tuple[float, float]
 
@@ -43,6 +45,10 @@ def range_pow(base: Interval, power: Interval) -> Interval:
     low, high = max(low, 0.0), max(high, 0.0)
     first, second = _span(low ** power[0], high ** power[0]), _span(low ** power[1], high ** power[1])
     return min(first[0], second[0]), max(first[1], second[1])
+
+
+def range_binomial(n: Interval, k: Interval) -> Interval:
+    return _span(binomial(n[0], k[0]), binomial(n[1], k[0])) if k[0] == k[1] else (0.0, math.inf)
 
 
 def range_exp(a: Interval) -> Interval:

@@ -3,18 +3,16 @@
 import numpy as np
 
 from hybridrd_spec.engine.checks import check_amounts
-from hybridrd_spec.engine.hybrid.half_step import LOOSE_CHANGE, TIGHT_CHANGE
+from hybridrd_spec.engine.hybrid.levels import plan_levels
 from hybridrd_spec.engine.hybrid.partition import crowded_level
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, PINNED, SHOWN_MEAN_FIELD, WATCHED
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.transport import SideValues, plan_transport, sides_of_kind
-from hybridrd_spec.engine.model import Coefficient, Definition, Model
+from hybridrd_spec.engine.model import Definition, Model
 from hybridrd_spec.engine.runs.state import Values
 
 _DRAIN_DEVIATIONS = 2.0  # Poisson standard deviations at the threshold, but no more than this share of it:
 _LARGEST_DRAIN_MARGIN = 0.5
-_ZERO_EIGENVALUE = 1e-11  # of the largest
-_ZERO_WEIGHT = 1e-14
 
 
 def shared_bytes(model: Model, definition: Definition, lattice: Lattice) -> int:
@@ -34,24 +32,24 @@ class Conditions:
         self.free = np.broadcast_to(lattice.inside, (count, *lattice.shape))
         if self.held:
             self.free = lattice.within(flags) & FREE != 0
-        if lattice.shape:
-            lattice.within(flags)[list(structure.watched)] |= WATCHED
+        lattice.within(flags)[list(structure.watched)] |= WATCHED
 
         values = self.values = Values()
         values.free = lattice.bitmap(self.free, (count,))
         values.free_boxes = np.array([np.count_nonzero(free) for free in self.free])
-        values.is_spontaneous = structure.is_spontaneous
-        values.thresholds, values.crowds = thresholds, crowded_level(thresholds)
-        values.drain_margins = np.minimum(_DRAIN_DEVIATIONS * np.sqrt(thresholds), _LARGEST_DRAIN_MARGIN * thresholds)
-        values.mixed_change = np.where(np.isin(np.arange(count), structure.coupled), TIGHT_CHANGE, LOOSE_CHANGE)
+        values.is_spontaneous, values.has_count_switches = structure.is_spontaneous, structure.has_count_switches
         self._add_coefficients()
-        changes = self._changes()
-        values.changes, values.conserved = changes, self._conserved(changes)
-
         self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops)
         values.fixed_flags = flags
         has_pinned = model.kernels.has_pinned or model.kernels.has_periodic
         self.pinned = np.flatnonzero(flags & PINNED) if has_pinned else np.empty(0, int)
+
+        plan_levels(values, structure, thresholds, self.transport.top_rates > 0)
+        raised, changes = values.raised_thresholds, self._changes()
+        values.changes, values.can_jolt = changes, np.any(changes**2 > values.thresholds, axis=1).astype(np.uint8)
+        values.crowds = crowded_level(thresholds)
+        values.drain_margins = np.minimum(_DRAIN_DEVIATIONS * np.sqrt(raised), _LARGEST_DRAIN_MARGIN * raised)
+        values.orders_read = np.array(structure.orders_read, float)
 
     def hold(self, counts: np.ndarray) -> None:
         """Write the counts of the fixed sides."""
@@ -79,21 +77,8 @@ class Conditions:
         for flat, on_lattice in zip(values.local_coefficients.reshape(-1, lattice.boxes), local, strict=True):
             lattice.within(flat)[...] = on_lattice
 
-    def _is_zero(self, coefficient: Coefficient) -> bool:
-        if coefficient.is_local:
-            return not self.values.local_coefficients.reshape(-1, self.lattice.boxes)[coefficient.number].any()
-        return not self.values.coefficients[coefficient.number]
-
     def _changes(self) -> np.ndarray:
         names = self.model.about.species
         changes = [reaction.change for reaction in self.definition.reactions if reaction.change]
         changes += [{names[index]: 1} for index in self.model.structure.inflows]
         return np.array([[change.get(name, 0) for name in names] for change in (*changes, {})], float)
-
-    def _conserved(self, changes: np.ndarray) -> np.ndarray:
-        """Which species are part of a sum that the reactions keep, at these parameters."""
-        running = changes[
-            [number for number, scale in enumerate(self.model.structure.scales) if not self._is_zero(scale)]
-        ]
-        squares, directions = np.linalg.eigh(running.T @ running)
-        return np.sum(directions[:, squares <= _ZERO_EIGENVALUE * squares[-1]] ** 2, axis=1) > _ZERO_WEIGHT

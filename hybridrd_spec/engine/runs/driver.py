@@ -45,10 +45,10 @@ def _between_steps(run: Run) -> Status:
             return Status.STOPPED
     elif kernels.check_stop:
         add_up(run, NO_SAMPLE)
-    status = call(kernels.check_stop, (run,)) if kernels.check_stop else Status.DONE
-    if status == Status.DONE and run.t >= run.horizon.end:
-        status = call(kernels.find_horizon, (run,))
+    if run.t >= run.horizon.end and call(kernels.find_horizon, (run,)) != Status.DONE:
+        return Status.CRASHED
     agenda.next_stop = min(min(times[output.sample], agenda.next_intervention), run.horizon.end)
+    status = call(kernels.check_stop, (run,)) if kernels.check_stop else Status.DONE
     run.goal = run.integrator.goal = agenda.next_stop
     run.integrator.t = run.t
     run.phase = Phase.STEPPING
@@ -62,6 +62,8 @@ def _take_step(run: Run) -> Status:
         status = call(run.kernels.hybrid_step, (run,))
     elif run.options.method == Method.SSA:
         status = call(run.kernels.fire_events, (run,))
+        if status == Status.ENDED_EARLY:
+            status = Status.DONE
     else:
         status = call(run.kernels.integrate, (run, 0))
         run.t = run.integrator.t

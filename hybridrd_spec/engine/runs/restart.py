@@ -6,6 +6,7 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.tables import FINEST_TOKENS, clear_tokens
 from hybridrd_spec.engine.hybrid.band import narrow_band
+from hybridrd_spec.engine.hybrid.rounding import forget_remainders
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, lowest_bit
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
@@ -27,7 +28,6 @@ def start_run(run: Run) -> None:
     if options.has_initial:
         copy_values(run.counts, options.initial, run.grid.cells)
     fill(run.agenda.newly_set, run.grid.species, 1)
-    fill(run.remainders.carry, run.remainders.part_count, 0.0)
     run.t = 0.0
     output.sample = run.events.fired = 0
 
@@ -52,7 +52,12 @@ def _reset_cells(run: Run) -> None:
     if method == Method.HYBRID:
         fill(partition.domains, grid.species * grid.words, NO_BITS)
         fill(partition.crowded, grid.species * grid.words, NO_BITS)
+        fill(partition.high, grid.species * grid.words, NO_BITS)
         fill(run.step.saved, grid.words, NO_BITS)
+        copy_values(partition.levels, run.values.thresholds, grid.species)
+        for species in range(grid.species):
+            if run.agenda.newly_set[species]:
+                forget_remainders(run, species)
     if method != Method.SSA:
         fill(run.sweep.awake, grid.words, NO_BITS)
     copy_values(activity.eventful, grid.inside, grid.words)
@@ -83,6 +88,7 @@ def _forget_step_sizes(run: Run) -> None:
     step, horizon, tokens = run.step, run.horizon, run.tokens
     restart_integrator(run)
     step.proposal = step.event_limit = step.trials_left = math.inf
+    step.has_jolt = False
     horizon.start, horizon.end = run.t, run.t if run.kernels.find_horizon else math.inf
     horizon.width, horizon.narrow_count = run.options.t_end, 0
     run.events.window, run.events.window_end = math.inf, run.t

@@ -22,12 +22,14 @@ _MOST_CACHED_CELLS = 2**22  # in the conditions that are kept for the next run: 
 class _Entry(NamedTuple):
     at: float
     intervention: Intervention
+    constants: list[float]  # what its formulas read
     definition: Definition  # that holds after it
 
 
 def _intervention_time(number: int, at: float, times: np.ndarray) -> float:
     at = checked_number(f"the time of event {number}", at, least=0, finite=False)
-    closest = times[np.argmin(np.abs(times - at))]
+    after = np.searchsorted(times, at)
+    closest = min(times[max(after - 1, 0) : after + 1], key=lambda sample: abs(sample - at))
     return float(closest) if abs(closest - at) <= _SAME_TIME * closest else at
 
 
@@ -37,18 +39,21 @@ class Schedule:
         self._entries: list[_Entry] = []
         self._cached: dict[int, Conditions] = {}
         given, definition = dict(settings["parameters"]), lattice.definition
-        planned = [
-            _intervention_time(number, item.at, times) for number, item in enumerate(definition.interventions, 1)
-        ]
+        with np.errstate(all="ignore"):
+            planned = [item.at(*item.constants_in(definition)) for item in model.interventions]
+        planned = [_intervention_time(number, at, times) for number, at in enumerate(planned, 1)]
         for at, index in sorted((at, index) for index, at in enumerate(planned) if at <= times[-1]):
-            intervention = definition.interventions[index]
+            intervention = model.interventions[index]
+            constants = intervention.constants_in(definition)
             with np.errstate(all="ignore"):
-                changes = {name: formula(np.float64(at)) for name, formula in intervention.parameters.items()}
+                changes = {
+                    name: formula(*constants, np.float64(at)) for name, formula in intervention.parameters.items()
+                }
             if changes:
                 for name, value in changes.items():
                     given[name] = checked_number(f"the value of {name} from t = {at:g}", value, finite=False)
                 definition = model.define(given)
-            self._entries.append(_Entry(at, intervention, definition))
+            self._entries.append(_Entry(at, intervention, constants, definition))
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -91,11 +96,11 @@ class Schedule:
     def follow(self, workspace: Workspace) -> Iterator[str | None]:
         """Tells the run when its next intervention is, and applies that when resumed. Yields what went wrong."""
         run, names = workspace.run, self._model.about.species
-        for number, (at, intervention, _) in enumerate(self._entries):
+        for number, (at, intervention, constants, _) in enumerate(self._entries):
             run.agenda.next_intervention = at
             yield None
             with np.errstate(all="ignore"):
-                arguments = workspace.formula_arguments(at)
+                arguments = [*constants, *workspace.formula_arguments(at)]
                 changes = {names.index(name): formula(*arguments) for name, formula in intervention.species.items()}
             for index, counts in changes.items():
                 free = workspace.conditions.free[index]

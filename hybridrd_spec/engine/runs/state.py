@@ -27,16 +27,19 @@ class Values(Record):
     coefficients: Floats
     local_coefficients: Floats  # by coefficient and box
     changes: Floats  # by channel and species, with a last row of zeros for a rejection
+    can_jolt: Bytes  # by channel: whether it may move a mean-field count by more than its noise
+    has_count_switches: bool  # a mean-field rate jumps with a count
     fixed_flags: Int16s  # by cell, as if every box were stochastic
     free: Bitmap  # one for each species
     is_spontaneous: bool  # anything can happen in an empty box
     # By species.
     free_boxes: Ints
-    conserved: Ints  # whether it is part of a sum that the reactions keep
     thresholds: Floats
+    raised_thresholds: Floats  # while a partner has stochastic boxes
+    partners: Bytes  # by pair: whether the second takes part in a reaction that needs the first
     crowds: Floats
     drain_margins: Floats  # what noise alone may take from a count at the threshold
-    mixed_change: Floats  # the change in half a step that a mixed cell is allowed
+    orders_read: Floats  # see `Structure`
 
 
 class Agenda(Record):
@@ -44,6 +47,16 @@ class Agenda(Record):
     next_intervention: float
     restart_time: float
     newly_set: Ints  # by species: whether its counts were just set from outside
+
+
+class Forecast(Record):
+    """What the mean field is about to do to the totals, by species."""
+
+    end: float  # the time that the step would reach
+    totals: Floats  # at that time
+    middles: Floats  # in between, they stay within the present ones, these and the last
+    lows: Floats  # scratch
+    highs: Floats
 
 
 class Output(Record):

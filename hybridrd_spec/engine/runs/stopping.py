@@ -1,15 +1,72 @@
-"""The model's `stop_when`."""
+"""The model's `stop_when`. No step passes the time at which it turns true, whatever makes it so."""
 
 from hybridrd_spec.engine.jit.language import inline
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
+_CROSSING_RESOLUTION = 1e-10  # of the time, for a crossing of the mean field
+_RESOLUTION_AT_START = 1e-15  # of the whole run
+_NARROWEST_WINDOW = 1e-3  # of a total; intervals also see crossings where there are none, so the search must end
+_MOST_LOOKS = 400  # for a crossing in time, which takes about 100
+
 
 @inline
-def stop_status(run: Run, t: float) -> Status:
-    return Status.STOPPED if MODEL.stops(run, t) else Status.DONE
+def _clock_resolution(run: Run, t: float) -> float:
+    return 4.0 * EPSILON * t + _RESOLUTION_AT_START * run.options.t_end
+
+
+def _may_stop_within(run: Run, start: float, end: float) -> bool:
+    """At the present totals."""
+    return MODEL.stop_range(run, run.totals, run.totals, (start, end))[1] > 0.0
+
+
+@inline
+def stop_is_near(run: Run, t: float) -> bool:
+    """After an event: whether the condition holds now, or will before the step ends."""
+    if MODEL.has_timed_stop:
+        return _may_stop_within(run, t, max(t, run.goal - 2.0 * _clock_resolution(run, run.goal)))
+    return MODEL.stops(run, run.totals, t)
+
+
+def _first_stop(run: Run, until: float) -> float:
+    """The first time at which the clock alone makes the condition true, or `until`."""
+    start, width = run.t, until - run.t
+    for _ in range(_MOST_LOOKS):
+        end = min(start + width, until)
+        may_stop = _may_stop_within(run, start, end)
+        if may_stop and width > _clock_resolution(run, end):
+            width *= 0.5
+        elif end == until or (may_stop and MODEL.stops(run, run.totals, end)):
+            return end
+        else:
+            start, width = end, 2.0 * width
+    return until
 
 
 def check_stop(run: Run) -> Status:
-    return stop_status(run, run.t)
+    if MODEL.stops(run, run.totals, run.t):
+        return Status.STOPPED
+    if MODEL.has_timed_stop:
+        run.agenda.next_stop = _first_stop(run, run.agenda.next_stop)
+    return Status.DONE
+
+
+def foresee_stop(run: Run) -> Status:
+    """STOPPED if the step that `Run.forecast` describes must be shorter, so as not to pass the crossing."""
+    forecast, totals, end = run.forecast, run.totals, run.forecast.end
+    if end - run.t <= _CROSSING_RESOLUTION * end + _clock_resolution(run, end):
+        return Status.DONE
+    is_wide = False
+    for species in range(MODEL.species_count):
+        now, middle, last = totals[species], forecast.middles[species], forecast.totals[species]
+        low = forecast.lows[species] = min(now, min(middle, last))
+        high = forecast.highs[species] = max(now, max(middle, last))
+        is_wide |= high - low > _NARROWEST_WINDOW * high
+    # A crossing in time alone ends the step already.
+    before_end = end - 2.0 * _clock_resolution(run, end)
+    if MODEL.stops(run, forecast.totals, before_end):
+        return Status.STOPPED
+    may_pass = is_wide and MODEL.stop_range(run, forecast.lows, forecast.highs, (run.t, before_end))[1] > 0.0
+    return Status.STOPPED if may_pass else Status.DONE

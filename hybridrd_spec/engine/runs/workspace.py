@@ -49,6 +49,9 @@ def _allocate_common(run: Run, lattice: Lattice, method: Method, new: _Allocate)
     run.counts = new(lattice.cells if method == Method.SSA else 3 * lattice.cells, float)
     run.flags, run.totals = new(lattice.cells, np.int32), new(species, float)
     run.agenda.newly_set = new(species, np.int64)
+    run.forecast.totals, run.forecast.middles, run.forecast.lows, run.forecast.highs = (
+        new(species, float) for _ in range(4)
+    )
     activity.eventful, activity.occupied, activity.changed = (new(words, np.uint64) for _ in range(3))
     activity.unsettled, activity.spread_source = new(words, np.uint64), new(words, np.uint64)
     activity.unsettled_blocks = activity.unsettled.view(np.uint16)
@@ -69,15 +72,21 @@ def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int,
 
 
 def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
-    species, words, partition, step = len(lattice.about.species), lattice.words, run.partition, run.step
+    species, words = len(lattice.about.species), lattice.words
+    partition, step, remainders = run.partition, run.step, run.remainders
+    partition.levels = new(species, float)
     partition.high, partition.crowded, partition.domains = (new(species * words, np.uint64) for _ in range(3))
     partition.dirty, partition.new_domain = new(words, np.uint64), new(words, np.uint64)
     step.saved, step.before = new(words, np.uint64), new(lattice.cells, float)
     step.peaks_before, step.highest_peaks_before = new(species, float), new(species, float)
+    step.relaxations, step.single_relaxations, step.box_counts = (new(species, float) for _ in range(3))
+    step.box_relaxations = new(2 * species, float)
+    remainders.kept = new(lattice.cells, float)
+    remainders.is_owed, remainders.passed_on = new(species, np.int64), new(species, float)
 
 
 def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
-    run.events.limits = new(lattice.cells, float)
+    run.events.limits, run.events.missing_noise = new(lattice.cells, float), new(len(lattice.about.species), float)
     if lattice.shape:
         tokens = run.tokens
         tokens.covered, tokens.of_box = new(lattice.cells, float), new(lattice.boxes, np.int32)

@@ -1,0 +1,82 @@
+"""Plans the functions by which the hybrid step judges its length."""
+
+from dataclasses import dataclass
+
+from sympy import Expr, Symbol
+
+from hybridrd_spec.codegen.channels import is_monomial, least_counts
+from hybridrd_spec.codegen.formulas import Formulas, Reads
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    species: int
+    derivative: str
+    flags: str
+
+
+@dataclass(frozen=True)
+class RelaxationsPlan:
+    terms: list[Relaxation]
+    noises: list[tuple[str, str]]  # a variable, and the count whose noise it holds
+    reads: Reads
+
+
+@dataclass(frozen=True)
+class Drift:
+    label: str
+    is_single: str
+    range: str
+    species_read: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class DriftsPlan:
+    drifts: list[Drift]
+    reads: Reads
+
+
+def plan_relaxations(formulas: Formulas) -> RelaxationsPlan:
+    printer, names = formulas.printer, formulas.names
+    used: set[Symbol] = set()
+    noises: dict[Symbol, Symbol] = {}
+    terms = []
+
+    def secant(formula: Expr, species: Symbol) -> str:
+        if species not in noises:
+            noises[species] = names.fresh(f"{names[species]}_noise")
+        above, below = (
+            printer.factor(formula.xreplace({species: species + sign * noises[species]})) for sign in (1, -1)
+        )
+        return f"({above} - {below}) / (2.0 * {names[noises[species]]})"
+
+    for channel in formulas.channels:
+        rate = channel.mean_field_scale * channel.mean_field_rest
+        for name, change in channel.reaction.change.items():
+            species, formula = Symbol(name), change * rate
+            if species not in rate.free_symbols:
+                continue
+            if is_monomial(channel.mean_field_rest, formulas.all_species):
+                formula *= rate.as_powers_dict()[species] / species
+                code = printer(formula)
+            else:
+                code = secant(formula, species)
+            used |= formula.free_symbols
+            terms.append(Relaxation(formulas.species.index(species), code, formulas.common_flags(channel, used)))
+    return RelaxationsPlan(terms, [(names[noise], names[own]) for own, noise in noises.items()], formulas.reads(used))
+
+
+def plan_drifts(formulas: Formulas) -> DriftsPlan:
+    """A propensity that simply rises with the counts changes as smoothly as they do, so only the others are listed."""
+    used: set[Symbol] = set()
+    drifts = []
+    for channel in formulas.channels:
+        if channel.rises_with_counts:
+            continue
+        formula, needed = channel.scale * channel.rest, least_counts(channel.reaction)
+        used |= formula.free_symbols | set(needed)
+        tests = [f"not {formulas.common_flags(channel, used)} & BULK"]
+        tests += [f"{formulas.names[species]}[1] >= {count}.0" for species, count in needed.items()]
+        read = tuple(number for number, species in enumerate(formulas.species) if species in formula.free_symbols)
+        drifts.append(Drift(channel.label, " and ".join(tests), formulas.state_ranges(formula), read))
+    return DriftsPlan(drifts, formulas.reads(used))

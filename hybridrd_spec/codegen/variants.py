@@ -1,0 +1,92 @@
+"""Printers that treat a formula's jumps with care: those in position, and those in counts."""
+
+from functools import reduce
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from hybridrd_spec.codegen.coefficients import Coefficients
+from hybridrd_spec.codegen.names import Names
+from hybridrd_spec.codegen.printer import FUNCTIONS, Printer, ordered
+
+_ORDERINGS = ("<", "<=", ">", ">=")
+
+
+def has_count_switch(formula: Basic, species: frozenset[Symbol]) -> bool:
+    return any(
+        isinstance(node, sympy.floor | sympy.ceiling) or (node.is_Relational and node.rel_op in _ORDERINGS)
+        for node in sympy.preorder_traversal(formula)
+        if node.free_symbols & species
+    )
+
+
+class ArrayPrinter(Printer):
+    """For NumPy. No rounding error in a position decides on which side of a jump it lies."""
+
+    _where = "np.where"
+    _binomial = "binomials"
+
+    def __init__(self, names: Names, coefficients: Coefficients) -> None:
+        super().__init__(names)
+        self._is_local = coefficients.is_local
+
+    def _terms(self, *parts: Expr) -> str:
+        return " + ".join(self.size(part.replace(sympy.Abs, lambda inner: inner)) for part in parts if part != 0)
+
+    def _relation(self, node: Basic) -> str:
+        if not (self._is_local(node) and isinstance(node.lhs, Expr)):
+            return super()._relation(node)
+        return f"gap({self(node.lhs)}, {self(node.rhs)}, {self._terms(node.lhs, node.rhs)}) {node.rel_op} 0.0"
+
+    def _call(self, node: Basic) -> str:
+        if not (isinstance(node, sympy.floor | sympy.ceiling) and self._is_local(node)):
+            return super()._call(node)
+        return f"np.{FUNCTIONS[node.func]}(whole_if_near({self(node.args[0])}, {self._terms(node.args[0])}))"
+
+
+class RampPrinter(Printer):
+    """For the mean field. Each jump in a count is a ramp, whose width is zero until the integrator needs one."""
+
+    def __init__(self, names: Names, species: frozenset[Symbol]) -> None:
+        super().__init__(names)
+        self._species = species
+        self.width, self.floor = names.fresh("ramp_width"), names.fresh("ramp_floor")
+
+    def _width_of(self, *parts: Expr) -> str:
+        raised = {species: species + self.floor for species in self._species}
+        plain = Printer(self._names)
+        return f"{self(self.width)} * ({' + '.join(plain.size(part.xreplace(raised)) for part in parts)})"
+
+    def _weight(self, condition: Basic) -> str:
+        """From 0 where a condition is false to 1 where it is true."""
+        if not has_count_switch(condition, self._species):
+            return f"1.0 * ({self(condition)})"
+        if condition.is_Relational and condition.rel_op in _ORDERINGS:
+            larger, smaller = condition.gts, condition.lts
+            width = self._width_of(larger, smaller)
+            if condition.rel_op in ("<", ">"):
+                return f"ramp({self.factor(larger)} - {self.factor(smaller)}, {width})"
+            return f"(1.0 - ramp({self.factor(smaller)} - {self.factor(larger)}, {width}))"
+        if isinstance(condition, sympy.And | sympy.Or):
+            joint = "min" if isinstance(condition, sympy.And) else "max"
+            return reduce(lambda left, right: f"{joint}({left}, {right})", map(self._weight, ordered(condition.args)))
+        if isinstance(condition, sympy.Not):
+            return f"(1.0 - {self._weight(condition.args[0])})"
+        if isinstance(condition, sympy.ITE):
+            return f"blend({', '.join(map(self._weight, condition.args))})"
+        return f"1.0 * ({Printer(self._names)(condition)})"
+
+    def _call(self, node: Basic) -> str:
+        if not has_count_switch(node, self._species):
+            return super()._call(node)
+        if isinstance(node, sympy.Piecewise):
+            *branches, (last, _) = node.args
+            code = self(last)
+            for value, condition in reversed(branches):
+                code = f"blend({self._weight(condition)}, {self(value)}, {code})"
+            return code
+        if isinstance(node, sympy.floor):
+            return f"ramped_floor({self(node.args[0])}, {self._width_of(node.args[0])})"
+        if isinstance(node, sympy.ceiling):
+            return f"(-ramped_floor(-{self.factor(node.args[0])}, {self._width_of(node.args[0])}))"
+        return super()._call(node)

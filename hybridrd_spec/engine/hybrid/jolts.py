@@ -1,0 +1,60 @@
+"""A jolt is a single event that moves a mean-field count by more than its noise, as a burst does.
+
+The mean field takes up an event as if it had come in mid-step. If it would relax much of a jolt by then, the step
+ends just before it, and the jolt is applied once the mean field has caught up.
+"""
+
+from hybridrd_spec.engine.jit.language import ONE, call, inline, view
+from hybridrd_spec.engine.lattice.bitmaps import disturb
+from hybridrd_spec.engine.lattice.flags import FREE, MEAN_FIELD
+from hybridrd_spec.engine.state import Run
+
+_RELAXED_PER_STEP = 0.25  # of a jolt; the error of its timing is then of second order, and about 0.3 %
+_NEXT_STEP_SHARE = 0.8  # of that, so that the next jolt need not wait
+
+
+def _relaxation_after(run: Run, box: int, species: int, change: float) -> float:
+    cell = species * run.grid.boxes + box
+    count = run.counts[cell]
+    run.counts[cell] = max(count, count + change)
+    call(run.kernels.find_relaxations, (run, box))
+    run.counts[cell] = count
+    return abs(run.step.box_relaxations[2 * species]) + run.transport.top_rates[species]
+
+
+def defers_jolt(run: Run, box: int, channel: int) -> bool:
+    """Whether an event must wait for the end of the step. If so, it is noted."""
+    step, fastest = run.step, 0.0
+    changes = view(run.values.changes, channel * run.grid.species)
+    for species in range(run.grid.species):
+        cell, change = species * run.grid.boxes + box, changes[species]
+        if run.flags[cell] & MEAN_FIELD and change * change > run.counts[cell]:
+            fastest = max(fastest, _relaxation_after(run, box, species, change))
+    allowed = _RELAXED_PER_STEP * run.options.step_scale
+    if step.must_go_on or fastest * (run.goal - step.start) <= allowed:
+        return False
+    step.event_limit = min(step.event_limit, _NEXT_STEP_SHARE * allowed / fastest)
+    step.has_jolt, step.jolt_box, step.jolt_channel = True, box, channel
+    return True
+
+
+@inline
+def is_deferred(run: Run, box: int, channel: int) -> bool:
+    return run.values.can_jolt[channel] != 0 and defers_jolt(run, box, channel)
+
+
+def apply_jolt(run: Run) -> None:
+    """Fire the event that has waited, unless the mean field has used up its reactants meanwhile."""
+    step, boxes, box = run.step, run.grid.boxes, run.step.jolt_box
+    counts, flags = view(run.counts, box), view(run.flags, box)
+    changes = view(run.values.changes, step.jolt_channel * run.grid.species)
+    step.has_jolt = False
+    for species in range(run.grid.species):
+        if flags[species * boxes] & FREE and counts[species * boxes] + changes[species] < 0.0:
+            return
+    for species in range(run.grid.species):
+        if flags[species * boxes] & FREE:
+            counts[species * boxes] += changes[species]
+    run.events.fired += 1
+    disturb(run, box >> 6, ONE << (box & 63))
+    run.activity.unsettled[box >> 6] |= ONE << (box & 63)

@@ -1,0 +1,75 @@
+"""How accurate a step must be, and what to do when no step is short enough."""
+
+from hybridrd_spec.engine.hybrid.pacing import interface_jitter
+from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Method
+
+# Errors are relative to each count, down to a floor.
+_FLOOR_OF_PEAK = 1e-3  # for a species that moves; the tail of a front would otherwise set the step
+_HIGHEST_FLOOR = 1.0  # particles, so that a huge count does not hide a small colony elsewhere
+_FLOOR_OF_LARGEST = 1e-30  # of any species, for one that starts from nothing
+_LEAST_FLOOR = 1e-130  # well above the counts that are set to zero
+_HYBRID_FLOOR = 1e-12  # particles; so little can never matter to an event
+_FLOOR_OF_JITTER = 0.03  # an error this far below an interface's own noise is not seen
+
+_RAMP_WIDTH = 1e-6  # of what a switch compares; a set point is off by as much
+_RAMP_IN_TOLERANCES = 100.0  # for a caller who asks for more than that
+_TOLERANCE_ON_RAMP = 1e-3  # of its width; an implicit step must notice that the count is leaving it
+
+# Steps are stalled while they move the clock by less than this share in all.
+_STALLED_SHARE = 1e-7
+_STUCK_STEPS = 128  # a few times what it takes to cross one switch
+_CHATTERING_STEPS = 4 * _STUCK_STEPS  # so a higher floor has not helped
+_MOST_STALLED_STEPS = 2_000_000  # a fast spell late in a long run is stalled too, and must get through
+# Fewer will do if they are at the limit of the clock.
+_MOST_UNRESOLVED_STEPS = 20_000
+_UNRESOLVED_SHARE = 2e-11
+_SHORTEST_H = 1e-305
+
+
+def set_accuracy(run: Run) -> None:
+    integrator, stiffness, grid = run.integrator, run.stiffness, run.grid
+    peaks, highest, largest = integrator.peaks, integrator.highest_peaks, 0.0
+    for species in range(grid.species):
+        if not highest[species] and integrator.t == run.agenda.restart_time:
+            for cell in range(species * grid.boxes, (species + 1) * grid.boxes):
+                peaks[species] = highest[species] = max(peaks[species], run.counts[cell])
+        largest = max(largest, highest[species])
+    unit = min(largest, 1.0) if largest else 1.0
+
+    tolerance, is_stuck = run.options.tolerance, integrator.stalled_steps >= _STUCK_STEPS
+    if run.values.has_count_switches and (stiffness.is_on or integrator.stalled_steps >= _CHATTERING_STEPS):
+        stiffness.ramp_width, stiffness.ramp_floor = min(_RAMP_WIDTH, _RAMP_IN_TOLERANCES * tolerance), unit
+        if stiffness.is_on:
+            tolerance = min(tolerance, _TOLERANCE_ON_RAMP * _RAMP_WIDTH)
+    integrator.tolerance = tolerance
+
+    # No step is short enough to give a count that leaves zero at a switch any relative accuracy.
+    shared = _FLOOR_OF_LARGEST * largest + _LEAST_FLOOR + (unit if is_stuck else 0.0)
+    for species in range(grid.species):
+        moves = MODEL.has_lattice and run.transport.top_rates[species] > 0.0
+        own = min(_FLOOR_OF_PEAK * peaks[species], _HIGHEST_FLOOR) if moves else 0.0
+        floor = tolerance * (own + shared)
+        if run.options.method == Method.HYBRID:
+            floor += _HYBRID_FLOOR + _FLOOR_OF_JITTER * interface_jitter(run, species)
+        integrator.error_floors[species] = floor
+
+
+@inline
+def note_attempt(run: Run) -> None:
+    integrator = run.integrator
+    integrator.stalled_steps += 1
+    if abs(integrator.t - integrator.stalled_since) > _STALLED_SHARE * integrator.t:
+        integrator.stalled_steps, integrator.stalled_since = 0, integrator.t
+    if integrator.stalled_steps and integrator.stalled_steps % _STUCK_STEPS == 0:
+        set_accuracy(run)
+
+
+@inline
+def has_diverged(run: Run) -> bool:
+    integrator = run.integrator
+    is_unresolved = abs(integrator.t - integrator.stalled_since) <= _UNRESOLVED_SHARE * integrator.t
+    most = _MOST_UNRESOLVED_STEPS if is_unresolved else _MOST_STALLED_STEPS
+    return integrator.stalled_steps > most or integrator.h < _SHORTEST_H

@@ -1,0 +1,54 @@
+"""A rate may be a pulse in a count, as (A > 100) * (A < 101) is. A step that passes over it must be done again."""
+
+from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.mean_field.horizon import hides_pulse
+from hybridrd_spec.engine.numerics.intervals import Interval
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+_NARROWEST_PULSE = 2e-5  # of a count; intervals also see pulses where there are none, so the search must end
+
+
+@inline
+def range_between(run: Run, species: int, box: int, first: int, last: int) -> Interval:
+    """Of a count, between two of the sets of values in `Run.counts`."""
+    cell = species * run.grid.boxes + box
+    a, b = run.counts[first + cell], run.counts[last + cell]
+    return max(min(a, b), 0.0), max(max(a, b), 0.0)
+
+
+def _moves_far(run: Run, box: int) -> bool:
+    integrator = run.integrator
+    for species in MODEL.pulsed_species:
+        low, high = range_between(run, species, box, 0, run.sweep.target)
+        if high - low > _NARROWEST_PULSE * (high + integrator.error_floors[species] / integrator.tolerance):
+            return True
+    return False
+
+
+@inline
+def _passes_pulse(run: Run, box: int) -> bool:
+    old, new = 0, run.sweep.target
+    whole = MODEL.count_pulses(run, box, old, new)
+    is_flat = True
+    for low, high in whole:
+        is_flat &= low == high
+    if is_flat:
+        return False
+    first, last = MODEL.count_pulses(run, box, old, old), MODEL.count_pulses(run, box, new, new)
+    found = False
+    for index in range(len(whole)):
+        found |= hides_pulse(whole[index], first[index], last[index])
+    return found and _moves_far(run, box)
+
+
+def find_pulse(run: Run) -> Status:
+    """ENDED_EARLY if the step that was just tried has passed over a pulse."""
+    sweep = run.sweep
+    run.work += sweep.awake_boxes
+    for chunk in range(sweep.chunk_count):
+        for box in range(sweep.chunks[2 * chunk], sweep.chunks[2 * chunk + 1]):
+            if _passes_pulse(run, box):
+                return Status.ENDED_EARLY
+    return Status.DONE

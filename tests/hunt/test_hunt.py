@@ -1,0 +1,32 @@
+"""Random small models against exact answers, each other and invariants. `pytest -m hunt -n auto` tries hundreds.
+
+A model is compiled once, and then tried with several sets of values. HYBRIDRD_HUNT_FROM moves on to other models.
+A new feature of the language joins the family that has an exact answer for it, or gets a family of its own.
+"""
+
+import os
+
+import numpy as np
+import pytest
+from hunt.closed import check_closed
+from hunt.driven import check_driven
+from hunt.linear import check_linear
+
+FAMILIES = (check_linear, check_closed, check_linear, check_driven, check_linear)
+QUICK_MODELS, HUNTED_MODELS = 10, 300
+FIRST = int(os.environ.get("HYBRIDRD_HUNT_FROM", QUICK_MODELS))
+
+
+def check(number, tries):
+    FAMILIES[number % len(FAMILIES)](np.random.default_rng(number), tries)
+
+
+@pytest.mark.parametrize("number", range(QUICK_MODELS))
+def test_a_handful_of_models(number):
+    check(number, tries=1)
+
+
+@pytest.mark.hunt
+@pytest.mark.parametrize("number", range(FIRST, FIRST + HUNTED_MODELS))
+def test_hundreds_of_models(number):
+    check(number, tries=3)
