@@ -5,7 +5,7 @@ import pickle
 import threading
 import time
 import uuid
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -21,10 +21,14 @@ from hybridrd_spec.engine.model import Model
 from hybridrd_spec.engine.runs.block import Block
 from hybridrd_spec.engine.runs.job import Job
 from hybridrd_spec.studies.collection import Collection
+from hybridrd_spec.studies.plan import Plan
 
 CONNECT_SECONDS = 10
 _BLOCK_SECONDS = 1.0  # a task costs the scheduler about a millisecond, so this keeps hundreds of cores busy
 _FEWEST_TASKS = 16  # enough of a queue for an adaptive cluster to start growing
+# Dask gives a task up once a few workers have ended under it, whatever ended them. Time limits do that to sound tasks.
+_MOST_LOST_WORKERS = 20
+_PAUSE_PER_LOST_WORKER = 1.0  # seconds; workers that began together reach their time limits together
 
 
 @contextmanager
@@ -72,6 +76,57 @@ def _check_address(address: Any) -> None:
         raise UsageError(f"{address!r} is not a scheduler's address, such as tcp://HOST:8786: {error}") from None
 
 
+class _WorkersLost(Exception):
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+
+class _Tasks:
+    """The blocks that are on the cluster."""
+
+    def __init__(self, client: Any, plan: Plan) -> None:
+        self._client, self._plan = client, plan
+        self._study = f"hybridrd-{uuid.uuid4().hex}"
+        self._attempt = 0  # part of each key, because Dask remembers that a key has failed
+        self._lost_workers: Counter[range] = Counter()
+        self._shared = self._share()
+        self.futures: dict[range, Any] = {}  # in the order of their runs
+
+    def _share(self) -> Any:
+        # Sent as a task, not scattered: the scheduler can then make it again when the worker that held it dies.
+        shared = _Shared(self._study, pickle.dumps(self._plan.model), self._plan.jobs[0].initial)
+        return _answer(self._client.submit, shared, key=f"{self._study}-shared-{self._attempt}")
+
+    def submit(self, runs: range) -> None:
+        plan = self._plan
+        point, first = divmod(runs.start, plan.runs)
+        work = _Work(point, plan.jobs[point].settings, range(first, first + len(runs)), plan.save != "totals")
+        key = f"{self._study}-{runs.start}-{self._attempt}"
+        self.futures[runs] = _answer(self._client.submit, work, self._shared, key=key, priority=-runs.start)
+
+    def submit_again(self, lost: dict[range, int]) -> None:
+        """`lost` holds the blocks that Dask gave up, with the number of workers that ended under each."""
+        lost_before = max(self._lost_workers[runs] for runs in lost)
+        self._lost_workers.update(lost)
+        if (most := max(self._lost_workers[runs] for runs in lost)) >= _MOST_LOST_WORKERS:
+            raise HybridrdError(
+                f"{most} workers in turn ended before they had finished the same runs. "
+                "A run may take more time or memory than a worker is allowed; the workers' logs tell which."
+            )
+        time.sleep(_PAUSE_PER_LOST_WORKER * lost_before)
+        self._attempt += 1
+        # The task that all others need may be the one that was given up.
+        self._shared.release()
+        self._shared = self._share()
+        for runs in lost:
+            self.futures[runs].release()
+            self.submit(runs)
+
+    def release(self) -> None:
+        for future in (*self.futures.values(), self._shared):
+            future.release()
+
+
 def run_on_cluster(
     client: Any,
     collection: Collection,
@@ -86,43 +141,44 @@ def run_on_cluster(
     """
     plan = collection.plan
     queue = BlockQueue(collection.missing(), plan.bytes_per_run, _BLOCK_SECONDS)
-    study = f"hybridrd-{uuid.uuid4().hex}"
-    # Sent as a task, not scattered: the scheduler can then make it again when the worker that held it dies.
-    shared = client.submit(_Shared(study, pickle.dumps(plan.model), plan.jobs[0].initial), key=study)
-    tasks: dict[range, Any] = {}  # in the order of their runs
+    tasks = _Tasks(client, plan)
     progress, seconds, threads, next_census, waiting = bar(), 0.0, 0, 0.0, False
     try:
-        while queue.left or tasks:
+        while queue.left or tasks.futures:
             if time.monotonic() >= next_census:
                 threads, next_census = _answer(lambda: sum(client.nthreads().values())), time.monotonic() + 1
                 if not threads and not waiting:
                     announce("The scheduler has no workers; waiting for some.")
                 waiting = not threads
-            while queue.left and len(tasks) < max(2 * threads, _FEWEST_TASKS):
-                runs = queue.take(max(threads, 1))
-                point, first = divmod(runs.start, plan.runs)
-                work = _Work(point, plan.jobs[point].settings, range(first, first + len(runs)), plan.save != "totals")
-                tasks[runs] = _answer(client.submit, work, shared, key=f"{study}-{runs.start}", priority=-runs.start)
-            finished = [runs for runs, task in tasks.items() if task.done()]
-            before = progress.done
+            while queue.left and len(tasks.futures) < max(2 * threads, _FEWEST_TASKS):
+                tasks.submit(queue.take(max(threads, 1)))
+            finished = [runs for runs, future in tasks.futures.items() if future.done()]
+            before, lost = progress.done, {}
             for runs in finished:
                 # A summary takes runs in order. Those that are far ahead wait on the cluster, where there is room.
-                if runs != next(iter(tasks)) and collection.backlog() >= 2 * workers * queue.largest:
+                if runs != next(iter(tasks.futures)) and collection.backlog() >= 2 * workers * queue.largest:
                     break
-                block, took = _answer(tasks.pop(runs).result)
+                try:
+                    block, took = _answer(tasks.futures[runs].result)
+                except _WorkersLost as loss:
+                    lost[runs] = loss.count
+                    continue
+                del tasks.futures[runs]
                 if plan.save == "summary":  # which works in place, while a buffer off the wire may be read-only
                     block.counts = np.require(block.counts, requirements="W")
                 deliver(runs, block)
                 queue.report(runs, took)
                 seconds += took
                 progress.done += len(runs)
+            if lost:
+                tasks.submit_again(lost)
+                announce("Several workers in turn ended before they had finished; their runs are sent out again.")
             progress.show()
             if progress.done == before:
                 time.sleep(0.01)
     finally:
         progress.close()
-        for task in (*tasks.values(), shared):
-            task.release()
+        tasks.release()
     return seconds
 
 
@@ -134,8 +190,8 @@ def _answer(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         return call(*arguments, **options)
     except HybridrdError:
         raise
-    except KilledWorker:
-        raise HybridrdError("the same runs brought down several workers in turn; they may lack memory") from None
+    except KilledWorker as error:
+        raise _WorkersLost(error.allowed_failures + 1) from None
     except (OSError, CancelledError) as error:
         raise HybridrdError("the connection to the Dask cluster was lost, or it cancelled the work.") from error
     except Exception as error:

@@ -4,6 +4,8 @@ import os
 import socket
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -31,9 +33,9 @@ asyncio.run(main())
 """
 
 
-def start_scheduler():
+def start_scheduler(**options):
     return distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0",
-                                    scheduler_kwargs={"dashboard": False})  # fmt: skip
+                                    scheduler_kwargs={"dashboard": False, **options})  # fmt: skip
 
 
 @contextmanager
@@ -98,6 +100,50 @@ def test_a_worker_killed_midway_costs_nothing(box, tmp_path, monkeypatch):
         with run_study(box, tmp_path / "out.nc", scheduler=own.scheduler_address, **settings) as remote:
             assert killed_after[0] < 30
             assert_identical(remote, expected)
+
+
+@contextmanager
+def workers_ended_in_turn(scheduler, folder, count):
+    """Each of `count` workers gets SIGTERM once it has been given a task. The next one stays."""
+    over = threading.Event()
+
+    def has_work():
+        return over.is_set() or any(worker.processing for worker in list(scheduler.scheduler.workers.values()))
+
+    def batch_system():
+        for _ in range(count):
+            with worker_of(scheduler, folder) as worker:
+                wait_until(has_work)
+                worker.terminate()
+                wait_until(lambda: not scheduler.scheduler.workers)
+        with worker_of(scheduler, folder):
+            over.wait()
+
+    with ThreadPoolExecutor(1) as pool:
+        batch = pool.submit(batch_system)
+        try:
+            yield
+        finally:
+            over.set()
+        batch.result()
+
+
+def test_four_workers_that_reach_their_time_limits_in_turn_cost_nothing(box, tmp_path, capsys):
+    settings = {"method": "ssa", "runs": 6, "seed": 5, "save": "summary"}
+    expected = box.simulate(**settings).to_xarray()
+    with start_scheduler() as own, workers_ended_in_turn(own, tmp_path, 4):
+        assert_identical(run_study(box, scheduler=own.scheduler_address, **settings), expected)
+    assert "sent out again" in capsys.readouterr().err
+
+
+def test_runs_that_no_worker_survives_end_the_job(box, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_MOST_LOST_WORKERS", 2)
+    with (
+        start_scheduler(allowed_failures=0) as own,
+        workers_ended_in_turn(own, tmp_path, 2),
+        pytest.raises(HybridrdError, match="2 workers in turn ended .* time or memory"),
+    ):
+        run_study(box, method="ssa", scheduler=own.scheduler_address)
 
 
 def test_an_abandoned_endless_run_frees_its_worker(box, scheduler, monkeypatch):
