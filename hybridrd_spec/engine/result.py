@@ -157,4 +157,7 @@ def result_layout(result: Result) -> Layout:
         "parameters": to_json(result.parameters),
         "failures": to_json(result.failures),
     }
+    if initial := result.settings["initial"]:
+        # Without this, a copy that has lost those variables would be repeated from the model's initial state.
+        attributes["initial_species"] = json.dumps(list(initial))
     return variables, attributes

@@ -10,6 +10,7 @@ from hybridrd_spec._errors import UsageError
 from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.plots import files
 from hybridrd_spec.studies import netcdf
+from hybridrd_spec.studies.stored_dataset import StoredResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +42,6 @@ def plot(
     at: values of swept parameters, or positions that slice the lattice, such as {"z": 4}.
     """
     import matplotlib
-    import xarray
 
     from hybridrd_spec.plots import style
     from hybridrd_spec.plots.view import View
@@ -51,8 +51,7 @@ def plot(
         raise UsageError(f"there is no kind of picture {kind!r}. {what_was_meant(kind, _KINDS)}")
     with ExitStack() as stack:
         if isinstance(result, str | os.PathLike):
-            with netcdf.opened(Path(result)):
-                data = stack.enter_context(xarray.open_dataset(Path(result), engine="h5netcdf"))
+            data = stack.enter_context(StoredResult.at(Path(result)).dataset())
         else:
             data = result.to_xarray() if hasattr(result, "to_xarray") else result
             netcdf.check_format(getattr(data, "attrs", {}), f"this {type(result).__name__}")

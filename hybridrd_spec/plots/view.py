@@ -11,11 +11,13 @@ import numpy as np
 import xarray
 
 from hybridrd_spec._errors import UsageError
+from hybridrd_spec.engine.result import RESULT_ARRAYS
 from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.studies import netcdf
 from hybridrd_spec.studies.plan import label
 
 _BATCH_VALUES = 2**22
+_SAME_CENTRE = 1e-6  # relative; a copy may hold single precision
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class View:
         times: float | Sequence[float] | None,
         at: Mapping[str, float],
     ) -> None:
+        data = _in_stored_order(data)
         self.settings = netcdf.read_settings(data.attrs)
         self.times = data["time"].values
         self.spacing = {axis: 2 * float(data[axis][0]) for axis in "xyz" if axis in data.coords and data[axis].ndim}
@@ -157,6 +160,21 @@ class View:
         if "mask" in data:
             counts = np.where(data["mask"].values, counts, np.nan)
         return Field(counts, mean_field, None if self.alike else spread)
+
+
+def _in_stored_order(data: xarray.Dataset) -> xarray.Dataset:
+    """Values are drawn by position, and the user may have rearranged the dataset."""
+    for axis in (axis for axis in "xyz" if axis in data.dims):
+        centres = data[axis].values
+        if not np.allclose(centres, (2 * np.arange(len(centres)) + 1) * centres[0], rtol=_SAME_CENTRE, atol=0):
+            raise UsageError(f"this result has been cut or reordered along {axis}. Draw the whole one; 'at' slices it.")
+    swept = [axis["dimension"] for axis in json.loads(data.attrs.get("sweep", "{}")).values()]
+    order = [name for name in (*swept, "run", "time", "species", "observable", *"xyz") if name in data.dims]
+    for name in data.keys() & {*RESULT_ARRAYS, "mask"}:
+        # A needless transposition would make reading from the file slow.
+        if data[name].dims != tuple(dimension for dimension in order if dimension in data[name].dims):
+            return data.transpose(*order, ...)
+    return data
 
 
 def _over_runs(data: xarray.Dataset) -> tuple[Any, Any, Any]:

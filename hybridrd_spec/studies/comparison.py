@@ -132,9 +132,7 @@ def _runs_to_decide(trial: Trial, runs: int) -> int:
 
 def _samples(outcome: Outcome) -> Iterator[tuple[str, np.ndarray, bool]]:
     """Each quantity's name, its value in every run, and whether zero means extinction."""
-    assert outcome.layout
-    about, arrays = outcome.plan.about, {name: values for name, (_, values, _) in outcome.layout[0].items()}
-    times = arrays["time"]
+    about, arrays, times = outcome.plan.about, outcome.arrays, outcome.plan.jobs[0].times
     for name in (*about.species, *about.observables):
         if name in about.species:
             path = arrays["totals"][:, :, about.species.index(name)]

@@ -20,6 +20,7 @@ from hybridrd_spec._errors import UsageError
 from hybridrd_spec.engine.result import FORMAT_VERSION, Variable
 
 _CHUNK_BYTES = 2**19
+_CLASSIC_SIGNATURE = b"CDF"
 
 
 @dataclass(frozen=True)
@@ -189,19 +190,58 @@ def check_format(attributes: Mapping[str, Any], source: object) -> None:
         )
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[Any]:
+def open_result(path: Path) -> Any:
     """The result file as an `h5netcdf.File`."""
+    with path.open("rb") as stream:  # a missing file gets the system's plain message, not HDF5's
+        if stream.read(len(_CLASSIC_SIGNATURE)) == _CLASSIC_SIGNATURE:
+            raise UsageError(f"{path} is in the classic NetCDF format, and a result is NetCDF-4. Save it as that.")
+    try:
+        file = _open_with_or_without_lock(path)
+    except OSError as error:
+        if error.errno:
+            raise UsageError(f"cannot read {path}: {os.strerror(error.errno)}") from None
+        raise UsageError(f"{path} is not a hybridrd result (.nc), or it is damaged") from None
+    try:
+        check_format(_attributes(file), path)
+    except UsageError:
+        file.close()
+        raise
+    return file
+
+
+def _open_with_or_without_lock(path: Path) -> Any:
+    """Some network file systems have no locks. A result needs none, since it is never written in place.
+
+    The usual way goes first because HDF5 lets one process open a file in only one way, and the user may open it too.
+    """
     import h5netcdf
 
-    path.open("rb").close()  # a missing file gets the system's plain message, not HDF5's
     try:
-        file = h5netcdf.File(path, "r")
+        return h5netcdf.File(path, "r", decode_vlen_strings=True)
     except OSError:
-        raise UsageError(f"{path} is not a hybridrd result (.nc), or it is damaged") from None
-    with file:
-        check_format(file.attrs, path)
-        yield file
+        return h5netcdf.File(path, "r", decode_vlen_strings=True, locking=False)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with open_result(path) as file:
+        try:
+            yield file
+        except KeyError as error:
+            raise UsageError(f"{path} is not a whole hybridrd result: it lacks {error}") from None
+        except (OSError, json.JSONDecodeError) as error:
+            raise UsageError(f"{path} is damaged: {error}") from None
+
+
+def _attributes(holder: Any) -> dict[str, Any]:
+    """Other libraries store text as bytes, which h5netcdf takes for ASCII or, if there is just one, leaves as it is."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, str):
+            value = value.encode(errors="surrogateescape")
+        return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+    return {name: plain(value) for name, value in holder.attrs.items()}
 
 
 def _values(variable: Any) -> np.ndarray:
@@ -210,13 +250,13 @@ def _values(variable: Any) -> np.ndarray:
 
 
 def read_arrays(path: Path, names: tuple[str, ...]) -> dict[str, np.ndarray]:
-    with opened(path) as file:
+    with _opened(path) as file:
         return {name: _values(file.variables[name]) for name in names}
 
 
 def read_failures(path: Path) -> dict[str, str]:
-    with opened(path) as file:
-        failures = json.loads(file.attrs["failures"])
+    with _opened(path) as file:
+        failures = json.loads(_attributes(file)["failures"])
     return {f"run {where}" if where.isdigit() else where: message for where, message in failures.items()}
 
 
@@ -227,16 +267,35 @@ def read_settings(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return json.loads(attributes["settings"], object_hook=with_infinity)
 
 
+def _inputs(file: Any, kind: str, path: Path) -> dict[str, np.ndarray]:
+    """The tables or the initial counts, as they were given, even if another program has reordered the axes."""
+    inputs = {}
+    for name, variable in file.variables.items():
+        notes = _attributes(variable)
+        if kind not in notes:
+            continue
+        if "scale_factor" in notes or "add_offset" in notes:
+            raise UsageError(f"{path} cannot be repeated: {name} was packed on saving, which rounds its values")
+        values = _values(variable)
+        for axis, dimension in enumerate(variable.dimensions):
+            if dimension in file.variables:
+                values = values.take(np.argsort(file.variables[dimension][...]), axis)
+        inputs[notes[kind]] = values.transpose(np.argsort(variable.dimensions))
+    return inputs
+
+
 def read_job(path: Path) -> StoredJob:
-    with opened(path) as file:
-        attributes, variables = dict(file.attrs), file.variables.values()
+    with _opened(path) as file:
+        attributes = _attributes(file)
         settings = read_settings(attributes)
         save = settings.pop("save")
-        if initial := {v.attrs["initial"]: _values(v) for v in variables if "initial" in v.attrs}:
+        if initial := _inputs(file, "initial", path):
             settings["initial"] = initial
-        tables = {v.attrs["table"]: _values(v) for v in variables if "table" in v.attrs}
+        if lost := [name for name in json.loads(attributes.get("initial_species", "[]")) if name not in initial]:
+            raise UsageError(f"{path} cannot be repeated: it was saved without the initial counts of {', '.join(lost)}")
+        tables = _inputs(file, "table", path)
         vary = json.loads(attributes.get("sweep", "{}"))
         vary = {name: [float(value) for value in axis["values"]] for name, axis in vary.items()}
-    return StoredJob(
-        attributes["model"], attributes["model_name"], tables, settings, vary, save, attributes["hybridrd_version"]
-    )
+        return StoredJob(
+            attributes["model"], attributes["model_name"], tables, settings, vary, save, attributes["hybridrd_version"]
+        )

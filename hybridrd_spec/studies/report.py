@@ -9,6 +9,7 @@ import numpy as np
 from hybridrd_spec.studies import estimates
 
 if TYPE_CHECKING:
+    from hybridrd_spec.studies.plan import Plan
     from hybridrd_spec.studies.study import Outcome
 
 
@@ -45,12 +46,10 @@ def summary(outcome: "Outcome") -> str:
         name: values.reshape(len(plan.jobs), *values.shape[len(plan.grid) :]) for name, values in outcome.arrays.items()
     }
     finals, good = arrays["final_totals"], ~arrays["failed"]
+    observed = _last_observed(arrays)
+    ends = np.concatenate([finals, observed], axis=-1)
     # Copies of one deterministic run are no sample: they have neither an error nor a probability.
-    alike = (
-        method == "pde"
-        and plan.runs > 1
-        and all(len(np.unique(f[g], axis=0)) < 2 for f, g in zip(finals, good, strict=True))
-    )
+    alike = method == "pde" and plan.runs > 1 and all(_are_copies(e[g]) for e, g in zip(ends, good, strict=True))
     sampled = plan.runs > 1 and not alike
 
     runs = f"{plan.runs} run{'s' * (plan.runs > 1)}" + (f" at each of {len(plan.jobs)} points" if plan.vary else "")
@@ -69,6 +68,8 @@ def summary(outcome: "Outcome") -> str:
                     row.append(f"{arrays['stochastic_share'][point, good[point], index].mean():.1%}")
             rows.append(row + ["-"] * (len(header) - len(row)))
     lines += [*table(rows, len(plan.vary) + 1), ""]
+    if plan.about.observables:
+        lines += [*_observable_table(plan, observed, good, sampled), ""]
 
     if alike:
         lines.append("All runs are the same: the method pde has no noise, and nothing in the initial state is random.")
@@ -82,14 +83,47 @@ def summary(outcome: "Outcome") -> str:
             f"{len(stops)} of {plan.total} runs met stop_when, at t = {stops.mean():.4g} on average; "
             "their totals are those at the stop."
         )
+    if len(stops) and plan.about.observables:
+        lines.append("The observables of a run that stopped are those of its last sample, which may be earlier.")
     if plan.total > 1 and not good.all():
         lines.append(f"{(~good).sum()} of {plan.total} runs failed and are left out, which may bias these figures.")
     return "\n".join(lines).rstrip()
 
 
-def _ensemble_cells(final: np.ndarray, method: str) -> list[str]:
+def _are_copies(runs: np.ndarray) -> bool:
+    return np.array_equal(runs[1:], runs[:-1], equal_nan=True)
+
+
+def _last_observed(arrays: dict[str, np.ndarray]) -> np.ndarray:
+    """The observables at the last sample of each run, by point and run."""
+    if "observables" not in arrays:
+        return np.empty((*arrays["failed"].shape, 0))
+    # An observable can be NaN by itself, so the totals tell which samples were taken.
+    last = np.count_nonzero(~np.isnan(arrays["totals"][..., 0]), axis=-1) - 1
+    return np.take_along_axis(arrays["observables"], last[..., None, None], axis=-2)[..., 0, :]
+
+
+def _observable_table(plan: "Plan", observed: np.ndarray, good: np.ndarray, sampled: bool) -> list[str]:
+    header = [*plan.vary, "observable", *(["final mean ± SE", "SD"] if sampled else ["final value"])]
+    rows = [header]
+    for point, values in enumerate(plan.points):
+        for index, name in enumerate(plan.about.observables):
+            row = [*(f"{value:.12g}" for value in values.values()), name]
+            final = observed[point, good[point], index]
+            if len(final):
+                row += _mean_and_spread(final) if sampled else [number(final[0], 7)]
+            rows.append(row + ["-"] * (len(header) - len(row)))
+    return table(rows, len(plan.vary) + 1)
+
+
+@np.errstate(all="ignore")  # an observable need not be finite
+def _mean_and_spread(final: np.ndarray) -> list[str]:
     deviation = estimates.spread(final)[0]
-    cells = [_with_error(*estimates.mean(final)), "0" if deviation < 1e-9 * final.mean() else number(deviation, 3)]
+    return [_with_error(*estimates.mean(final)), "0" if deviation < 1e-9 * abs(final.mean()) else number(deviation, 3)]
+
+
+def _ensemble_cells(final: np.ndarray, method: str) -> list[str]:
+    cells = _mean_and_spread(final)
     if method != "pde":
         extinct = int((final == 0).sum())
         low, high = estimates.proportion(extinct, len(final))

@@ -23,11 +23,12 @@ from hybridrd_spec.studies.checkpoint import Checkpoint
 from hybridrd_spec.studies.collection import Collection
 from hybridrd_spec.studies.local import run_locally
 from hybridrd_spec.studies.plan import Plan, Request, changes
+from hybridrd_spec.studies.stored_dataset import StoredResult
 
 if TYPE_CHECKING:
     import xarray
 
-_SUMMARISED = ("final_totals", "t_stop", "events", "stochastic_share", "failed")
+_SUMMARISED = ("final_totals", "t_stop", "events", "stochastic_share", "failed", "totals")
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ class Resources:
 @dataclass(frozen=True)
 class Outcome:
     plan: Plan
-    arrays: dict[str, np.ndarray]  # holds at least what the summary reads
-    layout: Layout | None  # None if the result is in a NetCDF file
+    arrays: dict[str, np.ndarray]  # holds at least what a summary or a comparison reads
+    content: Layout | StoredResult
     path: Path | None = None
     failures: dict[str, str] = field(default_factory=dict)
     seconds: float = 0.0  # of processor time in the runs
@@ -56,9 +57,10 @@ class Outcome:
     def dataset(self) -> "xarray.Dataset":
         import xarray
 
-        if self.layout is None:
-            return xarray.open_dataset(str(self.path), engine="h5netcdf")
-        return xarray.Dataset(self.layout[0], attrs=self.layout[1])
+        if isinstance(self.content, StoredResult):
+            return self.content.dataset()
+        variables, attributes = self.content
+        return xarray.Dataset(variables, attrs=attributes)
 
     def error(self) -> SimulationError:
         """What to raise, once everything is saved, if runs failed."""
@@ -123,8 +125,13 @@ def _continuing(plan: Plan, earlier: dict[str, Any], output: Path, advice: str) 
     return plan
 
 
+def _summarised(plan: Plan) -> tuple[str, ...]:
+    return (*_SUMMARISED, "observables") if plan.about.observables else _SUMMARISED
+
+
 def _finished_earlier(plan: Plan, output: Path) -> Outcome:
-    return Outcome(plan, netcdf.read_arrays(output, _SUMMARISED), None, output, netcdf.read_failures(output))
+    arrays = netcdf.read_arrays(output, _summarised(plan))
+    return Outcome(plan, arrays, StoredResult.at(output), output, netcdf.read_failures(output))
 
 
 def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, resources: Resources) -> Outcome:
@@ -159,9 +166,7 @@ def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, res
             else:
                 seconds = run_locally(collection, deliver, workers, cores, bar, resources.announce)
         failures = collection.failures()
-        variables, attributes = layout = collection.layout(
-            checkpoint.streamed if checkpoint and _is_netcdf(output) else None
-        )
+        layout = collection.layout(checkpoint.streamed if checkpoint and _is_netcdf(output) else None)
         if checkpoint and output:
             _write(checkpoint.scratch, layout, cores, Progress(1, shown=resources.progress, label="Writing "))
             output = _destination(output, len(failures), plan.total)
@@ -178,8 +183,10 @@ def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, res
     except HybridrdError as error:
         error.args = (f"{error}\n{what_is_kept()}".rstrip(),)
         raise
-    arrays = {name: variables[name][1] for name in _SUMMARISED}
-    return Outcome(plan, arrays, None if _is_netcdf(output) else (variables, attributes), output, failures, seconds)
+    variables, _ = layout
+    arrays = {name: variables[name][1] for name in _summarised(plan)}
+    content = StoredResult.at(output) if output and _is_netcdf(output) else layout
+    return Outcome(plan, arrays, content, output, failures, seconds)
 
 
 def _write(path: Path, layout: Layout, cores: int, bar: Progress) -> None:

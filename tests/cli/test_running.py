@@ -51,6 +51,26 @@ def test_the_summary_of_decay_has_the_known_mean_and_extinction(hybridrd):
     assert sorted(os.listdir()) == ["box.yaml", "line.yaml"]
 
 
+def test_the_summary_has_the_observables(hybridrd):
+    call = "run box.yaml --method ssa --runs 4000 --seed 1 -o out.nc --resume"
+    said = hybridrd(call).out
+    mean, error, deviation = figures(said, "square")
+    survivors = stats.binom(3, math.exp(-1))
+    expected_deviation = math.sqrt(survivors.moment(4) - survivors.moment(2) ** 2)
+    assert abs(mean - survivors.moment(2)) < 4 * error
+    assert (error * math.sqrt(4000), deviation) == pytest.approx((expected_deviation,) * 2, rel=0.06)
+    assert hybridrd(call).out == said
+
+
+def test_the_observables_of_a_stopped_run_are_those_of_its_last_sample(hybridrd):
+    said = hybridrd("run box.yaml --method pde --set b=2 --set cap=5 -o out.nc").out
+    with xarray.open_dataset("out.nc") as data:
+        last_time = float(data["totals"].dropna("time")["time"][-1])
+    assert 0 < last_time < 1
+    assert figures(said, "square") == pytest.approx([9 * math.exp(2 * last_time)], rel=1e-2)
+    assert "those of its last sample" in said
+
+
 def test_copies_of_a_mean_field_run_get_no_error_bars(hybridrd):
     said = hybridrd("run box.yaml --method pde --runs 50").out
     assert figures(said, "N") == pytest.approx([3 / math.e], rel=1e-2)

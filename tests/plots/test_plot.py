@@ -217,3 +217,13 @@ def test_wrong_pictures(data, options, message, tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=message):
         plot(data, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_rearranged_dataset_is_drawn_as_it_was_or_refused(tmp_path):
+    data = block(6, 6)
+    plot(data, tmp_path / "stored.png")
+    plot(data.transpose(), tmp_path / "transposed.png")
+    assert_array_equal(*(np.asarray(Image.open(tmp_path / f"{name}.png")) for name in ("stored", "transposed")))
+    for changed in (data.sortby("y", ascending=False), data.isel(y=slice(2, None))):
+        with pytest.raises(ValueError, match="cut or reordered along y"):
+            plot(changed)
