@@ -75,6 +75,7 @@ class _Exporter:
         for name, value in network.parameters.items():
             if name in self.set_by_events or value.free_symbols & self.at_start.keys():
                 self.at_start[sp.Symbol(name)] = value.xreplace(self.at_start)
+        self.averaged: dict[str, float] = {}  # the mean initial count of each species that varies in space
         self.document = libsbml.SBMLDocument(3, 2)
         self.sbml = self.document.createModel()
 
@@ -103,6 +104,8 @@ class _Exporter:
         for species in network.species:
             with findings.at(f"species {quoted(species.name)}"):
                 self._add_species(species)
+        if means := [f"{mean:g} for {quoted(name)}" for name, mean in self.averaged.items()]:
+            findings.note(f"a species that varies in space starts at its mean count per box: {listing(means, 'and')}")
         for name, value in network.observables.items():
             with findings.at(f"observable {quoted(name)}"):
                 self._add_observable(name, value)
@@ -182,7 +185,7 @@ class _Exporter:
             return
         element.setInitialAmount(mean := mean_initial_count(self.model, species.name))
         if self.network.shape:
-            self.findings.note(f"{quoted(species.name)} starts at its mean count per box, {mean:g}")
+            self.averaged[species.name] = mean
 
     def _add_observable(self, name: str, value: sp.Expr) -> None:
         if value.free_symbols & set(self.network.builtins.position):
@@ -195,18 +198,20 @@ class _Exporter:
 
     def _law(self, reaction: Reaction) -> sp.Expr:
         factorials = (falling_factorial(sp.Symbol(name), order) for name, order in reaction.factorials.items())
-        law, needs = sp.Mul(reaction.factor, *factorials), []
+        law, needs, unguarded = sp.Mul(reaction.factor, *factorials), [], []
         for name, count in reaction.reactants.items():
             if vanishes_below(law, name, count, lambda e: e.is_Symbol and self.model.values.get(e.name, 0) > 0):
                 continue
             if reaction.change.get(name) == -count:
-                self.findings.note(
-                    f"the law of {quoted(reaction.name)} is not zero with fewer than {count} of {quoted(name)}; "
-                    "another simulator may let that count turn negative"
-                )
+                unguarded.append(f"{count} of {quoted(name)}")
             else:
                 # SBML would not wait for a reactant that the reaction gives back.
                 needs.append(sp.Symbol(name) >= count)
+        if unguarded:
+            self.findings.note(
+                f"the law of {quoted(reaction.name)} is not zero with fewer than {listing(unguarded)}; "
+                "another simulator may let that count turn negative"
+            )
         return sp.Piecewise((law, sp.And(*needs)), (0, True))
 
     def _add_reaction(self, number: int, reaction: Reaction) -> None:

@@ -23,6 +23,12 @@ def without_factorials(law: sp.Expr, species: Container[str]) -> tuple[dict[str,
     return orders, sp.Mul(*factors)
 
 
+def is_leading_order(term: sp.Expr, law: sp.Expr, species: Container[str]) -> bool:
+    """Whether `term` is the law with a power of N in place of each N(N-1)..."""
+    orders, rest = without_factorials(law, species)
+    return term == sp.Mul(rest, *(sp.Symbol(name) ** order for name, order in orders.items()))
+
+
 def vanishes_below(law: sp.Expr, species: str, count: int, is_positive: Callable[[sp.Expr], bool]) -> bool:
     """Whether the law is plainly zero at each whole count of the species under `count`."""
     symbol = sp.Symbol(species)

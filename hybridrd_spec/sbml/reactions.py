@@ -6,9 +6,9 @@ from typing import Any
 
 import sympy as sp
 
-from hybridrd_spec.sbml.annotation import read_mean_field
+from hybridrd_spec.sbml.annotation import Law, read_mean_field, text_without_brackets
 from hybridrd_spec.sbml.findings import Inexpressible
-from hybridrd_spec.sbml.laws import falling_factorial, vanishes_below, without_factorials
+from hybridrd_spec.sbml.laws import falling_factorial, is_leading_order, vanishes_below, without_factorials
 from hybridrd_spec.sbml.mathml_reader import PI, TIME, literal
 from hybridrd_spec.sbml.signs import Signs
 from hybridrd_spec.sbml.symbols import VOLUME, Symbols
@@ -42,7 +42,7 @@ class Reactions:
             return []
         law = symbols.now(name)
         sign = self._signs.of(law)
-        if (mean_field := self._annotated_mean_field(reaction)) is not None:
+        if (mean_field := self._annotated_mean_field(reaction, law)) is not None:
             return [self._direction(name, taken, made, law, mean_field=mean_field)]
         if sign == 1:
             return [self._direction(name, taken, made, law)]
@@ -101,19 +101,32 @@ class Reactions:
             count *= symbols.now(factor)
         return symbols.folded(count, f"the stoichiometry of {quoted(species)} in {quoted(reaction)}")
 
-    def _annotated_mean_field(self, reaction: Any) -> sp.Expr | None:
-        symbols = self._symbols
+    def _annotated_mean_field(self, reaction: Any, law: sp.Expr) -> sp.Expr | None:
+        symbols, name = self._symbols, quoted(reaction.getId())
         if not (found := read_mean_field(reaction)):
             return None
-        if not found[1]:
-            symbols.findings.note(
-                f"the law of {quoted(reaction.getId())} was edited after export, so its old mean-field term is not used"
-            )
+        formula, fate = found
+        if fate == Law.EDITED or (fate == Law.SAME_BUT_FOR_BRACKETS and self._lost_a_factorial(reaction, law)):
+            symbols.findings.note(f"the law of {name} was edited after export, so its old mean-field term is not used")
             return None
         builtins = {
             key: value for key, value in (("t", TIME), ("pi", PI)) if key not in {*symbols.stated, *symbols.species}
         }
-        return symbols.expression(parse_expression(found[0]), lambda name: symbols.now(builtins.get(name, name)))
+        term = symbols.expression(parse_expression(formula), lambda name: symbols.now(builtins.get(name, name)))
+        if fate == Law.SAME_BUT_FOR_BRACKETS and not is_leading_order(term, law, symbols.species):
+            symbols.findings.note(
+                f"{name} keeps its mean-field term, {formula}, from an earlier release, whose files do not show "
+                "whether brackets in the law were moved after export. If you moved any, delete its 'mean_field'"
+            )
+        return term
+
+    def _lost_a_factorial(self, reaction: Any, law: sp.Expr) -> bool:
+        """Whether the law reads as if it had a factor N - 1 for a reactant, but does not have it."""
+        text = text_without_brackets(reaction)
+        return any(
+            count > 1 and f"*{species}-1" in text and not self._vanishes(law, species, count)
+            for species, count in self._sides(reaction)[0].items()
+        )
 
     def _vanishes(self, law: sp.Expr, species: str, count: int) -> bool:
         symbols = self._symbols

@@ -1,6 +1,8 @@
 """Exported files, as libSBML reads them and as they come back."""
 
+import hashlib
 import math
+import re
 
 import libsbml
 import pytest
@@ -63,6 +65,53 @@ def test_an_edited_law_outdates_the_mean_field_annotation(imported):
     back = imported(xml.replace("> 5 <", "> 7 <"))
     assert back.slopes(A=3) == {"A": -42}
     assert "edited after export" in back.notes
+
+
+PAIRS = "{parameters: {k: 5}, species: {A: }, reactions: [{equation: 2 A -> A, rate: k}]}"
+
+
+def exported_with(law, model=PAIRS, older=False):
+    """`older` files have a fingerprint of the law's text without its brackets."""
+    document = libsbml.readSBMLFromString(export_sbml(model_of(model))[0])
+    kinetics = document.getModel().getReaction(0).getKineticLaw()
+    text = re.sub("[() ]", "", libsbml.formulaToL3String(kinetics.getMath()))
+    kinetics.setMath(libsbml.parseL3Formula(law))
+    xml = libsbml.writeSBMLToString(document)
+    return re.sub('law="[^"]*"', f'law="{hashlib.sha256(text.encode()).hexdigest()[:16]}"', xml) if older else xml
+
+
+@pytest.mark.parametrize("older", [False, True])
+@pytest.mark.parametrize(
+    ("law", "slope"), [("A*k*(A - 1)", -45), ("A*(k*(A - 1))", -45), ("A*k*A - 1", -44), ("A*(k*A - 1)", -42)]
+)
+def test_moved_brackets_are_an_edit(imported, law, slope, older):
+    back = imported(exported_with(law, older=older))
+    assert back.slopes(A=3) == {"A": slope}
+    assert ("edited after export" in back.notes) == (slope != -45)
+    assert "earlier release" not in back.notes
+
+
+def test_an_older_file_keeps_a_term_that_cannot_be_confirmed_and_says_so(imported):
+    back = imported(exported_with("A*k", PAIRS.replace("2 A -> A,", "A -> 0, mean_field: 7*A,"), older=True))
+    assert back.slopes(A=3) == {"A": -21}
+    assert "earlier release" in back.notes
+
+
+def test_a_new_local_parameter_is_an_edit(imported):
+    local = '<listOfLocalParameters><localParameter id="k" value="1"/></listOfLocalParameters></kineticLaw>'
+    assert imported(exported_with("A*k*(A - 1)").replace("</kineticLaw>", local)).slopes(A=3) == {"A": -6}
+
+
+def test_a_note_on_several_species_is_given_once():
+    _, notes = export_sbml(
+        model_of("""
+            domain: {shape: 2}
+            species: {A: {initial: x}, B: {initial: 3*x}}
+            reactions: [{equation: A + B -> 0, propensity: 1}]
+        """)
+    )
+    assert sum("mean count per box: 1 for 'A' and 3 for 'B'" in note for note in notes) == 1
+    assert sum("fewer than 1 of 'A' or 1 of 'B'" in note for note in notes) == 1
 
 
 def test_events_and_observables_come_back(imported):
