@@ -1,8 +1,6 @@
 """Arrays of counts and masks: from nested lists, .npy files, text tables and PNG pictures."""
 
-import io
 import math
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -119,37 +117,12 @@ def _read_npy(path: Path) -> "np.ndarray":
 
 
 def _read_png(data: bytes, shape: tuple[int, ...]) -> "np.ndarray":
-    import numpy as np
-    from PIL import Image
+    from hybridrd_spec.spec.picture_mask import read_picture_mask
 
     if len(shape) > 2:
         raise TextError("a picture cannot mask three axes", "use a .npy file")
-    wanted = (*shape, 1)[:2]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            image = Image.open(io.BytesIO(data), formats=["PNG"])
-        if image.size != wanted:
-            message = (
-                f"the picture is {image.width} wide and {image.height} high, but the lattice is {describe_shape(shape)}"
-            )
-            raise TextError(message, "one pixel is one box, with x to the right and y upward")
-        if image.mode.startswith("I"):
-            grey = np.asarray(image) / 65535
-        else:
-            shade, opacity = np.moveaxis(np.asarray(image.convert("RGBA").convert("LA")) / 255, -1, 0)
-            grey = shade * opacity
-    except TextError:
-        raise
-    except Exception as error:  # Pillow fails in many ways on a damaged file
-        raise TextError(f"the picture cannot be read ({error})", "save it again as PNG") from None
-    levels = np.unique(grey)
-    if len(levels) == 2:
-        inside = grey == levels[1]
-    elif np.mean((grey > 0.25) & (grey < 0.75)) > 0.2:
-        raise TextError("the picture is not black and white", "make the inside white and the outside black")
-    else:
-        inside = grey > 0.5
-    return inside[::-1].T
+    width, height, *_ = (*shape, 1, 1)
+    return read_picture_mask(data, (width, height), describe_shape(shape))
 
 
 def _fit(array: "np.ndarray", shape: tuple[int, ...]) -> "np.ndarray":

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 import warnings
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.decoding import as_windows_text, plain_spaces
 from hybridrd_spec.spec.diagnostics import TextError, quoted
+from hybridrd_spec.spec.table_labels import Labels, check_labels
 from hybridrd_spec.spec.tokens import ascii_forms
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9][0-9.,'’_ ]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -35,20 +37,31 @@ def read_text_table(text: str, shape: tuple[int, ...], mask: bool) -> np.ndarray
     sides = [side for side in shape if side > 1] or [1]
     layouts = [(math.prod(sides[:-1]), sides[-1])] + [(sides[0], 1)] * (len(sides) == 1)
     lines = ascii_forms(plain_spaces(as_windows_text(text))).split("\n")
+    notes = _opening_notes(lines)
     if (clean := _read_clean(lines, layouts)) is not None:
+        check_labels(Labels(notes, [], False, clean.shape[1]), shape)
         return clean.reshape(shape)
     numbered = [(number, _NOTE.sub("", line).translate(_WIDE_DIGITS)) for number, line in enumerate(lines, 1)]
     numbered = [(number, line) for number, line in numbered if line.strip()]
     faults = []
     for delimiter in _delimiters([line for _, line in numbered]):
         try:
-            rows = _body(_split(numbered, delimiter, mask), layouts, delimiter)
-            return np.array(_numbers(rows, delimiter)).reshape(shape)
+            rows, labels = _body(_split(numbered, delimiter, mask), layouts, delimiter)
+            table = np.array(_numbers(rows, delimiter)).reshape(shape)
         except _Final:
             raise
         except TextError as fault:
             faults.append(fault)
+            continue
+        check_labels(labels._replace(headings=notes + labels.headings), shape)
+        return table
     raise faults[0]
+
+
+def _opening_notes(lines: list[str]) -> list[list[str]]:
+    """The words of each comment at the top, which is where numpy.savetxt puts a heading."""
+    notes = takewhile(lambda line: line.startswith("#"), filter(None, map(str.strip, lines)))
+    return [words for note in notes if (words := re.findall(r"[^#\s,;|]+", note))]
 
 
 def _read_clean(lines: list[str], layouts: list[tuple[int, int]]) -> np.ndarray | None:
@@ -99,12 +112,14 @@ def _counts_up(cells: list[str]) -> bool:
     return len(cells) > 1 and any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
 
 
-def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> list[_Row]:
-    """The rows of numbers, without the headings above them and the labels beside them."""
+def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> tuple[list[_Row], Labels]:
+    """The rows of numbers, apart from the headings above them and the labels beside them."""
+    remarks: dict[int, str] = {}
     if len(rows) > 1 and all(len(row.cells) > 1 and row.cells[-1][0].isalpha() for row in rows[len(rows) // 2 :]):
         widest = len(rows[-1].cells)
         if all(_is_label(row.cells[-1]) for row in rows) and not all(map(_is_label, rows[-1].cells)):
-            rows = [_Row(row.line, row.cells[: widest - 1]) for row in rows]  # a column of remarks
+            remarks = {row.line: row.cells[-1] for row in rows}
+            rows = [_Row(row.line, row.cells[: widest - 1]) for row in rows]
     labelled = len(rows) > 0 and _is_label(rows[-1].cells[0]) and _is_label(rows[-2:][0].cells[0])
     start = 0
     while start < len(rows) and any(map(_is_label, rows[start].cells[labelled:] or rows[start].cells)):
@@ -131,7 +146,13 @@ def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> l
     if one_too_wide and width == 2 and delimiter == "," and not labelled and not named_columns:
         message = f"line {body[0].line}, {quoted(','.join(body[0].cells))}, could be two columns or one decimal"
         raise _Final(message, "write one count on each line, with a decimal point")
-    if labelled or (one_too_wide and _counts_up([row.cells[0] for row in body])):
+    first_column = [row.cells[0] for row in body]
+    beside = [[remarks[row.line] for row in body]] if remarks else []
+    # Row numbers under an empty corner are no counts, even if the lattice has room for them.
+    under_corner = named_columns and not headings[-1].cells[0] and all(headings[-1].cells[1:])
+    has_first_column = labelled or ((one_too_wide or under_corner) and _counts_up(first_column))
+    if has_first_column:
+        beside.append(first_column)
         body, width = [_Row(row.line, row.cells[1:]) for row in body], width - 1
     if (height, width) not in layouts:
         wanted = " or ".join(f"{rows} x {columns}" for rows, columns in dict.fromkeys(layouts))
@@ -148,7 +169,7 @@ def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> l
         raise TextError(
             f"the table has {height} x {width} values (rows x columns), but the lattice needs {wanted}", fix
         )
-    return body
+    return body, Labels([row.cells for row in headings], beside, has_first_column, width)
 
 
 def _refuse_labels(rows: list[_Row], labelled: bool) -> None:
