@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import core_schema
 
-BoundaryWord = Literal["reflecting", "periodic", "absorbing"]
+_ANY_CASE = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+BoundaryWord = Annotated[Literal["reflecting", "periodic", "absorbing"], _ANY_CASE]
 _SCALAR = {"type": ["number", "string"]}
 _WORD = {"enum": ["reflecting", "periodic", "absorbing"]}
 _SECTIONS = {"parameters", "domain", "species", "reactions", "simulation", "events", "observables", "expect"}
@@ -123,7 +124,9 @@ class Initial(Section):
     file: str | None = _key("A .npy file or a text table of counts, relative to the model file.")
     total: Formula | None = _key("Particles in all, scattered at random.")
     where: Formula | None = _key("A condition on position. The other boxes start empty.")
-    distribution: Literal["poisson"] | None = _key("Draw each count from a Poisson distribution with that mean.")
+    distribution: Annotated[Literal["poisson"], _ANY_CASE] | None = _key(
+        "Draw each count from a Poisson distribution with that mean."
+    )
 
 
 class Species(Section):

@@ -33,6 +33,17 @@ _EXAMPLES = {
     "mask": "write a condition on position, or {file: mask.png}",
     "values": "write nested lists, such as [[1, 2], [3, 4]]",
     "set": "write 'set: {name: value}'",
+    "observables": "write 'name: expression' on each line, without a dash",
+    "simulation": "write, for example, 'simulation: {t_end: 10}'",
+    **dict.fromkeys(
+        (key for key in schema.Sides.model_fields if key != "all"),
+        "write reflecting, periodic, absorbing, {fixed: count} or {flux: rate}",
+    ),
+}
+_TEXTS = ("name", "description", "equation", "file")
+_LISTED_VALUES = {
+    **dict.fromkeys(("shape", "spacing", "drift"), "a list with one for each axis"),
+    **dict.fromkeys(("rate", "rate_law", "propensity", "mean_field"), "[forward, backward] for a reaction with <->"),
 }
 
 
@@ -97,6 +108,7 @@ def _section_at(path: KeyPath) -> type[schema.Section]:
 def _explain(fault: Mapping[str, Any], report: Report) -> None:
     path, kind, given = fault["loc"], fault["type"], fault["input"]
     key = next((step for step in reversed(path) if isinstance(step, str) and step not in ("all", "kind")), path[-1])
+    subject = f"each entry of {quoted(key)}" if isinstance(path[-1], int) else quoted(key)
     if kind == "extra_forbidden":
         report.add(path, f"unknown key {quoted(path[-1])}", _fix_for_key(path, given), key=True)
     elif given in ("", None):
@@ -113,13 +125,25 @@ def _explain(fault: Mapping[str, Any], report: Report) -> None:
         report.add(path, f"{quoted(key)} must be true or false")
     elif kind == "string_type":
         found = "a list" if isinstance(given, list) else "a map"
-        fix = "check the indentation; put text in quotes if it holds ': ' or starts with a bracket"
-        report.add(path, f"{quoted(key)} takes one value, not {found}", fix)
+        report.add(path, f"{subject} takes one value, not {found}", _fix_for_value(path, key))
+    elif kind == "list_type" and key in _LISTED_VALUES:
+        report.add(path, f"{subject} takes one value or a list of them, not a map", _fix_for_value(path, key))
     else:
         wanted = "a list" if kind == "list_type" else "a map of keys and values"
-        subject = f"each entry of {quoted(key)}" if isinstance(path[-1], int) else quoted(key)
-        fix = _EXAMPLES.get(path[0] if len(path) == 2 and path[0] == "species" else key, "check the indentation")
-        report.add(path, f"{subject} must be {wanted}", fix)
+        example = path[0] if len(path) == 2 and path[0] == "species" else key
+        report.add(path, f"{subject} must be {wanted}", _EXAMPLES.get(example, "write 'key: value' for each entry"))
+
+
+def _fix_for_value(path: KeyPath, key: str | int) -> str:
+    if path[0] == "parameters":
+        return "write one number or expression, such as 0.5 or 2*k; to try several values, use 'hybridrd sweep'"
+    is_named_by_user = path[0] == "observables" or (path[0] == "events" and "set" in path)
+    if not is_named_by_user and key in _TEXTS:
+        return "put text in quotes if it holds ': ' or starts with a bracket"
+    fix = "write a number or an expression, such as 0.5 or 2*k"
+    if not is_named_by_user and key in _LISTED_VALUES:
+        return f"{fix}, or {_LISTED_VALUES[str(key)]}"
+    return f"{fix}; only round brackets group"
 
 
 def _fix_for_key(path: KeyPath, given: Any) -> str:

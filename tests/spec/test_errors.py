@@ -232,3 +232,22 @@ def test_any_value_anywhere_is_read_or_refused(changes):
 @given(st.integers(0, len(EVERY_FEATURE)), st.integers(0, 3), st.text("{}[],:-#&*!|>'\"\n\t %?\x85", max_size=2))
 def test_any_slip_of_the_keyboard_is_read_or_refused(start, length, typed):
     assert_read_or_refused(EVERY_FEATURE[:start] + typed + EVERY_FEATURE[start + length :])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "parameters: {name: {value: 1}}\nspecies: {A: }",
+        "parameters: {k: [1, 2]}\nspecies: {A: }",
+        "species: {A: {diffusion: [1, 2]}}",
+        "species: {A: {threshold: {low: 1}}}",
+        "species: {A: }\ndomain: {shape: {x: 3}}",
+        "species: {A: }\ndomain: {shape: [[3, 3]]}",
+        "species: {A: }\nreactions: [{equation: A -> 0, rate: {k: 1}}]",
+        "species: {A: }\nevents: [{at: 1, set: {A: [1, 2]}}]",
+    ],
+)
+def test_a_map_or_list_in_place_of_a_number_asks_for_the_number(text):
+    message = error_of(text)
+    assert "takes one value" in message and "number or" in message
+    assert "indentation" not in message

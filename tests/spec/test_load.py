@@ -179,3 +179,14 @@ def test_boundaries_override_only_the_sides_that_they_name():
         "domain: {shape: [3, 3], boundary: {fixed: 4}}\nspecies: {A: {boundary: {y_max: absorbing}}}"
     )
     assert [side.value for sides in everywhere.species[0].boundaries for side in sides] == [4, 4, 4, None]
+
+
+def test_boundaries_and_distributions_may_be_written_in_any_case():
+    model = load_model(
+        {
+            "domain": {"shape": [3, 3], "boundary": "REFLECTING"},
+            "species": {"A": {"boundary": {"y": "Absorbing"}, "initial": {"count": 1, "distribution": "Poisson"}}},
+        }
+    )
+    assert [low.kind for low, _ in model.species["A"].boundaries] == ["reflecting", "absorbing"]
+    assert model.species["A"].initial.poisson
