@@ -8,7 +8,9 @@ from typing import Any
 
 from hybridrd_spec.engine.numerics.binomial import binomial
 from hybridrd_spec.spec import limits
-from hybridrd_spec.spec.tree import Node
+from hybridrd_spec.spec.tree import COMPARISONS, Node
+
+_SAME_POSITION = 1e-13  # relative; a face at 3*0.1 does not lie above 0.3
 
 
 def _worth_one(test: Callable[..., Any]) -> Callable[..., Any]:
@@ -49,12 +51,24 @@ _SCALAR: dict[str, Callable[..., Any]] = {
 }
 
 
+def _comparing_positions(test: Callable[..., Any]) -> Callable[..., Any]:
+    """Arrays stem from positions, and the solver takes two of those for equal if only rounding parts them."""
+    import numpy as np
+
+    def compare(a: Any, b: Any) -> Any:
+        same = abs(a - b) < _SAME_POSITION * np.maximum(abs(a), abs(b))
+        return np.where(same, test(0, 0), test(a, b)) * 1.0
+
+    return compare
+
+
 @cache
 def _array_functions() -> dict[str, Callable[..., Any]]:
     import numpy as np
 
     return {
         **_ARITHMETIC,
+        **{op: _comparing_positions(_TESTS[op]) for op in COMPARISONS},
         **{name: getattr(np, name) for name in (*_LIBRARY, "floor", "ceil")},
         "pow": np.power,
         "min": lambda *values: reduce(np.minimum, values),

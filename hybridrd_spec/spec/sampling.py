@@ -86,6 +86,13 @@ class Sampler:
         result = np.broadcast_to(evaluate(expression.node, values | position), keep.shape)
         return Sample(result[keep], {axis: np.broadcast_to(at, keep.shape)[keep] for axis, at in position.items()})
 
+    def values_at(self, expression: Expression, grid: list[Any]) -> Any:
+        """`grid` holds box indices along each axis, and a half is a face. The model must be free of errors."""
+        return evaluate(expression.node, self.model.values | self._position(grid))
+
+    def inside(self, grid: list[Any]) -> Any:
+        return self._holds(self.model.mask, grid)
+
     def is_nowhere(self, condition: Expression, masked: bool = True) -> bool:
         """True only if every box was looked at."""
         sample = self.sample(condition, masked=masked)

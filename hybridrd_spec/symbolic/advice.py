@@ -2,22 +2,26 @@
 
 import math
 from collections import ChainMap, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy as sp
 
 from hybridrd_spec.spec import Model
-from hybridrd_spec.spec.diagnostics import Report, quoted
+from hybridrd_spec.spec.diagnostics import Report, listing, quoted
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Expression, Reaction, Species
 from hybridrd_spec.spec.sampling import Sampler
+from hybridrd_spec.spec.tree import Node
+from hybridrd_spec.symbolic.confinement import find_leak
 from hybridrd_spec.symbolic.conservation import moves
 from hybridrd_spec.symbolic.network import Network
 from hybridrd_spec.symbolic.numeric import context, value_at
 from hybridrd_spec.symbolic.terms import reaction_terms
 
 _COARSEST = 2  # box sides per reaction-diffusion length; the paper's Fisher front has 1
+_NAMES_SHOWN = 8
+_FACTORS_SHOWN = 3
 
 
 def advise(model: Model, network: Network) -> list[str]:
@@ -32,6 +36,7 @@ def advise(model: Model, network: Network) -> list[str]:
         advisor.thresholds()
     if model.shape:
         advisor.resolution()
+        advisor.confinement()
     return advisor.report.messages()
 
 
@@ -47,6 +52,18 @@ def _formulas(model: Model) -> Iterator[Expression | str | None]:
         yield from (reaction.law, reaction.mean_field)
     for event in model.events:
         yield from (event.at, *event.assignments.values())
+
+
+def _named(names: Iterable[str]) -> str:
+    """One warning names all the species that it holds for."""
+    names = list(names)
+    if len(names) > _NAMES_SHOWN:
+        names[_NAMES_SHOWN - 1 :] = [f"{len(names) - _NAMES_SHOWN + 1} more"]
+    return listing(names, "and")
+
+
+def _likewise(others: Sequence[str]) -> str:
+    return f"; likewise for {_named(others)}" if others else ""
 
 
 class _Advisor:
@@ -68,16 +85,21 @@ class _Advisor:
                 )
         used.update(name for reaction in model.reactions for name in (*reaction.reactants, *reaction.products))
         used.update(name for event in model.events for name in event.assignments)
+        unused = []
         for species in self.network.species:
             fed = any(side.value is not None for sides in species.boundaries for side in sides)
             if species.name not in used and (model.reactions or not (moves(species) or fed)):
-                message = f"the species {quoted(species.name)} is unused: it takes part in no reaction"
-                self.report.add(("species", species.name), message, "use or remove it", key=True)
+                unused.append(species.name)
+        if unused:
+            message = f"the species {quoted(unused[0])} is unused: it takes part in no reaction{_likewise(unused[1:])}"
+            self.report.add(("species", unused[0]), message, "use or remove it", key=True)
 
     def idle_settings(self) -> None:
+        empty: list[str] = []
+        idle: dict[str, list[str]] = defaultdict(list)
         for name, species in self.model.species.items():
             if (where := species.initial.where) and self.sampler.is_nowhere(where):
-                self.report.add(where.path, f"'where' holds in no box, so {name} starts empty", self.sampler.extent())
+                empty.append(name)
             if not self.model.shape:
                 given = {
                     "diffusion": self._value(species.diffusion) != 0,
@@ -85,8 +107,13 @@ class _Advisor:
                     "boundary": self.model.source.holds(("species", name, "boundary")),
                 }
                 for key in filter(given.get, given):
-                    message = f"{quoted(key)} has no effect in a model without a domain"
-                    self.report.add(("species", name, key), message, "add 'domain: {shape: [...]}'", key=True)
+                    idle[key].append(name)
+        if empty:
+            message = f"'where' holds in no box, so {empty[0]} starts empty{_likewise(empty[1:])}"
+            self.report.add(("species", empty[0], "initial", "where"), message, self.sampler.extent())
+        for key, (name, *others) in idle.items():
+            message = f"{quoted(key)} has no effect in a model without a domain{_likewise(others)}"
+            self.report.add(("species", name, key), message, "add 'domain: {shape: [...]}'", key=True)
         t_end = self.model.simulation.numbers.get("t_end")
         for event in self.model.events:
             if t_end and self._value(event.at) > self._value(t_end):
@@ -108,19 +135,28 @@ class _Advisor:
             results.append(evaluate(reaction.law.node, values))
         return results
 
-    def law(self, reaction: Reaction) -> None:
-        if reaction.kind == "rate":
-            return
-        path, kind = reaction.law.path, reaction.kind.replace("_", " ")
+    def _missing_reactants(self, reaction: Reaction) -> None:
+        faults = []
         for name, needed in reaction.reactants.items():
             # A rate law is in densities, where A^2 is the usual way to write a pair.
             counts = range(needed if reaction.kind == "propensity" else 1)
             wrong = (n for n in counts if any(abs(value) > 0 for value in self._probe(reaction, {name: float(n)})))
             if not self.model.species[name].constant and (count := next(wrong, None)) is not None:
-                factor = "*".join([name, *(f"({name} - {j})" for j in range(1, min(len(counts), 3)))])
-                message = f"this {kind} is not zero when {name} is {count}, though the reaction takes {needed} {name}"
-                fix = f"no event fires without its reactants; give the law a factor such as {factor}"
-                self.report.add(path, message, fix + "*..." * (len(counts) > 3))
+                factors = [name, *(f"({name} - {j})" for j in counts[1:_FACTORS_SHOWN])]
+                faults.append((name, count, "*".join(factors) + "*..." * (len(counts) > _FACTORS_SHOWN)))
+        if faults:
+            (name, count, _), *others = faults
+            kind, needed = reaction.kind.replace("_", " "), reaction.reactants[name]
+            message = f"this {kind} is not zero when {name} is {count}, though the reaction takes {needed} {name}"
+            factor = "*".join(factor for _, _, factor in faults)
+            fix = f"no event fires without its reactants; give the law a factor such as {factor}"
+            self.report.add(reaction.law.path, message + _likewise([other for other, _, _ in others]), fix)
+
+    def law(self, reaction: Reaction) -> None:
+        if reaction.kind == "rate":
+            return
+        self._missing_reactants(reaction)
+        path = reaction.law.path
         if reaction.kind != "propensity":
             return
         read = [name for name in reaction.law.node.names if name in self.model.species]
@@ -141,14 +177,36 @@ class _Advisor:
         for reaction in self.network.reactions:
             for name, net in reaction.change.items():
                 largest[name] = max(largest[name], (max(abs(net), reaction.reactants.get(name, 0)), reaction.name))
-        for name, (jump, culprit) in largest.items():
-            threshold = self.model.species[name].threshold
-            if 0 < (value := self._value(threshold)) <= jump:
-                cause = f"one event of {quoted(culprit)} involves {jump} {name}"
-                message = f"the threshold of {name}, {value:g}, is too low: {cause}"
-                self.report.add(
-                    threshold.path, message, f"the mean field needs many more than that; try {max(10, 5 * jump)}"
-                )
+        values = {name: self._value(self.model.species[name].threshold) for name in largest}
+        too_low = [name for name, (jump, _) in largest.items() if 0 < values[name] <= jump]
+        if too_low:
+            # What is advised for the largest jump will do for the others.
+            name, *others = sorted(too_low, key=lambda name: -largest[name][0])
+            jump, culprit = largest[name]
+            cause = f"one event of {quoted(culprit)} involves {jump} {name}"
+            message = f"the threshold of {name}, {values[name]:g}, is too low: {cause}{_likewise(others)}"
+            fix = f"the mean field needs many more than that; try {max(10, 5 * jump)}"
+            self.report.add(self.model.species[name].threshold.path, message, fix)
+
+    def confinement(self) -> None:
+        alike: dict[Node, list[Species]] = defaultdict(list)
+        for species in self.model.species.values():
+            alike[species.diffusion.node].append(species)
+        places = {group[0].name: find_leak(group[0], self.sampler) for group in alike.values()}
+        leaking = [species for group in alike.values() if places[group[0].name] for species in group]
+        if leaking:
+            first, *others = leaking
+            message = (
+                f"a diffusion coefficient does not confine a species to a region: that of {first.name} is zero at "
+                f"some box centres, but it is taken at faces, and {first.name} can cross the face of such a box at "
+                f"{places[first.name]}{_likewise([other.name for other in others])}"
+            )
+            fix = (
+                "if no species is to leave the region, make it the domain's 'mask'. Otherwise give each face the "
+                "smaller value of its two boxes: write min(D1, D2), where D1 is this formula with "
+                "dx*(floor(x/dx - 1/4) + 1/2) for x, and so for each axis, and D2 has + 1/4 for - 1/4"
+            )
+            self.report.add(first.diffusion.path, message, fix)
 
     def _mean_count(self, species: Species) -> float:
         initial, volume = species.initial, math.prod(h for _, h in self.model.lattice)
@@ -175,6 +233,7 @@ class _Advisor:
             values |= {x: boxes * h / 2, dx: h}
         values |= {sp.Symbol(name): self._mean_count(species) / volume for name, species in model.species.items()}
         point = {symbol: context.mpf(value) for symbol, value in values.items()}
+        too_short = []
         for name, term in reaction_terms(self.network).items():
             diffusion = self.sampler.sample(model.species[name].diffusion)
             if diffusion is None or not diffusion.largest > 0:
@@ -182,9 +241,13 @@ class _Advisor:
             symbol, one = sp.Symbol(name), context.mpf(1) / volume
             rate = max(_slope(term, symbol, density, point) for density in (one, max(point[symbol], one)))
             if rate and side > _COARSEST * (length := math.sqrt(diffusion.largest / rate)):
-                sizes = f"its reaction-diffusion length is {length:.3g}, and a box is {side:g} wide"
-                fix = f"the length is sqrt(D/k), with k = {rate:.3g} at the start; try a spacing of {length:.2g}"
-                self.report.add(("domain", "spacing"), f"the lattice is too coarse for {name}: {sizes}", fix)
+                too_short.append((length, rate, name))
+        if too_short:
+            (length, rate, name), *others = sorted(too_short)
+            sizes = f"its reaction-diffusion length is {length:.3g}, and a box is {side:g} wide"
+            message = f"the lattice is too coarse for {name}: {sizes}{_likewise([other for _, _, other in others])}"
+            fix = f"the length is sqrt(D/k), with k = {rate:.3g} at the start; try a spacing of {length:.2g}"
+            self.report.add(("domain", "spacing"), message, fix)
 
 
 def _slope(term: sp.Expr, symbol: sp.Symbol, density: Any, point: dict[sp.Symbol, Any]) -> float:

@@ -62,3 +62,24 @@ def test_each_mistake_gets_one_warning(text, warning):
 )
 def test_sound_models_get_none(text):
     assert warnings(text) == []
+
+
+@pytest.mark.parametrize(
+    ("species", "rest", "warning"),
+    [
+        ("{diffusion: 1}", "", "has no effect"),
+        ("{threshold: 1}", "", "too low"),
+        ("{initial: {count: 1, where: x > 5}}", "domain: {shape: 5}", "starts empty"),
+        ("{diffusion: 1, initial: 900}", "domain: {shape: 5, spacing: 9}", "too coarse"),
+    ],
+)
+def test_a_mistake_of_several_species_gets_one_warning(species, rest, warning):
+    reactions = "reactions: [{equation: A + B + C -> 0, rate: 1}]"
+    (found,) = warnings(f"species: {{A: {species}, B: {species}, C: {species}}}\n{reactions}\n{rest}")
+    assert warning in found and "likewise for B and C" in found
+
+
+def test_one_warning_for_all_missing_reactants_and_one_for_all_unused_species():
+    unused, law = warnings("species: {A: , B: , C: , D: }\nreactions: [{equation: 2 A + B -> 0, propensity: 1}]")
+    assert "'C' is unused" in unused and "likewise for D" in unused
+    assert "a factor such as A*(A - 1)*B" in law
