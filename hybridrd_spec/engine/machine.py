@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 _SYSTEM_ROOT = Path("/")
@@ -34,9 +35,10 @@ def _cgroup_mounts(controller: str) -> list[tuple[str, str]]:
     return mounts or [("/", f"{_CGROUP_MOUNT}/{controller}")]
 
 
-def _cgroup_folders(controller: str) -> Iterator[PurePosixPath]:
+@cache  # finding them would be a tenth of a short simulation
+def _cgroup_folders(controller: str) -> list[PurePosixPath]:
     """The control group of this process and those above it, since a limit on any of them holds."""
-    group = PurePosixPath("/")
+    group, folders = PurePosixPath("/"), []
     for line in _system_text("/proc/self/cgroup").splitlines():
         match line.split(":", 2):
             case [_, controllers, path] if controller in controllers.split(","):
@@ -44,7 +46,8 @@ def _cgroup_folders(controller: str) -> Iterator[PurePosixPath]:
     for top, place in _cgroup_mounts(controller):
         # A container is shown only its own part of the hierarchy.
         below = group.relative_to(top) if group.is_relative_to(top) else PurePosixPath()
-        yield from (place / folder for folder in (below, *below.parents))
+        folders += [place / folder for folder in (below, *below.parents)]
+    return folders
 
 
 def _cpu_quotas() -> Iterator[list[int]]:

@@ -83,5 +83,6 @@ def test_the_tightest_limit_holds(tmp_path, monkeypatch, groups, mounts, limits,
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{content}\n")
     monkeypatch.setattr(machine, "_SYSTEM_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_cgroup_folders", machine._cgroup_folders.__wrapped__)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     assert (machine.usable_cores(), machine.usable_memory()) == (cores, gibibytes * GIB)
