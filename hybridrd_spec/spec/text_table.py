@@ -20,6 +20,7 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") 
 _NOTE = re.compile(r"(?:^```|#(?!N/A|NAME\?|[A-Z/0]+!)).*")  # but a spreadsheet's #DIV/0! is a cell
 _WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+_ROW_NUMBER_HEADINGS = ("", "box", "cell", "row", "index", "id", "i", "position", "x", "y", "z")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -61,7 +62,17 @@ def read_text_table(text: str, shape: tuple[int, ...], mask: bool) -> np.ndarray
 def _opening_notes(lines: list[str]) -> list[list[str]]:
     """The words of each comment at the top, which is where numpy.savetxt puts a heading."""
     notes = takewhile(lambda line: line.startswith("#"), filter(None, map(str.strip, lines)))
-    return [words for note in notes if (words := re.findall(r"[^#\s,;|]+", note))]
+    split = (re.findall(r"[^#\s,;|]+", note) for note in notes)
+    return [words for words in split if words and (_is_label(words[-1]) or _ends_in_even_steps(words))]
+
+
+def _ends_in_even_steps(words: list[str]) -> bool:
+    """Coordinates do. Other numbers in a comment may be a shape, a date or a row that was left out."""
+    try:
+        first, second, third = map(float, words[-3:])
+    except ValueError:
+        return False
+    return math.isclose(second - first, third - second)
 
 
 def _read_clean(lines: list[str], layouts: list[tuple[int, int]]) -> np.ndarray | None:
@@ -109,6 +120,7 @@ def _is_label(cell: str) -> bool:
 
 
 def _counts_up(cells: list[str]) -> bool:
+    cells = [cell.removesuffix(".0") for cell in cells]
     return len(cells) > 1 and any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
 
 
@@ -147,6 +159,8 @@ def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> t
         message = f"line {body[0].line}, {quoted(','.join(body[0].cells))}, could be two columns or one decimal"
         raise _Final(message, "write one count on each line, with a decimal point")
     first_column = [row.cells[0] for row in body]
+    if width == 1 and headings:
+        _refuse_row_numbers(headings[-1], first_column)
     beside = [[remarks[row.line] for row in body]] if remarks else []
     # Row numbers under an empty corner are no counts, even if the lattice has room for them.
     under_corner = named_columns and not headings[-1].cells[0] and all(headings[-1].cells[1:])
@@ -159,7 +173,7 @@ def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> t
         fix = "change the table or 'shape'"
         if (width, height) in layouts:
             fix = "transpose it: the rows of a table run along x"
-        elif headings and (height + 1, width) in layouts:
+        elif headings and ((height + 1, width) in layouts or (height + 1, width - 1) in layouts):
             last = headings[-1]
             if not all(map(_is_label, last.cells)):
                 _refuse_labels([last], labelled)
@@ -170,6 +184,12 @@ def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> t
             f"the table has {height} x {width} values (rows x columns), but the lattice needs {wanted}", fix
         )
     return body, Labels([row.cells for row in headings], beside, has_first_column, width)
+
+
+def _refuse_row_numbers(heading: _Row, column: list[str]) -> None:
+    if heading.cells[0].lower() in _ROW_NUMBER_HEADINGS and _counts_up(column):
+        message = f"under {quoted(' '.join(heading.cells))} there are only the numbers of the boxes"
+        raise _Final(message, "add the column of counts")
 
 
 def _refuse_labels(rows: list[_Row], labelled: bool) -> None:

@@ -13,6 +13,7 @@ from hybridrd_spec.spec.picture_mask import read_picture_mask
 
 GREY, COLOUR, PALETTE, GREY_ALPHA, COLOUR_ALPHA = 0, 2, 3, 4, 6
 TOP = 65535
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
 
 
 def chunk(name, data):
@@ -30,7 +31,7 @@ def png(row, kind=GREY, depth=8, transparent=None, palette=None):
         chunks.append(chunk(b"tRNS", np.array(transparent, "u1" if palette else ">u2").tobytes()))
     stream = zlib.compress(b"\0" + samples)
     chunks += [chunk(b"IDAT", stream[:3]), chunk(b"IDAT", stream[3:]), chunk(b"IEND", b"")]
-    return b"\x89PNG\r\n\x1a\n" + b"".join(chunks)
+    return SIGNATURE + b"".join(chunks)
 
 
 def saved(image, **options):
@@ -92,6 +93,14 @@ def test_a_smoothed_outline_is_read_unless_a_region_has_another_shade():
     disc.paste(40, (0, 0, 3, 3))
     with pytest.raises(TextError, match="not black and white"):
         read(saved(disc))
+
+
+def test_an_interlaced_picture_in_16_bit_colour():
+    # In a row of three, the passes of Adam7 take the pixels 0, 2 and 1.
+    passes = b"".join(b"\0" + struct.pack(">3H", level, level, level) for level in (0, 1, 0))
+    header = chunk(b"IHDR", struct.pack(">IIBBBBB", 3, 1, 16, COLOUR, 0, 0, 1))
+    data = SIGNATURE + header + chunk(b"IDAT", zlib.compress(passes)) + chunk(b"IEND", b"")
+    assert read(data).ravel().tolist() == [False, False, True]
 
 
 def test_an_animation_is_refused():

@@ -55,6 +55,11 @@ def test_one_axis_is_a_row_or_a_column(text):
     assert read_text_table(text, (3,), False).tolist() == [1, 2.5, 3]
 
 
+def test_row_numbers_may_have_a_point_and_counts_may_rise_like_them():
+    assert read_text_table("box,count\n0.0,4\n1.0,5", (2,), False).tolist() == [4, 5]
+    assert read_text_table("count\n1\n2\n3", (3,), False).tolist() == [1, 2, 3]
+
+
 def test_three_axes_have_a_row_for_each_x_and_y():
     assert read_text_table("1 2\n3 4\n\n5 6\n7 8", (2, 2, 2), False).tolist() == [[[1, 2], [3, 4]], [[5, 6], [7, 8]]]
 
@@ -73,6 +78,8 @@ def test_three_axes_have_a_row_for_each_x_and_y():
         ("1 2\n3 −4", (2, 2), "line 2, column 2: '-4' is negative"),
         ("1 2\n3 4\n5 6", (2, 3), "transpose"),
         ("7\n1\n2\n3", (3,), "4 x 1"),
+        ("box,count\n0,\n1,\n2,", (3,), "only the numbers of the boxes"),
+        ("box,count\n0,NaN\n1,5\n2,5", (3,), "line 2, column 2: 'NaN'"),
         ("a,b\n", (2, 2), "no numbers"),
     ],
 )
