@@ -36,6 +36,7 @@ class View:
         times: float | Sequence[float] | None,
         at: Mapping[str, float],
     ) -> None:
+        _check_whole(data)
         data = _in_stored_order(data)
         self.settings = netcdf.read_settings(data.attrs)
         self.times = data["time"].values
@@ -160,6 +161,13 @@ class View:
         if "mask" in data:
             counts = np.where(data["mask"].values, counts, np.nan)
         return Field(counts, mean_field, None if self.alike else spread)
+
+
+def _check_whole(data: xarray.Dataset) -> None:
+    lacking = [name for name in ("settings", "model_name") if name not in data.attrs]
+    lacking += [name for name in ("time", "species", "totals") if name not in data.variables]
+    if lacking:
+        raise UsageError(f"this is not a whole hybridrd result: it lacks {', '.join(lacking)}")
 
 
 def _in_stored_order(data: xarray.Dataset) -> xarray.Dataset:

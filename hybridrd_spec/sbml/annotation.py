@@ -63,7 +63,7 @@ def write_mean_field(reaction: Any, formula: str) -> None:
 
 
 def read_mean_field(reaction: Any) -> tuple[str, Law] | None:
-    """The formula, and whether the kinetic law is still the one that it was written for."""
+    """The formula, and what has become of the kinetic law that it was written for."""
     annotation = reaction.getAnnotation()
     for child in map(annotation.getChild, range(annotation.getNumChildren())) if annotation else ():
         if child.getURI() == _NAMESPACE and child.getName() == "meanField":

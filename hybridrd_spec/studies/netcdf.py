@@ -9,7 +9,7 @@ import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -195,17 +195,19 @@ def open_result(path: Path) -> Any:
     with path.open("rb") as stream:  # a missing file gets the system's plain message, not HDF5's
         if stream.read(len(_CLASSIC_SIGNATURE)) == _CLASSIC_SIGNATURE:
             raise UsageError(f"{path} is in the classic NetCDF format, and a result is NetCDF-4. Save it as that.")
-    try:
-        file = _open_with_or_without_lock(path)
-    except OSError as error:
-        if error.errno:
-            raise UsageError(f"cannot read {path}: {os.strerror(error.errno)}") from None
-        raise UsageError(f"{path} is not a hybridrd result (.nc), or it is damaged") from None
-    try:
-        check_format(_attributes(file), path)
-    except UsageError:
-        file.close()
-        raise
+    with ExitStack() as on_failure:
+        try:
+            file = on_failure.enter_context(_open_with_or_without_lock(path))
+            attributes = _attributes(file)
+            # HDF5 finds damage to a variable's description only on reading it.
+            for variable in file.variables.values():
+                _attributes(variable)
+        except (OSError, KeyError, RuntimeError) as error:
+            if isinstance(error, OSError) and error.errno:
+                raise UsageError(f"cannot read {path}: {os.strerror(error.errno)}") from None
+            raise UsageError(f"{path} is not a hybridrd result (.nc), or it is damaged") from None
+        check_format(attributes, path)
+        on_failure.pop_all()
     return file
 
 
@@ -214,12 +216,20 @@ def _open_with_or_without_lock(path: Path) -> Any:
 
     The usual way goes first because HDF5 lets one process open a file in only one way, and the user may open it too.
     """
-    import h5netcdf
-
     try:
-        return h5netcdf.File(path, "r", decode_vlen_strings=True)
+        return _open_file(path)
     except OSError:
-        return h5netcdf.File(path, "r", decode_vlen_strings=True, locking=False)
+        return _open_file(path, locking=False)
+
+
+def _open_file(path: Path, **options: bool) -> Any:
+    import h5netcdf
+    import h5py
+
+    # If h5netcdf is the first to meet a damaged root, it prints a traceback as it is discarded.
+    with h5py.File(path, "r", **options) as file:
+        list(file.attrs)
+    return h5netcdf.File(path, "r", decode_vlen_strings=True, **options)
 
 
 @contextmanager

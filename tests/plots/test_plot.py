@@ -227,3 +227,8 @@ def test_a_rearranged_dataset_is_drawn_as_it_was_or_refused(tmp_path):
     for changed in (data.sortby("y", ascending=False), data.isel(y=slice(2, None))):
         with pytest.raises(ValueError, match="cut or reordered along y"):
             plot(changed)
+
+
+def test_a_dataset_without_its_totals_is_refused():
+    with pytest.raises(ValueError, match="it lacks totals"):
+        plot(front().drop_vars("totals"))

@@ -1,7 +1,9 @@
 """Results whose file was replaced, cannot be locked, or was saved again by another library."""
 
 import errno
+import os
 import pickle
+import re
 import shutil
 
 import h5py
@@ -53,7 +55,7 @@ def test_a_file_system_without_locks(line, tmp_path, monkeypatch):
     start = h5py.File.__init__
 
     def start_unless_locking(file, name, *arguments, **options):
-        if isinstance(name, str | type(tmp_path)) and options.get("locking") is not False:
+        if isinstance(name, str | os.PathLike) and options.get("locking") is not False:
             raise OSError(errno.ENOLCK, "Unable to synchronously open file (unable to lock file)")
         start(file, name, *arguments, **options)
 
@@ -117,6 +119,16 @@ def test_a_copy_that_lost_an_input_is_refused(original, tmp_path, change, cause)
     change(original[1].copy(deep=True)).to_netcdf(tmp_path / "copy.nc", engine="h5netcdf")
     with pytest.raises(ValueError, match=cause):
         run_study(tmp_path / "copy.nc")
+
+
+def test_damage_to_the_description_of_any_variable_is_reported(original, tmp_path):
+    whole = original[0].read_bytes()
+    headers = [match.end() for match in re.finditer(b"OHDR", whole)]
+    assert len(headers) > 10
+    for place in headers:
+        (tmp_path / "copy.nc").write_bytes(whole[:place] + b"\xff" + whole[place + 1 :])
+        with pytest.raises(ValueError, match="damaged"):
+            plot(tmp_path / "copy.nc")
 
 
 def test_a_classic_netcdf_file_is_not_called_damaged(tmp_path):
