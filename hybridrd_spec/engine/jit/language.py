@@ -2,7 +2,7 @@
 
 A kernel is a plain function, and so is every helper that it calls. They take numbers, tuples, records and flat arrays.
 They do not allocate, slice, ask for an array's length or return an array, because a compiled array is a bare pointer.
-`min` and `max` take two arguments.
+Arguments go by position, and `min` and `max` take two.
 
 The functions below say in Python what they do, and `instructions` has a faster form of each.
 """

@@ -4,6 +4,7 @@ Any Numba may break this. The internals are therefore looked up only inside func
 sends the loader to `portable`. docs/architecture.md says how much each shortcut saves.
 """
 
+import copy
 from collections.abc import Callable
 from functools import cache
 from types import FunctionType, ModuleType
@@ -83,11 +84,22 @@ def _fold_constants(code: Any, arguments: tuple[Any, ...]) -> None:
 
 
 @cache
+def _typing_context() -> Any:
+    """Numba's, with a memory: it would try all signatures of an operator again at each use, and several times over."""
+    shared = numba.core.registry.cpu_target.typing_context
+    remembering = copy.copy(shared)
+    resolve = cache(lambda function, arguments: shared.resolve_function_type(function, arguments, {}))
+    remembering.resolve_function_type = lambda function, arguments, _keywords: resolve(function, tuple(arguments))
+    return remembering
+
+
+@cache
 def _pipeline_class() -> Any:
     compiler = numba.core.compiler
 
     class Pipeline(compiler.CompilerBase):  # type: ignore[name-defined]
         def compile_extra(self, function: FunctionType) -> Any:
+            self.state.typingctx = _typing_context()
             code = compiler.run_frontend(function)
             _fold_constants(code, self.state.args)
             return self.compile_ir(code)

@@ -39,6 +39,7 @@ def restart_integrator(run: Run) -> None:
     fill(integrator.peaks, run.grid.species, 0.0)
     fill(integrator.highest_peaks, run.grid.species, 0.0)
     stiffness.is_on, stiffness.ramp_width = False, 0.0
+    stiffness.probed_at, stiffness.probed_span = run.t, 0.0
     stiffness.next_probe = stiffness.probe_gap = FIRST_PROBE_GAP
     run.sweep.is_listed, run.sweep.awake_boxes = False, 0
 
@@ -107,7 +108,7 @@ def _would_pass_stop(run: Run) -> bool:
     for species in range(run.grid.species):
         change = slope = 0.0
         for chunk in range(sweep.chunk_count):
-            start = sweep.chunks[2 * chunk]
+            start = int(sweep.chunks[2 * chunk])
             counts = view(run.counts, species * run.grid.boxes + start)
             slopes = view(sweep.slopes, slopes_offset(run, start) + species * MODEL.chunk_size)
             for i in range(sweep.chunks[2 * chunk + 1] - start):

@@ -110,8 +110,8 @@ def slopes_offset(run: Run, start: int) -> int:
 def sweep_chunks(run: Run, first: int, end: int, thread: int) -> None:
     sweep = run.sweep
     for chunk in range(first, end):
-        start = sweep.chunks[2 * chunk]
-        size = sweep.chunks[2 * chunk + 1] - start
+        start = int(sweep.chunks[2 * chunk])
+        size = int(sweep.chunks[2 * chunk + 1]) - start
         offset = slopes_offset(run, start)
         if sweep.stage == sweep.stages:
             _commit(run, start, view(sweep.slopes, offset), size, thread)

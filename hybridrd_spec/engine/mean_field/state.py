@@ -1,6 +1,6 @@
 """The state of the mean field."""
 
-from hybridrd_spec.engine.jit.record import Bitmap, Floats, Ints, Record
+from hybridrd_spec.engine.jit.record import Bitmap, Floats, Int32s, Ints, Record
 
 MOST_STAGES = 6  # the length of a row of a tableau
 
@@ -42,6 +42,8 @@ class Stiffness(Record):
     time: float  # that those covered
     next_probe: int  # the step at which to consider it again
     probe_gap: int
+    probed_at: float  # the time of the last look
+    probed_span: float  # and how long that was after the one before
     ramp_width: float  # of the switches in counts, as a share of what they compare
     ramp_floor: float  # added to each count for that, so that a switch at zero has a width too
     systems: Floats  # for each thread, a matrix and two vectors
@@ -53,7 +55,7 @@ class Sweep(Record):
     awake: Bitmap
     rim: Bitmap  # scratch
     awake_boxes: int
-    chunks: Ints  # pairs of a first box and an end
+    chunks: Int32s  # pairs of a first box and an end
     chunk_count: int
     is_listed: bool  # the chunks are up to date
     is_reviewing: bool  # this step notes which boxes have settled

@@ -5,6 +5,7 @@ from hybridrd_spec.engine.state import Run
 
 FIRST_PROBE_GAP = 64  # steps between looks, so that they cost next to nothing
 _PROBE_BACK_OFF = 4  # each try that does not pay makes the looks this much rarer
+_STEADY_PACE = 8.0  # steps that close in on a switch are short too, but their pace changes by far more between looks
 _TRIAL_STEPS = 48  # give the implicit step time to grow before it is judged
 _SMALL_CHANGE = 2e-3  # of a count in a step that accuracy did not limit, beside a few tolerances
 _CHANGE_IN_TOLERANCES = 4.0
@@ -59,7 +60,11 @@ def wants_implicit(run: Run, longest: float) -> bool:
     if integrator.steps < stiffness.next_probe:
         return False
     postpone_probe(run)
-    steps_left = (run.options.t_end - integrator.t) / integrator.h
+    span, earlier_span = integrator.t - stiffness.probed_at, stiffness.probed_span
+    stiffness.probed_at, stiffness.probed_span = integrator.t, span
+    if not earlier_span / _STEADY_PACE < span < earlier_span * _STEADY_PACE:
+        return False
+    steps_left = (run.options.t_end - integrator.t) / span * stiffness.probe_gap
     work_left = steps_left * (run.sweep.awake_boxes * run.grid.species + _STEP_OVERHEAD)
     cannot_gain_twofold = 2.0 * cost * integrator.proposal > longest
     if work_left < _WORTH_COMPILING or cannot_gain_twofold or not _is_held_back(run):

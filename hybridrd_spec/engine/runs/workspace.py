@@ -64,7 +64,7 @@ def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int,
     run.integrator.error_floors = new(species, float)
     run.stiffness.systems = new(threads * species * (species + 2), float)
     sweep.awake, sweep.rim = new(lattice.words, np.uint64), new(lattice.words, np.uint64)
-    sweep.chunks = new(2 * lattice.boxes // 16, np.int64)
+    sweep.chunks = new(2 * lattice.boxes // 16, np.int32)
     sweep.zeros, sweep.scratch = new(chunk, float), new(threads * chunk, float)
     sweep.tally_stride = species + _CACHE_LINES
     sweep.errors, sweep.statuses, sweep.peaks = (new(threads * sweep.tally_stride, np.int64) for _ in range(3))
