@@ -76,7 +76,7 @@ class ModulePlan:
             "add_derivatives": self.jacobian.reactions,
             **{group.name: group for group in self.courses},
             "count_pulses": self.pulses,
-            "add_relaxations": self.relaxations.terms,
+            "add_relaxations": self.relaxations.derivatives + self.relaxations.flows,
             "note_drifts": self.drifts.drifts,
             "stops": self.stop,
             "stop_range": self.stop,

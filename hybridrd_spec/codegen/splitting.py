@@ -9,15 +9,18 @@ from hybridrd_spec.codegen.formulas import Formulas, Reads
 
 
 @dataclass(frozen=True)
-class Relaxation:
+class Share:
+    """What one reaction adds for one species."""
+
     species: int
-    derivative: str
+    code: str
     flags: str
 
 
 @dataclass(frozen=True)
 class RelaxationsPlan:
-    terms: list[Relaxation]
+    derivatives: list[Share]
+    flows: list[Share]
     noises: list[tuple[str, str]]  # a variable, and the count whose noise it holds
     reads: Reads
 
@@ -40,7 +43,7 @@ def plan_relaxations(formulas: Formulas) -> RelaxationsPlan:
     printer, names = formulas.printer, formulas.names
     used: set[Symbol] = set()
     noises: dict[Symbol, Symbol] = {}
-    terms = []
+    derivatives, flows = [], []
 
     def secant(formula: Expr, species: Symbol) -> str:
         if species not in noises:
@@ -54,6 +57,11 @@ def plan_relaxations(formulas: Formulas) -> RelaxationsPlan:
         rate = channel.mean_field_scale * channel.mean_field_rest
         for name, change in channel.reaction.change.items():
             species, formula = Symbol(name), change * rate
+            number = formulas.species.index(species)
+            # A reaction of one species alone never fires singly on a bulk count.
+            if len(channel.involved) > 1:
+                used |= formula.free_symbols
+                flows.append(Share(number, printer(formula), formulas.common_flags(channel, used)))
             if species not in rate.free_symbols:
                 continue
             if is_monomial(channel.mean_field_rest, formulas.all_species):
@@ -62,8 +70,10 @@ def plan_relaxations(formulas: Formulas) -> RelaxationsPlan:
             else:
                 code = secant(formula, species)
             used |= formula.free_symbols
-            terms.append(Relaxation(formulas.species.index(species), code, formulas.common_flags(channel, used)))
-    return RelaxationsPlan(terms, [(names[noise], names[own]) for own, noise in noises.items()], formulas.reads(used))
+            derivatives.append(Share(number, code, formulas.common_flags(channel, used)))
+    return RelaxationsPlan(
+        derivatives, flows, [(names[noise], names[own]) for own, noise in noises.items()], formulas.reads(used)
+    )
 
 
 def plan_drifts(formulas: Formulas) -> DriftsPlan:

@@ -36,7 +36,7 @@ def _adds_nothing(run: Run, box: int, sums: Floats) -> None:
     pass
 
 
-def _no_drifts(run: Run, box: int) -> None:
+def _notes_nothing(run: Run, box: int) -> None:
     pass
 
 
@@ -86,10 +86,10 @@ class KernelModel:
     add_reactions: Callable[[Run, int, Floats, int], bool] = _no_reactions
     # Adds the derivatives of a box's reactions to a matrix of species by species.
     add_derivatives: Callable[[Run, int, Floats], None] = _adds_nothing
-    # Calls `add_relaxation` with the derivative of each reaction's flow of a species by that species, in a box.
-    add_relaxations: Callable[[Run, int, Floats], None] = _adds_nothing
+    # Calls `add_relaxation` and `add_flow` for each reaction of a box and each species that it changes.
+    add_relaxations: Callable[[Run, int], None] = _notes_nothing
     # Calls `note_drift` for each irregular propensity that fires singly in a box.
-    note_drifts: Callable[[Run, int], None] = _no_drifts
+    note_drifts: Callable[[Run, int], None] = _notes_nothing
     # The ranges of the functions of time inside the rates: those that jump, smooth ones, and those that read position.
     switches: Courses = _no_courses
     courses: Courses = _no_courses
@@ -122,7 +122,7 @@ class KernelModel:
 
     @property
     def has_drifts(self) -> bool:
-        return self.note_drifts is not _no_drifts
+        return self.note_drifts is not _notes_nothing
 
     @property
     def has_switches(self) -> bool:

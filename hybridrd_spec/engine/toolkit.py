@@ -5,7 +5,7 @@ import numpy as np
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
 from hybridrd_spec.engine.exact.reactions import factorial_step, fires_singly, without_round_off
 from hybridrd_spec.engine.hybrid.pacing import churn_of
-from hybridrd_spec.engine.hybrid.rates import add_relaxation, count_range, noise_of, note_drift
+from hybridrd_spec.engine.hybrid.rates import add_flow, add_relaxation, count_range, noise_of, note_drift
 from hybridrd_spec.engine.jit.language import select, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import KernelModel

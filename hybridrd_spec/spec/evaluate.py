@@ -10,8 +10,6 @@ from hybridrd_spec.engine.numerics.binomial import binomial
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.tree import COMPARISONS, Node
 
-_SAME_POSITION = 1e-13  # relative; a face at 3*0.1 does not lie above 0.3
-
 
 def _worth_one(test: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *args: test(*args) * 1.0
@@ -53,13 +51,9 @@ _SCALAR: dict[str, Callable[..., Any]] = {
 
 def _comparing_positions(test: Callable[..., Any]) -> Callable[..., Any]:
     """Arrays stem from positions, and the solver takes two of those for equal if only rounding parts them."""
-    import numpy as np
+    from hybridrd_spec.engine.lattice.position import gap
 
-    def compare(a: Any, b: Any) -> Any:
-        same = abs(a - b) < _SAME_POSITION * np.maximum(abs(a), abs(b))
-        return np.where(same, test(0, 0), test(a, b)) * 1.0
-
-    return compare
+    return lambda a, b: test(gap(a, b, abs(a) + abs(b)), 0.0) * 1.0
 
 
 @cache

@@ -4,7 +4,7 @@ import itertools
 import math
 
 import numpy as np
-from hunt.judging import SPLITTING, assert_in_two_looks, assert_valid, mean_and_variance, runs_for, worst_excess
+from hunt.judging import SPLITTING, assert_like_exact, assert_valid
 from hunt.spaces import Space, log_uniform, one_of
 from oracles import assert_distribution, assert_share, master_equation
 
@@ -106,19 +106,11 @@ def check_conservation(model, random):
 
 def check_against_exact_method(model, random):
     """Near a threshold of 100, the noise that is left out shifts a mean of third order by up to 3 / 100."""
-    settings = model.settings(random, 100) | {"save": "totals", "progress": False}
+    settings = model.settings(random, 100)
     settings["parameters"]["K"] = 1e4
     thresholds = {name: one_of(random, [100, 100, np.inf]) for name in NAMES}
     order = max(sum(used) for used, _ in model.steps)
-
-    def look(runs, seed):
-        exact = model.sim.simulate(method="ssa", runs=runs, seed=seed + 2, **settings).final_totals
-        hybrid = model.sim.simulate(threshold=thresholds, runs=runs, seed=seed, **settings).final_totals
-        (expected, first), (found, second) = (mean_and_variance(own, exact.mean(axis=0), 1) for own in (exact, hybrid))
-        excess, description = worst_excess(found, expected, first + second, SPLITTING + (order - 1) / 100)
-        return excess, f"{description}\n{model.sim.MODEL_TEXT}\n{settings} {thresholds}"
-
-    assert_in_two_looks(look, runs_for(model.sim.simulate(method="ssa", seed=0, **settings).events[0]))
+    assert_like_exact(model.sim, settings, thresholds, SPLITTING + (order - 1) / 100)
 
 
 def check_closed(random, tries):

@@ -1,7 +1,7 @@
 """A plentiful signal A with a known course, read through a nonlinear law by a scarce gene. It may stop the run."""
 
 import numpy as np
-from hunt.judging import SPLITTING, assert_in_two_looks, mean_and_variance, worst_excess
+from hunt.judging import SPLITTING, assert_in_two_looks, assert_like_exact, mean_and_variance, worst_excess
 from hunt.spaces import log_uniform, one_of
 
 from hybridrd_spec import compile_model
@@ -80,7 +80,32 @@ def check_course(random, law, sim):
         )
 
 
+def check_shaken(random):
+    """Single events feed the signal, and an empty end of the line gives it an interface. `ssa` is the reference."""
+    law = one_of(random, ["A^4/(low^4 + A^4)", "max(0, 1 - A/(2*low))", "(A > low)", "max(A - low, 0)/low"])
+    sim = compile_model(
+        {
+            "parameters": dict.fromkeys(("D", "g", "level", "k", "d", "low"), 1),
+            "domain": {"shape": [7]},
+            "species": {"A": {"diffusion": "D"}, "G": {"initial": "x < 5"}, "Q": {"threshold": ".inf"}},
+            "reactions": [
+                {"equation": "G -> G + A", "rate": "g*level"},
+                {"equation": "A -> 0", "rate": "g"},
+                {"equation": "G -> G + Q", "propensity": f"k*G*{law}"},
+                {"equation": "Q -> 0", "rate": "d"},
+            ],
+        }
+    )
+    level, d = one_of(random, [300, 2000]), one_of(random, [0, 3, 30])
+    values = {"D": one_of(random, [0, 0.01, 1]), "g": log_uniform(random, 2, 5), "level": level, "low": 0.5 * level}
+    settings = {"t_end": 1, "save_every": one_of(random, [1, 0.1]), "parameters": values | {"k": 10 * (1 + d), "d": d}}
+    # A law of fourth order feels the noise that is left out by up to 3 / 150.
+    assert_like_exact(sim, settings, {}, SPLITTING + 3 / values["low"])
+
+
 def check_driven(random, tries):
     law, sim = driven_model(random)
     for _ in range(tries):
         check_course(random, law, sim)
+    if tries > 1:
+        check_shaken(random)

@@ -66,3 +66,17 @@ def assert_means(sim, settings, expected, runs, *, bias, jump=1):
         return excess, f"{description}\n{sim.MODEL_TEXT}\n{settings}"
 
     assert_in_two_looks(look, runs)
+
+
+def assert_like_exact(sim, settings, thresholds, bias):
+    """The mean totals at the end under `hybrid` are those under `ssa`."""
+    settings = settings | {"save": "totals", "progress": False}
+
+    def look(runs, seed):
+        exact = sim.simulate(method="ssa", runs=runs, seed=seed + 2, **settings).final_totals
+        hybrid = sim.simulate(threshold=thresholds, runs=runs, seed=seed, **settings).final_totals
+        (expected, first), (found, second) = (mean_and_variance(own, exact.mean(axis=0), 1) for own in (exact, hybrid))
+        excess, description = worst_excess(found, expected, first + second, bias)
+        return excess, f"{description}\n{sim.MODEL_TEXT}\n{settings} {thresholds}"
+
+    assert_in_two_looks(look, runs_for(sim.simulate(method="ssa", seed=0, **settings).events[0]))

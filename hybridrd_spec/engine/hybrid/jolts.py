@@ -19,7 +19,7 @@ def _relaxation_after(run: Run, box: int, species: int, change: float) -> float:
     run.counts[cell] = max(count, count + change)
     call(run.kernels.find_relaxations, (run, box))
     run.counts[cell] = count
-    return abs(run.step.box_relaxations[2 * species]) + run.transport.top_rates[species]
+    return abs(run.step.box.smooth_derivatives[species]) + run.transport.top_rates[species]
 
 
 def defers_jolt(run: Run, box: int, channel: int) -> bool:

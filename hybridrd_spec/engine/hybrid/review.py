@@ -14,17 +14,21 @@ _REACTIONS_AS_HOPS = 2.0  # only one of a box's two faces is split off from the 
 @inline
 def _note_relaxations(run: Run, box: int) -> float:
     """Returns the square of the fastest rate at an interface."""
-    step, rates, fastest = run.step, run.step.box_relaxations, 0.0
+    step, rates, fastest = run.step, run.step.box, 0.0
     call(run.kernels.find_relaxations, (run, box))
     for species in range(run.grid.species):
-        flag = run.flags[species * run.grid.boxes + box]
+        cell = species * run.grid.boxes + box
+        flag = run.flags[cell]
         if flag & MEAN_FIELD:
-            hops, smooth, single = run.transport.top_rates[species], rates[2 * species], rates[2 * species + 1]
+            hops, smooth = run.transport.top_rates[species], rates.smooth_derivatives[species]
             if flag & HOPS:
-                fastest = max(fastest, hops * hops + (_REACTIONS_AS_HOPS * (smooth + single)) ** 2)
+                fastest = max(
+                    fastest, hops * hops + (_REACTIONS_AS_HOPS * (smooth + rates.single_derivatives[species])) ** 2
+                )
             if flag & BULK:
                 step.relaxations[species] = max(step.relaxations[species], hops + abs(smooth))
-                step.single_relaxations[species] = max(step.single_relaxations[species], abs(single))
+                turnover = rates.single_flows[species] / (run.counts[cell] + 1.0)
+                step.single_turnovers[species] = max(step.single_turnovers[species], turnover)
     return fastest
 
 
@@ -34,14 +38,14 @@ def _estimate_missing_noise(run: Run) -> None:
     step = run.step
     for species in range(run.grid.species):
         smooth = step.relaxations[species]
-        run.events.missing_noise[species] = smooth / (smooth + step.single_relaxations[species] + 1.0 / run.goal)
+        run.events.missing_noise[species] = smooth / (smooth + step.single_turnovers[species] + 1.0 / run.goal)
 
 
 def review_rates(run: Run) -> float:
     """How long the step is for these rates, where 1 is as long as the splitting allows."""
     step, activity = run.step, run.activity
     copy_values(step.relaxations, run.transport.top_rates, run.grid.species)
-    fill(step.single_relaxations, run.grid.species, 0.0)
+    fill(step.single_turnovers, run.grid.species, 0.0)
     step.drift = fastest = 0.0
     for word in range(activity.first_word, activity.end_word):
         boxes = activity.occupied[word] & activity.eventful[word] & run.partition.union[word]

@@ -79,8 +79,9 @@ def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
     partition.dirty, partition.new_domain = new(words, np.uint64), new(words, np.uint64)
     step.saved, step.before = new(words, np.uint64), new(lattice.cells, float)
     step.peaks_before, step.highest_peaks_before = new(species, float), new(species, float)
-    step.relaxations, step.single_relaxations, step.box_counts = (new(species, float) for _ in range(3))
-    step.box_relaxations = new(2 * species, float)
+    step.relaxations, step.single_turnovers, step.box_counts = (new(species, float) for _ in range(3))
+    box = step.box
+    box.smooth_derivatives, box.single_derivatives, box.single_flows = (new(species, float) for _ in range(3))
     remainders.kept = new(lattice.cells, float)
     remainders.is_owed, remainders.passed_on = new(species, np.int64), new(species, float)
 
