@@ -17,8 +17,8 @@ FAULTS = {
     "a face counted twice": ("| (faces ^ flows) | flows <<", "| faces * (faces != flows) | flows <<", KINK),
     "a reaction counted twice": ("return 1.0 - (flags & BULK) / BULK", "return 1.0", KINK),
     "rounding always down": (
-        "if carry[part] + offsets[part] >= 1.0:",
-        "if False:",
+        "run.counts[cell] = whole + goes_up",
+        "run.counts[cell] = whole",
         ("test_partition", "test_rounding_on_the_way_out_of_the_mean_field_is_unbiased"),
     ),
     "a rounding remainder that is lost": (
@@ -26,7 +26,7 @@ FAULTS = {
         "pass",
         ("test_partition", "test_diffusion_keeps_its_total_while_interfaces_appear_merge_and_vanish", (150,)),
     ),
-    "steps four times too long": ("_HOPS_PER_STEP = 0.5", "_HOPS_PER_STEP = 2.0", KINK),
+    "steps four times too long": ("HOPS_PER_STEP = 0.5", "HOPS_PER_STEP = 2.0", KINK),
     "a clock that ignores where a batch of trials was cut": (
         "span *= order_statistic(run.stream, done, trials)",
         "span *= 0.5",
