@@ -1,38 +1,47 @@
 """Each reaction as the kernels see it: in counts, with its coefficients taken out."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy
 from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.coefficients import Coefficients
-from hybridrd_spec.codegen.printer import Printer
 from hybridrd_spec.symbolic.network import Network, Reaction
 
+_MOST_COMPILED = 24  # reactions of mass action; more would take a second to compile, and run no faster than data
 _EDGED = (sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.exp, sympy.tanh)
 _TURNING = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
 
 
 @dataclass(frozen=True)
 class Channel:
+    number: int
     reaction: Reaction
     rate: Symbol  # a name for its mean-field rate
-    scale: Symbol
+    scale: Expr
     rest: Expr  # propensity = scale * rest * falling factorials
-    mean_field_scale: Symbol
+    mean_field_scale: Expr
     mean_field_rest: Expr  # firings per box and time = mean_field_scale * mean_field_rest
     involved: tuple[Symbol, ...]  # the species that it reads or changes
     rises_with_counts: bool
+    is_mass_action: bool  # it has no law, and its mean field is the usual one
+    is_listed: bool  # the engine works out its mean field from the data, and nothing is compiled for it
 
     @property
     def label(self) -> str:
         return label(self.reaction)
 
     @property
-    def propensity_reads(self) -> set[Symbol]:
-        factorials = map(Symbol, self.reaction.factorials)
-        return {self.scale, *self.rest.free_symbols, *least_counts(self.reaction), *factorials}
+    def has_law(self) -> bool:
+        return self.rest != 1
+
+    @property
+    def law(self) -> Expr:
+        return self.scale * self.rest
+
+    @property
+    def mean_law(self) -> Expr:
+        return self.mean_field_scale * self.mean_field_rest
 
 
 def label(reaction: Reaction) -> str:
@@ -65,59 +74,52 @@ def is_difference(node: Basic) -> bool:
     return node.is_Add and any(term.could_extract_minus_sign() for term in node.args)
 
 
-def least_counts(reaction: Reaction) -> dict[Symbol, int]:
+def least_counts(reaction: Reaction) -> dict[str, int]:
     """The counts below which the propensity is zero."""
     needed = dict(reaction.reactants)
     for name, order in reaction.factorials.items():
         if order > 1:
             needed[name] = max(order, needed.get(name, 0))
-    return {Symbol(name): count for name, count in needed.items()}
+    return needed
 
 
-def propensity_code(
-    printer: Printer,
-    reaction: Reaction,
-    factor: str,
-    gate: str = "",
-    rename: Mapping[Symbol, Symbol] | None = None,
-    steps: Mapping[str, str] | None = None,
-) -> str:
-    """`factor` times the falling factorials, where the reactants are whole and `gate` is 1 rather than 0.
+def _powers(reaction: Reaction) -> Expr:
+    return sympy.Mul(*(Symbol(name) ** order for name, order in reaction.factorials.items()))
 
-    `steps` says by how much a species' factorial falls from one term to the next, if not by 1.
-    """
 
-    def name(symbol: Symbol) -> str:
-        return printer(rename[symbol] if rename else symbol)
-
-    terms = [factor] if factor != "1.0" else []
-    for species, order in reaction.factorials.items():
-        count = name(Symbol(species))
-        step = f" * {steps[species]}" if steps else ""
-        terms += [count, *(f"({count} - {taken}.0{step})" for taken in range(1, order))]
-    tests = [f"{name(species)} >= {count}.0" for species, count in least_counts(reaction).items()]
-    if gate:
-        tests[:1] = [f"{gate} * {tests[0]}" if tests else f"{gate} > 0.0"]
-    joined = " & ".join(f"({test})" for test in tests) if len(tests) > 1 else "".join(tests)
-    return printer.where(joined, " * ".join(terms) or "1.0")
+def _is_mass_action(reaction: Reaction, volume: Symbol, coefficients: Coefficients) -> bool:
+    if not coefficients.is_steady(reaction.factor):
+        return False
+    return reaction.mean_field == reaction.factor * volume ** (sum(reaction.factorials.values()) - 1) * _powers(
+        reaction
+    )
 
 
 def build_channels(network: Network, coefficients: Coefficients) -> list[Channel]:
     order = {Symbol(species.name): index for index, species in enumerate(network.species)}
     species, volume = frozenset(order), network.builtins.volume
-    channels = []
-    for number, reaction in enumerate(network.reactions, 1):
-        if not reaction.change:
-            continue
+    reactions = {number: reaction for number, reaction in enumerate(network.reactions, 1) if reaction.change}
+    mass_action = {number for number, own in reactions.items() if _is_mass_action(own, volume, coefficients)}
+    channels: list[Channel] = []
+    for number, reaction in reactions.items():
         rate = coefficients.names.fresh(reaction.name if reaction.name.isidentifier() else f"reaction_{number}")
-        scale, rest = coefficients.split_rate(reaction.factor, rate.name)
-        densities = {symbol: symbol / volume for symbol in reaction.mean_field.free_symbols & species}
-        mean_field = coefficients.split_rate(volume * reaction.mean_field.xreplace(densities), f"{rate.name}_mean")
+        is_listed = number in mass_action and len(mass_action) > _MOST_COMPILED
+        is_number = coefficients.is_steady(reaction.factor) and not coefficients.is_local(reaction.factor)
+        if is_number and (is_listed or number not in mass_action):
+            scale, rest = reaction.factor, sympy.S.One
+        else:
+            scale, rest = coefficients.split_rate(reaction.factor, rate.name)
+        if number in mass_action:
+            mean_field = scale, _powers(reaction)
+        else:
+            densities = {symbol: symbol / volume for symbol in reaction.mean_field.free_symbols & species}
+            mean_field = coefficients.split_rate(volume * reaction.mean_field.xreplace(densities), f"{rate.name}_mean")
         read = (rest.free_symbols | mean_field[1].free_symbols) & species
         involved = read | {Symbol(name) for name in (*reaction.reactants, *reaction.factorials, *reaction.change)}
+        in_order = tuple(sorted(involved, key=order.__getitem__))
         counted = sympy.Mul(*(factor for factor in sympy.Mul.make_args(rest) if factor.free_symbols & species))
-        involved_in_order = tuple(sorted(involved, key=order.__getitem__))
+        rises, is_usual = is_monomial(counted, species), number in mass_action
         channels.append(
-            Channel(reaction, rate, scale, rest, *mean_field, involved_in_order, is_monomial(counted, species))
+            Channel(len(channels), reaction, rate, scale, rest, *mean_field, in_order, rises, is_usual, is_listed)
         )
     return channels

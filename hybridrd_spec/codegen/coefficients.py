@@ -23,12 +23,12 @@ class Coefficients:
     def split_rate(self, rate: Expr, hint: str) -> tuple[Symbol, Expr]:
         """The rate as a coefficient times the rest. A literal coefficient is data too."""
         factors = sympy.Mul.make_args(rate)
-        steady = sympy.Mul(*(factor for factor in factors if self._is_steady(factor)))
-        rest = sympy.Mul(*(self.hoist(factor, hint) for factor in factors if not self._is_steady(factor)))
+        steady = sympy.Mul(*(factor for factor in factors if self.is_steady(factor)))
+        rest = sympy.Mul(*(self.hoist(factor, hint) for factor in factors if not self.is_steady(factor)))
         return self._name(steady, f"{hint}_k"), rest
 
     def hoist(self, node: Basic, hint: str) -> Basic:
-        if isinstance(node, Expr) and self._is_steady(node):
+        if isinstance(node, Expr) and self.is_steady(node):
             return node if node.is_Number else self._name(node, f"{hint}_c")
         if node.is_Atom:
             return node
@@ -37,8 +37,8 @@ class Coefficients:
         parts = list(node.args)
         if not (node.is_Add or node.is_Mul):
             return node.func(*(self.hoist(part, hint) for part in parts))
-        changing = [self.hoist(part, hint) for part in parts if not self._is_steady(part)]
-        steady = [part for part in parts if self._is_steady(part)]
+        changing = [self.hoist(part, hint) for part in parts if not self.is_steady(part)]
+        steady = [part for part in parts if self.is_steady(part)]
         if node.is_Add:
             return sympy.Add(self.hoist(sympy.Add(*steady), hint), *changing)
         # A division stays one: 49 * (1 / 49) is below 1, which would decide N / K >= 1 wrongly.
@@ -48,9 +48,9 @@ class Coefficients:
 
     def is_local(self, node: Basic) -> bool:
         """Whether it differs from box to box, but not in time."""
-        return self._is_steady(node) and not self.position.isdisjoint(node.free_symbols)
+        return self.is_steady(node) and not self.position.isdisjoint(node.free_symbols)
 
-    def _is_steady(self, node: Basic) -> bool:
+    def is_steady(self, node: Basic) -> bool:
         return self.changing.isdisjoint(node.free_symbols)
 
     def _name(self, value: Expr, hint: str) -> Symbol:

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
-from sympy import Basic, Symbol
+from sympy import Basic, Expr, Symbol
 
-from hybridrd_spec.codegen.channels import propensity_code
+from hybridrd_spec.codegen.channels import Channel, is_monomial, least_counts
 from hybridrd_spec.codegen.formulas import Formulas
 from hybridrd_spec.codegen.printer import ordered
 from hybridrd_spec.codegen.variants import ArrayPrinter
@@ -34,10 +34,8 @@ class Assignment:
 
 @dataclass(frozen=True)
 class ReactionCode:
-    name: str
-    change: dict[str, int]
-    propensity: str
-    mean_field: str
+    is_mass_action: bool
+    arguments: list[Named]
 
 
 @dataclass(frozen=True)
@@ -103,7 +101,8 @@ def plan_definition(formulas: Formulas) -> DefinitionPlan:
 
 class _Writer:
     def __init__(self, formulas: Formulas) -> None:
-        self._network, self._names = formulas.network, formulas.names
+        self._network, self._names, self._formulas = formulas.network, formulas.names, formulas
+        self._channels = {channel.reaction.name: channel for channel in formulas.channels}
         self.print = ArrayPrinter(formulas.names, formulas.coefficients)
         self._position = list(formulas.network.builtins.position)
         self._state = [formulas.time, *self._position, *formulas.species]
@@ -153,9 +152,37 @@ class _Writer:
         return [Named(key, code) for key, code in arguments.items() if code]
 
     def reaction(self, reaction: Reaction) -> ReactionCode:
-        propensity = propensity_code(self.print, reaction, self.print.factor(reaction.factor))
-        forms = (self._function(self._state, body) for body in (propensity, self.print(reaction.mean_field)))
-        return ReactionCode(reaction.name, reaction.change, *forms)
+        channel, least = self._channels.get(reaction.name), least_counts(reaction)
+        arguments = {"name": repr(reaction.name), "change": repr(reaction.change), "orders": repr(reaction.factorials)}
+        if channel is None:  # it changes nothing, so only NumPy ever evaluates it
+            arguments["rate"] = f"Law({self._function(self._state, self.print(reaction.factor))})"
+        else:
+            arguments["rate"] = self._rate(channel)
+        if least != reaction.factorials:
+            arguments["needs"] = repr(least)
+        if channel and not channel.is_mass_action:
+            arguments["mean_field"] = self._law(reaction.mean_field, channel.mean_field_scale, channel.mean_field_rest)
+        is_mass_action = channel is not None and channel.is_mass_action
+        return ReactionCode(is_mass_action, [Named(*pair) for pair in arguments.items()])
+
+    def _coefficient(self, value: Expr) -> str:
+        """A local one goes by its name."""
+        return self.print(self._formulas.coefficients.uniform.get(value, value))
+
+    def _rate(self, channel: Channel) -> str:
+        if not channel.has_law:
+            return self._coefficient(channel.scale)
+        kinds = {"is_timed": channel.rest.has(self._formulas.time), "is_irregular": not channel.rises_with_counts}
+        chosen = [f"{kind}=True" for kind, holds in kinds.items() if holds]
+        return self._law(channel.reaction.factor, channel.scale, channel.rest, *chosen)
+
+    def _law(self, formula: Expr, scale: Expr, rest: Expr, *others: str) -> str:
+        arguments = [self._function(self._state, self.print(formula))]
+        if reads := tuple(species.name for species in self._formulas.species if species in rest.free_symbols):
+            arguments.append(f"reads={reads!r}")
+        if is_monomial(rest, self._formulas.all_species):
+            arguments.append(f"sign={self._coefficient(scale)}")
+        return f"Law({', '.join([*arguments, *others])})"
 
     def _functions(self, formulas: dict[str, Basic], arguments: list[Symbol]) -> str:
         pairs = (f"{name!r}: {self._function(arguments, self.print(value))}" for name, value in formulas.items())

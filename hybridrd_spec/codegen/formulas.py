@@ -11,7 +11,7 @@ from hybridrd_spec.codegen.coefficients import Coefficients
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import Printer
 from hybridrd_spec.codegen.ranges import RangePrinter
-from hybridrd_spec.codegen.variants import RampPrinter
+from hybridrd_spec.codegen.variants import RampPrinter, has_count_switch
 from hybridrd_spec.symbolic.network import Network
 
 
@@ -27,14 +27,9 @@ class Reads:
     coefficients: list[Load]
     local_coefficients: list[Load]
     counts: list[Load]
-    limits: list[Load]
     flags: list[Load]
     time: bool
     ramps: list[str]  # the names of their width and their floor, if there are any
-
-    @property
-    def any_cell(self) -> bool:
-        return bool(self.local_coefficients or self.counts or self.limits or self.flags)
 
 
 class Formulas:
@@ -43,20 +38,14 @@ class Formulas:
         self.species = [Symbol(species.name) for species in network.species]
         self.all_species = frozenset(self.species)
         self.flags = {species: names.fresh(f"{names[species]}_flags") for species in self.species}
-        self.limits = {species: names.fresh(f"{names[species]}_limit") for species in self.species}
         self.printer = Printer(names)
         self.ramps = RampPrinter(names, self.all_species)
         self.ranges = RangePrinter(self.printer, frozenset({self.time}), self.time)
         self.state_ranges = RangePrinter(self.printer, self.all_species | {self.time}, self.time)
         self.coefficients = Coefficients(names, self.all_species | {self.time}, frozenset(network.builtins.position))
         self.channels = build_channels(network, self.coefficients)
-        rates = (channel.mean_field_rest for channel in self.channels)
+        rates = (channel.mean_field_rest for channel in self.channels if not channel.is_mass_action)
         self.possible_pulses = [rate for rate in rates if may_be_pulse(rate, self.all_species)]
-        self.inflows = [
-            number
-            for number, species in enumerate(network.species)
-            if any(side.kind == "flux" for sides in species.boundaries for side in sides)
-        ]
 
     def reads(self, symbols: set[Symbol]) -> Reads:
         def loads(candidates: Iterable[Symbol]) -> list[Load]:
@@ -66,7 +55,6 @@ class Formulas:
             coefficients=loads(self.coefficients.uniform),
             local_coefficients=loads(self.coefficients.local),
             counts=loads(self.species),
-            limits=loads(self.limits.values()),
             flags=loads(self.flags.values()),
             time=self.time in symbols,
             ramps=[
@@ -76,6 +64,10 @@ class Formulas:
 
     def reads_in(self, formulas: Iterable[Basic]) -> Reads:
         return self.reads(set().union(*(formula.free_symbols for formula in formulas)))
+
+    def symbols_of_mean(self, formula: Basic) -> set[Symbol]:
+        """What a mean-field rate reads, the width of its ramps included."""
+        return formula.free_symbols | ({self.ramps.width} if has_count_switch(formula, self.all_species) else set())
 
     def common_flags(self, channel: Channel, used: set[Symbol]) -> str:
         """The flags that all species of a channel have. What this reads is added to `used`."""

@@ -1,16 +1,16 @@
-"""Plans the functions of the mean field: the reactions' slopes, their derivatives, and their courses in time."""
+"""Plans the functions of the mean field: the reactions' slopes, and their courses in time."""
 
 from dataclasses import dataclass
-from functools import reduce
 
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from hybridrd_spec.codegen.channels import is_difference, is_monomial
+from hybridrd_spec.codegen.channels import Channel, is_monomial
 from hybridrd_spec.codegen.formulas import Formulas, Load, Reads
 from hybridrd_spec.codegen.printer import ordered
-from hybridrd_spec.codegen.variants import has_count_switch
-from hybridrd_spec.engine.kernel_model import KernelModel
+
+_COSTLY = (sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.tanh, sympy.binomial)
+_MOST_IN_ONE_LOOP = 24  # reactions; the time to compile a function grows faster than its length
 
 
 @dataclass(frozen=True)
@@ -31,26 +31,14 @@ class Term:
 
 
 @dataclass(frozen=True)
-class SlopesPlan:
+class SweepPlan:
+    """One loop over the boxes of a chunk."""
+
+    name: str
+    guard: Load | None  # a species without which its rates are zero
     rates: list[Rate]
     terms: list[Term]
     clamped: list[str]  # counts that a rate may not be defined for below zero
-    chunk_size: int
-    reads: Reads
-
-
-@dataclass(frozen=True)
-class Derivatives:
-    label: str
-    channel: int
-    is_active: str
-    derivatives: list[Term]
-
-
-@dataclass(frozen=True)
-class JacobianPlan:
-    reactions: list[Derivatives]
-    nudges: list[Load]  # the steps of the difference quotients, by species
     reads: Reads
 
 
@@ -61,15 +49,31 @@ class CoursesPlan:
     reads: Reads
 
 
-def plan_slopes(formulas: Formulas, features: KernelModel) -> SlopesPlan:
+def plan_slopes(formulas: Formulas) -> list[SweepPlan]:
+    """A law that calls a costly function would keep a loop from vectorising, so it gets another one."""
+    groups: dict[tuple[bool, Symbol | None], list[Channel]] = {}
+    for channel in formulas.channels:
+        if not channel.is_listed:
+            is_costly = bool(formulas.network.shape) and _is_costly(channel.mean_field_rest, formulas.all_species)
+            groups.setdefault((is_costly, _guard_of(formulas, channel) if is_costly else None), []).append(channel)
+    batches = [
+        (guard, channels[start : start + _MOST_IN_ONE_LOOP])
+        for (_, guard), channels in groups.items()
+        for start in range(0, len(channels), _MOST_IN_ONE_LOOP)
+    ]
+    names = ["add_reactions"] if len(batches) == 1 else [f"add_reactions_{n + 1}" for n in range(len(batches))]
+    return [_plan_sweep(formulas, name, *batch) for name, batch in zip(names, batches, strict=True)]
+
+
+def _plan_sweep(formulas: Formulas, name: str, guard: Symbol | None, channels: list[Channel]) -> SweepPlan:
     printer, names = formulas.printer, formulas.names
     used: set[Symbol] = set()
     clamped: set[Symbol] = set()
     rates = []
     flows: dict[Symbol, list[Expr]] = {species: [] for species in formulas.species}
-    for channel in formulas.channels:
-        formula = channel.mean_field_scale * channel.mean_field_rest
-        used |= _symbols_of(formulas, formula)
+    for channel in channels:
+        formula = channel.mean_law
+        used |= formulas.symbols_of_mean(formula)
         reactants = []
         if not _is_polynomial(formula, formulas.all_species):
             clamped |= formula.free_symbols
@@ -77,53 +81,43 @@ def plan_slopes(formulas: Formulas, features: KernelModel) -> SlopesPlan:
             reactants = [names[species] for species in needed if species in formula.free_symbols]
         is_active = f"({formulas.common_flags(channel, used)} & BULK) != 0"
         size = "" if is_monomial(channel.mean_field_rest, formulas.all_species) else printer.size(formula)
-        code, largest = formulas.ramps(formula), _largest_count(formulas, formula)
+        code, largest = formulas.ramps(formula), formulas.ramps.largest_count(formula)
         rates.append(Rate(channel.label, names[channel.rate], is_active, code, " * ".join(reactants), size, largest))
-        for name, change in channel.reaction.change.items():
-            flows[Symbol(name)].append(change * channel.rate)
+        for changed, change in channel.reaction.change.items():
+            flows[Symbol(changed)].append(change * channel.rate)
     terms = []
-    for number, species in enumerate(formulas.species):
+    for number, (species, own) in enumerate(zip(formulas.species, formulas.network.species, strict=True)):
         if flows[species]:
-            is_free = f"({names[formulas.flags[species]]} & FREE) != 0" if features.has_held else ""
+            is_held = any(side.kind == "fixed" for sides in own.boundaries for side in sides)
+            is_free = f"({names[formulas.flags[species]]} & FREE) != 0" if is_held else ""
             terms.append(Term(number, printer.where(is_free, printer(sympy.Add(*flows[species])))))
     clamped_names = [names[species] for species in formulas.species if species in clamped]
-    return SlopesPlan(rates, terms, clamped_names, features.chunk_size, formulas.reads(used))
+    guarded_by = None if guard is None else Load(names[guard], formulas.species.index(guard))
+    return SweepPlan(name, guarded_by, rates, terms, clamped_names, formulas.reads(used))
 
 
-def plan_jacobian(formulas: Formulas) -> JacobianPlan:
-    printer, names = formulas.ramps, formulas.names
-    used: set[Symbol] = set()
-    nudges: dict[Symbol, Symbol] = {}
-    variable = {Symbol(own.name): number for number, own in enumerate(formulas.network.species) if not own.constant}
-    reactions = []
-    for number, channel in enumerate(formulas.channels):
-        formula = channel.mean_field_scale * channel.mean_field_rest
-        derivatives = []
-        for species in channel.involved:
-            if species not in variable or species not in formula.free_symbols:
-                continue
-            if is_monomial(channel.mean_field_rest, formulas.all_species):
-                derivative = formula * formula.as_powers_dict()[species] / species
-                code = printer(derivative)
-                used |= derivative.free_symbols
-            else:
-                if species not in nudges:
-                    nudges[species] = names.fresh(f"{names[species]}_nudge")
-                moved = printer(formula.xreplace({species: species + nudges[species]}))
-                code = f"({moved} - {printer.factor(formula)}) / {names[nudges[species]]}"
-                used |= _symbols_of(formulas, formula)
-            derivatives.append(Term(variable[species], code))
-        if derivatives:
-            is_active = f"{formulas.common_flags(channel, used)} & BULK"
-            reactions.append(Derivatives(channel.label, number, is_active, derivatives))
-    nudged = [Load(names[nudge], variable[species]) for species, nudge in nudges.items()]
-    return JacobianPlan(reactions, nudged, formulas.reads(used))
+def _is_costly(formula: Expr, species: frozenset[Symbol]) -> bool:
+    return any(
+        isinstance(node, _COSTLY) or (node.is_Pow and not (2 * node.exp).is_Integer)
+        for node in sympy.preorder_traversal(formula)
+        if node.free_symbols & species
+    )
+
+
+def _guard_of(formulas: Formulas, channel: Channel) -> Symbol | None:
+    """A reactant that the rate is a multiple of. One that does not move is the likeliest to be absent."""
+    factors = set(sympy.Mul.make_args(channel.mean_field_rest))
+    reactants = [own for own in formulas.network.species if own.name in channel.reaction.reactants]
+    found = sorted((own for own in reactants if Symbol(own.name) in factors), key=lambda own: own.diffusion != 0)
+    return Symbol(found[0].name) if found else None
 
 
 def plan_courses(formulas: Formulas) -> list[CoursesPlan]:
     """The functions of time inside the rates, sorted into those that jump, smooth ones and local ones."""
     groups: dict[str, list[Basic]] = {"switches": [], "courses": [], "local_courses": []}
-    timed = [form for c in formulas.channels for form in (c.rest, c.mean_field_rest) if form.has(formulas.time)]
+    timed = [
+        form for c in formulas.channels for form in (c.rest, c.mean_field_rest) if formulas.time in form.free_symbols
+    ]
     parts = {_timed_part(formulas, node) for formula in timed for node in sympy.preorder_traversal(formula)}
     for node in ordered(part for part in parts if part is not None):
         if any(symbol in formulas.coefficients.local for symbol in node.free_symbols):
@@ -146,18 +140,6 @@ def plan_pulses(formulas: Formulas) -> CoursesPlan | None:
         if rates
         else None
     )
-
-
-def _symbols_of(formulas: Formulas, formula: Expr) -> set[Symbol]:
-    ramps = {formulas.ramps.width} if has_count_switch(formula, formulas.all_species) else set()
-    return formula.free_symbols | ramps
-
-
-def _largest_count(formulas: Formulas, formula: Expr) -> str:
-    differences = [node for node in formula.atoms(sympy.Add) if is_difference(node)]
-    read = set().union(*(node.free_symbols for node in differences or [formula]))
-    counts = [formulas.names[species] for species in formulas.species if species in read]
-    return reduce(lambda left, right: f"max({left}, {right})", counts or ["math.inf"])
 
 
 def _timed_part(formulas: Formulas, node: Basic) -> Basic | None:

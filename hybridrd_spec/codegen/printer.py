@@ -85,9 +85,9 @@ class Printer:
             return text, _SUM if text.startswith("-") else _PRODUCT
         if node.is_Pow:
             if node.exp == sympy.S.Half:
-                return f"np.sqrt({self(node.base)})", _ATOM
+                return f"np.sqrt({self._base(node, _CONDITION)})", _ATOM
             power = str(node.exp) if node.exp.is_Integer and node.exp < 1000 else self._wrapped(node.exp, _ATOM)
-            return f"{self._wrapped(node.base, _ATOM)}**{power}", _POWER
+            return f"{self._base(node, _ATOM)}**{power}", _POWER
         if node.is_Relational:
             return self._relation(node), _CONDITION
         if isinstance(node, sympy.And | sympy.Or):
@@ -97,6 +97,9 @@ class Printer:
             test, chosen, otherwise = (self._wrapped(part, _ATOM) for part in node.args)
             return f"({test} & {chosen}) | (np.logical_not({test}) & {otherwise})", _CONDITION
         return self._call(node), _ATOM
+
+    def _base(self, power: Expr, level: int) -> str:
+        return self._wrapped(power.base, level)
 
     def _relation(self, node: Basic) -> str:
         return f"{self._wrapped(node.lhs, _SUM)} {node.rel_op} {self._wrapped(node.rhs, _SUM)}"

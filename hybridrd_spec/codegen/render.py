@@ -13,19 +13,10 @@ from hybridrd_spec._version import __version__
 from hybridrd_spec.codegen.definition import DefinitionPlan, plan_definition
 from hybridrd_spec.codegen.features import find_features, find_structure
 from hybridrd_spec.codegen.formulas import Formulas
-from hybridrd_spec.codegen.mean_field import (
-    CoursesPlan,
-    JacobianPlan,
-    SlopesPlan,
-    plan_courses,
-    plan_jacobian,
-    plan_pulses,
-    plan_slopes,
-)
+from hybridrd_spec.codegen.laws import LawsPlan, plan_law_ranges, plan_laws, plan_mean_laws
+from hybridrd_spec.codegen.mean_field import CoursesPlan, SweepPlan, plan_courses, plan_pulses, plan_slopes
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.observing import ObservablesPlan, StopPlan, plan_observables, plan_stop
-from hybridrd_spec.codegen.propensities import BoundPlan, ChoicePlan, plan_bound, plan_choice
-from hybridrd_spec.codegen.splitting import DriftsPlan, RelaxationsPlan, plan_drifts, plan_relaxations
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.spec import Model
@@ -53,14 +44,12 @@ class ModulePlan:
     about: AboutPlan
     time: str  # the name of the variable
     features: KernelModel
-    choice: ChoicePlan
-    bound: BoundPlan
-    slopes: SlopesPlan
-    jacobian: JacobianPlan
+    laws: LawsPlan
+    law_ranges: LawsPlan
+    mean_laws: LawsPlan
+    slopes: list[SweepPlan]
     courses: list[CoursesPlan]
     pulses: CoursesPlan | None
-    relaxations: RelaxationsPlan
-    drifts: DriftsPlan
     stop: StopPlan | None
     observables: ObservablesPlan | None
     definition: DefinitionPlan
@@ -70,14 +59,12 @@ class ModulePlan:
     def functions(self) -> list[str]:
         """Those of `KernelModel` that the model has."""
         plans = {
-            "choose": self.choice.rates,
-            "bound": self.bound.rates,
-            "add_reactions": self.slopes.rates,
-            "add_derivatives": self.jacobian.reactions,
+            "law": self.laws.cases,
+            "law_range": self.law_ranges.cases,
+            "mean_law": self.mean_laws.cases,
+            "add_reactions": self.slopes,
             **{group.name: group for group in self.courses},
             "count_pulses": self.pulses,
-            "add_relaxations": self.relaxations.derivatives + self.relaxations.flows,
-            "note_drifts": self.drifts.drifts,
             "stops": self.stop,
             "stop_range": self.stop,
             "add_observables": self.observables,
@@ -116,19 +103,16 @@ def _plan_about(model: Model, network: Network) -> AboutPlan:
 def _plan_module(model: Model) -> ModulePlan:
     network = build_network(model)
     formulas = Formulas(network, Names(_symbols(network)))
-    features = find_features(formulas)
     return ModulePlan(
         about=_plan_about(model, network),
         time=formulas.names[formulas.time],
-        features=features,
-        choice=plan_choice(formulas),
-        bound=plan_bound(formulas, features),
-        slopes=plan_slopes(formulas, features),
-        jacobian=plan_jacobian(formulas),
+        features=find_features(formulas),
+        laws=plan_laws(formulas),
+        law_ranges=plan_law_ranges(formulas),
+        mean_laws=plan_mean_laws(formulas),
+        slopes=plan_slopes(formulas),
         courses=plan_courses(formulas),
         pulses=plan_pulses(formulas),
-        relaxations=plan_relaxations(formulas),
-        drifts=plan_drifts(formulas),
         stop=plan_stop(formulas),
         observables=plan_observables(formulas),
         definition=plan_definition(formulas),

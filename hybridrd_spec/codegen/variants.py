@@ -5,6 +5,7 @@ from functools import reduce
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from hybridrd_spec.codegen.channels import is_difference
 from hybridrd_spec.codegen.coefficients import Coefficients
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import FUNCTIONS, Printer, ordered
@@ -51,6 +52,22 @@ class RampPrinter(Printer):
         super().__init__(names)
         self._species = species
         self.width, self.floor = names.fresh("ramp_width"), names.fresh("ramp_floor")
+
+    def largest_count(self, formula: Expr) -> str:
+        """Of those in the terms that may cancel."""
+        differences = [node for node in formula.atoms(sympy.Add) if is_difference(node)]
+        read = set().union(*(node.free_symbols for node in differences or [formula])) & self._species
+        return reduce(lambda left, right: f"max({left}, {right})", map(self, ordered(read) or [sympy.oo]))
+
+    def _base(self, power: Expr, level: int) -> str:
+        base = power.base
+        may_overshoot = any(
+            is_difference(own) and own.free_symbols & self._species for own in sympy.Mul.make_args(base)
+        )
+        if power.exp.is_Integer or not may_overshoot:
+            return super()._base(power, level)
+        size = Printer(self._names).size(base)
+        return f"not_below_zero({self(base)}, {size}, {self.largest_count(base)}, overshoot_allowed(_run))"
 
     def _width_of(self, *parts: Expr) -> str:
         raised = {species: species + self.floor for species in self._species}

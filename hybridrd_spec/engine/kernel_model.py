@@ -14,18 +14,16 @@ from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
 _LATTICE_CHUNK = 17 * 16  # whole blocks of 16; an odd number of them spreads the stages over the cache's sets
-_TERMS_PER_WORK = 6  # reactions and species that a trial gets through in one unit of work
-_TIMED_TRIAL_WORK = 5  # for the logarithm and the functions of time
 
 Courses = Callable[[Run, int, Interval], tuple[Interval, ...]]  # takes a box and a stretch of time
 
 
-def _no_channel(run: Run, box: int, level: float, t: float) -> tuple[int, bool]:
-    return 0, True
+def _no_law(run: Run, box: int, channel: int, t: float) -> float:
+    return 0.0
 
 
-def _no_propensity(run: Run, box: int) -> tuple[float, float, bool]:
-    return 0.0, 0.0, True
+def _no_law_range(run: Run, box: int, channel: int, t: Interval) -> Interval:
+    return 0.0, 0.0
 
 
 def _no_reactions(run: Run, start: int, slopes: Floats, size: int) -> bool:
@@ -33,10 +31,6 @@ def _no_reactions(run: Run, start: int, slopes: Floats, size: int) -> bool:
 
 
 def _adds_nothing(run: Run, box: int, sums: Floats) -> None:
-    pass
-
-
-def _notes_nothing(run: Run, box: int) -> None:
     pass
 
 
@@ -58,38 +52,24 @@ def _surely_goes_on(run: Run, lows: Floats, highs: Floats, t: Interval) -> Inter
 
 @dataclass(frozen=True, kw_only=True)
 class KernelModel:
-    species_count: int
     dimensions: int = 0  # none for one well-mixed box
-    channel_count: int = 0  # kinds of single event in a box, hops aside
     observable_count: int = 0
-    highest_order: int = 1  # the most particles of one species that a reaction needs
     pulsed_species: tuple[int, ...] = ()  # those that `count_pulses` reads
 
     has_periodic: bool = False
-    has_absorbing: bool = False
-    has_held: bool = False  # a side is fixed
     has_inflow: bool = False
     has_uneven_hops: bool = False  # hop rates differ between boxes or between opposite directions
     has_timed_rates: bool = False
-    has_irregular_rates: bool = False  # a propensity does not simply rise with the counts
     has_timed_stop: bool = False
+    lists_mass_action: bool = False  # the network is so large that `add_reactions` holds its laws alone
 
-    # The channel in whose share of a box's total propensity a level falls, at a time; `channel_count` if it is beyond
-    # them all. A propensity that is negative or NaN counts as zero here and in `bound`, and both return last
-    # whether there was none.
-    choose: Callable[[Run, int, float, float], tuple[int, bool]] = _no_channel
-    # At least the total propensity of a box, while no count passes its limit and the window of time lasts; and the
-    # churn, which is the share of the box's bulk counts that single events move in unit time.
-    bound: Callable[[Run, int], tuple[float, float, bool]] = _no_propensity
+    # A channel's law, at the counts in `Laws.lows`; its range, between those and `Laws.highs`; and its mean-field rate.
+    law: Callable[[Run, int, int, float], float] = _no_law
+    law_range: Callable[[Run, int, int, Interval], Interval] = _no_law_range
+    mean_law: Callable[[Run, int, int, float], float] = _no_law
     # Adds the mean-field reactions to the slopes of a chunk, given its first box and its size. Returns whether a rate
     # is negative.
     add_reactions: Callable[[Run, int, Floats, int], bool] = _no_reactions
-    # Adds the derivatives of a box's reactions to a matrix of species by species.
-    add_derivatives: Callable[[Run, int, Floats], None] = _adds_nothing
-    # Calls `add_relaxation` and `add_flow` for each reaction of a box and each species that it changes.
-    add_relaxations: Callable[[Run, int], None] = _notes_nothing
-    # Calls `note_drift` for each irregular propensity that fires singly in a box.
-    note_drifts: Callable[[Run, int], None] = _notes_nothing
     # The ranges of the functions of time inside the rates: those that jump, smooth ones, and those that read position.
     switches: Courses = _no_courses
     courses: Courses = _no_courses
@@ -112,17 +92,20 @@ class KernelModel:
         return self.has_lattice and not self.has_periodic
 
     @property
-    def has_pinned(self) -> bool:
-        """Whether a hop can vanish into a cell that keeps its count."""
-        return self.has_held or self.has_absorbing
-
-    @property
     def has_stop(self) -> bool:
         return self.stops is not _never_stops
 
     @property
-    def has_drifts(self) -> bool:
-        return self.note_drifts is not _notes_nothing
+    def has_laws(self) -> bool:
+        return self.law is not _no_law
+
+    @property
+    def has_mean_laws(self) -> bool:
+        return self.mean_law is not _no_law
+
+    @property
+    def has_compiled_reactions(self) -> bool:
+        return self.add_reactions is not _no_reactions
 
     @property
     def has_switches(self) -> bool:
@@ -133,11 +116,6 @@ class KernelModel:
         return self.local_courses is not _no_courses
 
     @property
-    def has_clocked_trials(self) -> bool:
-        """Whether each trial needs a time of its own."""
-        return self.has_timed_rates or self.has_timed_stop
-
-    @property
     def chunk_size(self) -> int:
         """The most boxes that one sweep of the mean field covers."""
         return _LATTICE_CHUNK if self.has_lattice else 1
@@ -146,12 +124,6 @@ class KernelModel:
     def boxes_per_word(self) -> int:
         """How many of the boxes that one word of a bitmap stands for can be in use."""
         return 64 if self.has_lattice else 1
-
-    @property
-    def trial_work(self) -> int:
-        """The cost of one trial, in the units of `Run.work`."""
-        terms = self.channel_count + self.species_count
-        return 1 + terms // _TERMS_PER_WORK + _TIMED_TRIAL_WORK * self.has_timed_rates
 
 
 MODEL = cast(KernelModel, Unbound())

@@ -53,13 +53,30 @@ class Species:
 
 
 @dataclass(frozen=True)
+class Law:
+    """A rate that reads counts or the time. `KernelModel` has the same formula for compiling."""
+
+    formula: Formula  # of time, position and all species
+    reads: tuple[str, ...] = ()
+    is_timed: bool = False
+    is_irregular: bool = False  # it does not simply rise with the counts
+    sign: float | Formula = 1.0  # a coefficient that has its sign, if it has one
+
+
+@dataclass(frozen=True)
 class Reaction:
-    """Formulas are functions of time, position and the species."""
+    """Its propensity is the rate times a falling factorial of each species in `orders`: N (N - 1) for order 2."""
 
     name: str
     change: dict[str, int]
-    propensity: Formula  # of counts
-    mean_field: Formula  # of densities
+    orders: dict[str, int]
+    rate: float | Formula | Law  # a formula is a function of position
+    needs: dict[str, int] | None = None  # the counts below which it cannot fire, if those are not the orders
+    mean_field: Law | None = None  # in densities, unless it is mass action
+
+    @property
+    def least(self) -> dict[str, int]:
+        return self.orders if self.needs is None else self.needs
 
 
 @dataclass(frozen=True)
@@ -93,36 +110,13 @@ class Definition:
     local_coefficients: tuple[Formula, ...] = ()  # functions of position
 
 
-class Coefficient(NamedTuple):
-    """An entry of `Definition.coefficients`, or of its local ones."""
-
-    number: int
-    is_local: bool = False
-
-
-class Need(NamedTuple):
-    """What the reactions need of one species."""
-
-    species: int
-    particles: int  # the most that one of them takes
-    partners: tuple[int, ...]  # their other species
-
-
 @dataclass(frozen=True, kw_only=True)
 class Structure:
-    """Facts about the network that hold at any parameters. Species go by number.
+    """Facts about the network that take algebra to find."""
 
-    A channel is a reaction that changes something, or the inflow of a species through its sides.
-    """
-
-    rate_constants: tuple[tuple[str, Coefficient], ...] = ()  # by reaction: those that have the sign of its rate
-    inflows: tuple[int, ...] = ()  # the species of the channels that follow the reactions
     # By species: its highest power, and at least 1, in a reaction that it shares with another; 0 if there is none.
     orders_read: tuple[float, ...]
-    watched: tuple[int, ...] = ()  # species that a propensity reads which may rise when a count falls
-    needs: tuple[Need, ...] = ()
     has_count_switches: bool = False  # a mean-field rate jumps with a count
-    is_spontaneous: bool = False  # anything can happen in an empty box
     rates_read_position: bool = False
 
 

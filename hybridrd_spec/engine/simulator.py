@@ -16,6 +16,7 @@ from hybridrd_spec.engine.errors import SettingsError, SimulationError
 from hybridrd_spec.engine.lattice.geometry import box_centres, lattice_shape
 from hybridrd_spec.engine.machine import usable_cores
 from hybridrd_spec.engine.model import Definition, Model
+from hybridrd_spec.engine.network.formulas import mean_field_of, propensity_of
 from hybridrd_spec.engine.result import Result
 from hybridrd_spec.engine.runs.block import Block
 from hybridrd_spec.engine.runs.job import Job, Tick
@@ -90,7 +91,7 @@ class Simulator:
         terms = np.zeros((len(names), *shape))
         with np.errstate(all="ignore"):
             for reaction in definition.reactions:
-                rate = reaction.mean_field(*arguments)
+                rate = mean_field_of(reaction, self.model.about, arguments, definition.volume)
                 for name, change in reaction.change.items():
                     terms[names.index(name)] += change * rate
         return dict(zip(names, terms, strict=True)) if isinstance(densities, Mapping) else terms
@@ -112,7 +113,7 @@ class Simulator:
         rows = np.zeros((len(definition.reactions), *shape))
         with np.errstate(all="ignore"):
             for index, reaction in enumerate(definition.reactions):
-                rows[index] = reaction.propensity(*arguments)
+                rows[index] = propensity_of(reaction, self.model.about, arguments)
         names = [reaction.name for reaction in definition.reactions]
         return dict(zip(names, rows, strict=True)) if isinstance(counts, Mapping) else rows
 

@@ -8,7 +8,8 @@ from hybridrd_spec.engine.exact.state import Events, Tokens
 from hybridrd_spec.engine.hybrid.state import Partition, Remainders, Step
 from hybridrd_spec.engine.jit.record import Floats, Int32s, Kernel, Record, Word
 from hybridrd_spec.engine.lattice.state import Activity, Grid, Transport
-from hybridrd_spec.engine.mean_field.state import Horizon, Integrator, Stiffness, Sweep
+from hybridrd_spec.engine.mean_field.state import Chebyshev, Horizon, Integrator, Stiffness, Sweep, Systems
+from hybridrd_spec.engine.network.state import BoxRates, Laws, Network
 from hybridrd_spec.engine.runs.state import Agenda, Forecast, Options, Output, Values
 from hybridrd_spec.engine.status import Phase
 
@@ -21,11 +22,20 @@ class Kernels(Record):
     fire_events: Kernel
     integrate: Kernel
     find_slopes: Kernel
-    implicit_stage: Kernel
+    add_reactions: Kernel
+    add_listed_reactions: Kernel
+    stabilised_stage: Kernel
+    plan_stabilised: Kernel
+    solve_stage: Kernel
+    repair_counts: Kernel
     find_horizon: Kernel
     find_pulse: Kernel
     find_relaxations: Kernel
     find_drift: Kernel
+    evaluate_law: Kernel
+    evaluate_mean_law: Kernel
+    evaluate_range: Kernel
+    check_event: Kernel
     check_stop: Kernel
     foresee_stop: Kernel
     observe: Kernel
@@ -55,18 +65,23 @@ class Run(Record):
     options: Options
     grid: Grid
     transport: Transport
+    network: Network
     values: Values
 
     agenda: Agenda
     forecast: Forecast
     output: Output
     activity: Activity
+    laws: Laws
+    box_rates: BoxRates
 
     events: Events
     tokens: Tokens
 
     integrator: Integrator
     stiffness: Stiffness
+    chebyshev: Chebyshev
+    systems: Systems
     sweep: Sweep
     horizon: Horizon
 

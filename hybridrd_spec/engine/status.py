@@ -13,12 +13,11 @@ class Status(IntEnum):
     # Python is needed.
     PAUSED = auto()
     WANTS_START = auto()
-    WANTS_IMPLICIT = auto()
+    WANTS_SCHEME = auto()
     AT_INTERVENTION = auto()
     # Trials are cut short.
     TIME_UP = auto()
-    TABLE_GREW = auto()
-    TABLE_FULL = auto()
+    SHARES_CHANGED = auto()
     ENDED_EARLY = auto()
     STOPPED = auto()
     # The run has failed.
@@ -39,6 +38,14 @@ class Phase(IntEnum):
     EVENTS = auto()
     SECOND_HALF = auto()
     FAILED = auto()
+
+
+class Scheme(IntEnum):
+    """How the mean field takes a step."""
+
+    EXPLICIT = 0
+    STABILISED = auto()
+    IMPLICIT = auto()
 
 
 class Method(IntEnum):

@@ -3,31 +3,28 @@
 import numpy as np
 
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
-from hybridrd_spec.engine.exact.reactions import factorial_step, fires_singly, without_round_off
-from hybridrd_spec.engine.hybrid.pacing import churn_of
-from hybridrd_spec.engine.hybrid.rates import add_flow, add_relaxation, count_range, noise_of, note_drift
 from hybridrd_spec.engine.jit.language import select, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import KernelModel
-from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
+from hybridrd_spec.engine.lattice.flags import BULK, FREE
 from hybridrd_spec.engine.lattice.position import gap, whole_if_near
-from hybridrd_spec.engine.mean_field.implicit import add_derivative, nudge_of
 from hybridrd_spec.engine.mean_field.pulses import range_between
-from hybridrd_spec.engine.mean_field.slopes import is_negative, overshoot_allowed
+from hybridrd_spec.engine.mean_field.slopes import is_negative, not_below_zero, overshoot_allowed
 from hybridrd_spec.engine.mean_field.switches import blend, ramp, ramped_floor
 from hybridrd_spec.engine.model import (
     About,
-    Coefficient,
     Definition,
     Intervention,
+    Law,
     Model,
-    Need,
     Reaction,
     Side,
     Species,
     Structure,
     unpack_table,
 )
+from hybridrd_spec.engine.network.laws import local_range
+from hybridrd_spec.engine.network.validity import without_round_off
 from hybridrd_spec.engine.numerics.binomial import binomial
 from hybridrd_spec.engine.numerics.intervals import (
     Interval,
@@ -55,6 +52,5 @@ from hybridrd_spec.engine.numerics.intervals import (
 from hybridrd_spec.engine.result import Result
 from hybridrd_spec.engine.simulator import Simulator
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import Method
 
 binomials = np.vectorize(binomial, otypes=[float])

@@ -1,51 +1,74 @@
-"""The events of one well-mixed box, by Gillespie's direct method. Rates that depend on time are thinned."""
+"""The events of one well-mixed box, by Gillespie's direct method on bounds.
+
+Large counts have limits a little above them, so that most events change no bound. A trial that falls between a
+propensity and its bound is rejected, and rates that depend on time are thinned in the same way.
+"""
 
 import math
 
-from hybridrd_spec.engine.exact.reactions import LIMIT_FACTOR, react
-from hybridrd_spec.engine.exact.validity import BAD_CHANNEL, checked_bound, checked_channel
-from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window
+import numpy as np
+
+from hybridrd_spec.engine.exact.groups import (
+    NO_CHANNEL,
+    choose_channel,
+    group_bound,
+    next_pending,
+    queue_readers,
+    take_churn,
+)
+from hybridrd_spec.engine.exact.tree import append_weight, clear_tree, find_weight, set_weight, total_weight
+from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window, timed_laws_are_valid
 from hybridrd_spec.engine.hybrid.jolts import is_deferred
-from hybridrd_spec.engine.hybrid.pacing import UNPACED, churns_too_much, is_drained, pace_step
+from hybridrd_spec.engine.hybrid.pacing import LIMIT_FACTOR, UNPACED, churns_too_much, is_drained, pace_step
 from hybridrd_spec.engine.jit.language import inline
-from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
+from hybridrd_spec.engine.lattice.flags import MEAN_FIELD, WATCHED
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.numerics.random import as_fraction, load_stream, next_bits, store_stream
-from hybridrd_spec.engine.runs.stopping import stop_is_near
+from hybridrd_spec.engine.runs.stopping import must_stop
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Status
 
 _THE_BOX = 0
+_BOX_HEADROOM = 1 / 16  # of a count; a smaller one than 16 is its own limit
+_LOWEST_SHARE = 1.0 - 2.0 * _BOX_HEADROOM  # of the limit; a count below it gets a new one
 _MOST_TRIALS_PER_WINDOW = 4.0  # a window with few trials in it wastes few on a loose bound
 _BOX_WINDOW_SHRINK = 0.4  # below a half, so that shrinking and doubling do not take turns
 
 
 @inline
-def _begin_hybrid_step(run: Run) -> None:
-    counts, events, particles = run.counts, run.events, 0.0
-    for species in range(MODEL.species_count):
-        cell = species * run.grid.boxes
-        events.limits[cell] = LIMIT_FACTOR * counts[cell] + 1.0
-        particles += 0.0 if run.flags[cell] & MEAN_FIELD else counts[cell]
-    if MODEL.has_timed_rates:
-        events.window_start = events.window_end = run.t
-    pace_step(run, MODEL.bound(run, _THE_BOX)[0], particles)
+def _set_box_limit(run: Run, cell: int) -> None:
+    count, is_mean_field = run.counts[cell], run.flags[cell] & MEAN_FIELD
+    run.events.limits[cell] = LIMIT_FACTOR * count + 1.0 if is_mean_field else count + np.floor(_BOX_HEADROOM * count)
+
+
+def _bound_all(run: Run) -> None:
+    events, particles = run.events, 0.0
+    for cell in range(0, run.grid.cells, run.grid.boxes):
+        _set_box_limit(run, cell)
+        particles += 0.0 if run.flags[cell] & MEAN_FIELD else run.counts[cell]
+    events.window_start = events.window_end = run.t
+    clear_tree(events.tree)
+    for group in range(run.network.group_count):
+        append_weight(events.tree, group_bound(run, _THE_BOX, group))
+    events.are_stale = False
+    if run.step.trials_left == UNPACED:
+        pace_step(run, total_weight(events.tree), particles)
 
 
 @inline
-def _open_box_window(run: Run, t: float) -> None:
-    events = run.events
+def _open_box_window(run: Run) -> None:
+    events, t = run.events, run.t
     events.window = max(min(events.window, LONGEST_WINDOW * run.options.t_end), 4.0 * EPSILON * t + SHORTEST_TIME)
     events.window_start, events.window_end = t, min(t + events.window, run.goal)
+    queue_readers(run, run.grid.species)
 
 
 @inline
-def _keeps_box_window(run: Run, t: float, total: float) -> bool:
+def _keeps_box_window(run: Run, total: float) -> bool:
     """Choose the length of the next window. Returns whether the present one is short enough to use."""
     events = run.events
-    if not total * (events.window_end - t) <= _MOST_TRIALS_PER_WINDOW and can_shrink_window(run, t):
-        events.window = _BOX_WINDOW_SHRINK * (events.window_end - t)
+    if not total * (events.window_end - run.t) <= _MOST_TRIALS_PER_WINDOW and can_shrink_window(run):
+        events.window = _BOX_WINDOW_SHRINK * (events.window_end - run.t)
         return False
     if total * events.window < 1.0:
         events.window *= 2.0
@@ -53,55 +76,73 @@ def _keeps_box_window(run: Run, t: float, total: float) -> bool:
 
 
 @inline
-def _fire_channel(run: Run, channel: int, t: float) -> Status:
-    if is_deferred(run, _THE_BOX, channel):
-        return Status.ENDED_EARLY
-    run.events.fired += channel < MODEL.channel_count
-    strayed = react(run, _THE_BOX, channel)
-    if run.options.method == Method.HYBRID:
-        run.step.trials_left -= 1.0
-        if run.step.trials_left < 1.0 or (strayed and is_drained(run, _THE_BOX, channel)):
+def _react_in_box(run: Run, channel: int) -> None:
+    network = run.network
+    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species, change = network.species[entry], network.changes[entry]
+        cell = species * run.grid.boxes
+        count = run.counts[cell] = run.counts[cell] + change
+        run.totals[species] += change
+        limit, flag = run.events.limits[cell], run.flags[cell]
+        # The limit of a mean-field count stays up, since it also tells how much has been drained.
+        if (count > limit) | ((count < _LOWEST_SHARE * limit) & (not flag & MEAN_FIELD)):
+            _set_box_limit(run, cell)
+            queue_readers(run, species)
+        elif flag & WATCHED and change:
+            queue_readers(run, species)
+    run.events.fired += 1
+
+
+@inline
+def _try_in_box(run: Run, level: float) -> Status:
+    group, level = find_weight(run.events.tree, level)
+    channel, total = choose_channel(run, _THE_BOX, group, level)
+    if math.isnan(total):
+        return Status.BAD_PROPENSITY
+    run.step.trials_left -= 1.0
+    if channel != NO_CHANNEL:
+        if is_deferred(run, _THE_BOX, channel):
             return Status.ENDED_EARLY
-    return Status.ENDED_EARLY if MODEL.has_stop and stop_is_near(run, t) else Status.DONE
+        _react_in_box(run, channel)
+        if must_stop(run) or (run.options.method == Method.HYBRID and is_drained(run, _THE_BOX, channel)):
+            return Status.ENDED_EARLY
+    return Status.ENDED_EARLY if run.step.trials_left < 1.0 else Status.DONE
 
 
 def fire_in_box(run: Run) -> Status:
     """Advance the single events exactly, from run.t to run.goal."""
-    if run.step.trials_left == UNPACED:
-        _begin_hybrid_step(run)
-    state, t, status = load_stream(run.stream), run.t, Status.DONE
-    while status == Status.DONE:
-        run.work += 2 * MODEL.trial_work  # once for the bound, and once for the choice
+    events, is_timed = run.events, run.network.has_timed_rates
+    if events.are_stale:
+        _bound_all(run)
+    state, status = load_stream(run.stream), Status.DONE
+    while status == Status.DONE and run.t < run.goal:
+        run.work += 2 * run.network.trial_work  # once for the bound, and once for the choice
         if run.work > WORK_BETWEEN_PAUSES:
             status = Status.PAUSED
             break
-        if MODEL.has_timed_rates:
-            _open_box_window(run, t)
-        end = run.events.window_end if MODEL.has_timed_rates else run.goal
-        total, churn = checked_bound(run, _THE_BOX, t)
-        if MODEL.has_timed_rates:
-            if checked_channel(run, _THE_BOX, 0.0, t) == BAD_CHANNEL:
-                status = Status.BAD_PROPENSITY
-                break
-            if not _keeps_box_window(run, t, total):
-                continue
+        churn = take_churn(run, _THE_BOX)
+        if is_timed:
+            _open_box_window(run)
+        while events.pending_count:
+            group = next_pending(run)
+            set_weight(events.tree, group, group_bound(run, _THE_BOX, group))
+        total, churn = total_weight(events.tree), max(churn, take_churn(run, _THE_BOX))
+        if is_timed and not timed_laws_are_valid(run, _THE_BOX):
+            total = math.nan
+        elif is_timed and not _keeps_box_window(run, total):
+            continue
         if not total < math.inf:
             status = Status.BAD_PROPENSITY
-            break
-        if churn and churns_too_much(run, churn):
+        elif churn and churns_too_much(run, churn):
             status = Status.ENDED_EARLY
-            break
-        bits, state = next_bits(state)
-        wait = -math.log(1.0 - as_fraction(bits))
-        if wait >= total * (end - t):
-            t = end
-            if t < run.goal:
+        else:
+            bits, state = next_bits(state)
+            wait, end = -math.log(1.0 - as_fraction(bits)), events.window_end if is_timed else run.goal
+            if wait >= total * (end - run.t):
+                run.t = end
                 continue
-            break
-        t = min(t + wait / total, end)
-        bits, state = next_bits(state)
-        channel = checked_channel(run, _THE_BOX, as_fraction(bits) * total, t)
-        status = Status.BAD_PROPENSITY if channel == BAD_CHANNEL else _fire_channel(run, channel, t)
-    run.t = t
+            run.t = min(run.t + wait / total, end)
+            bits, state = next_bits(state)
+            status = _try_in_box(run, as_fraction(bits) * total)
     store_stream(run.stream, state)
     return status

@@ -1,46 +1,82 @@
-"""Building the two tables of tokens, and choosing what a token is worth."""
+"""Building the tables of tokens, and choosing what a token is worth."""
 
 import math
 
 import numpy as np
 
+from hybridrd_spec.engine.exact.sites import enrol_sites
 from hybridrd_spec.engine.exact.state import TokenTable
-from hybridrd_spec.engine.exact.tokens import enrol_box
-from hybridrd_spec.engine.exact.validity import BAD_CHANNEL, checked_channel
-from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, view
-from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.exact.tokens import append_in_build, cover_count, leaving_rate, with_headroom
+from hybridrd_spec.engine.exact.treatment import choose_treatment
+from hybridrd_spec.engine.exact.tree import clear_tree
+from hybridrd_spec.engine.exact.walkers import WORTH_OF_WALKER, append_walkers, retire_walkers, walker_count
+from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window, timed_laws_are_valid
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, select
+from hybridrd_spec.engine.lattice.flags import BULK, LEFT_TOKENS, PINNED
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method, Status
 
-FINEST_TOKENS = 1e100  # per unit of rate; far too fine, so a first build only measures the demand
+_FINEST_TOKENS = 1e100  # per unit of rate; far too fine, so a first build only measures the demand
 _TOKENS_PER_HOLDER = 5.0  # rounding up then wastes a tenth of the trials, and the tables stay small
 _MOST_FILLED = 0.75  # of a table at a build; the rest is for growth
 _WORTH_SLACK = 2.5  # a build that is off by less than this factor costs less to use than to repeat
-_TRIALS_PER_TOKEN = (
-    24.0  # before the tables are built anew, with tight limits; a build is then a small part of the cost
-)
+_TRIALS_PER_TOKEN = 24.0  # between builds, which tighten the limits; a build is then a small part of the cost
 _MOST_GROWTH = 2.5  # of the tokens between builds, since scattered particles leave theirs behind with every hop
 _LEAST_GROWTH = 16  # tokens, so that a tiny table is not built after every event
-_SPARE_SHARE = 16  # one slot in so many is spare, and a few more for a tiny table
-_LEAST_SPARE = 12
 _WINDOW_TRIALS_PER_BOX = 16.0  # pay for visiting every box when a window opens
 _LEAST_WINDOW_TRIALS = 32.0
 _WINDOW_SHRINK = 0.3  # a load below this doubles the window; one above 1 cuts it to this
 
 
 @inline
+def token_count(run: Run) -> int:
+    tokens = run.tokens
+    return tokens.hops.used + tokens.reactions.used + WORTH_OF_WALKER * (walker_count(run) + run.events.tree.size)
+
+
+@inline
+def _enrol_cell(run: Run, species: int, cell: int) -> bool:
+    """Give a cell its limit and its tokens. Returns whether any particle can leave it."""
+    tokens, hops = run.tokens, run.tokens.hops
+    count, flag = run.counts[cell], int(run.flags[cell])
+    if tokens.walkers.walks[species] and not flag & PINNED:
+        run.flags[cell] = flag & ~LEFT_TOKENS
+        run.events.limits[cell] = tokens.covered[cell] = 0.0
+        append_walkers(run, species, cell, count)
+        tokens.particles += count
+        return count > 0.0
+    rate = leaving_rate(run, species, cell, flag)
+    moves = rate * count > 0.0
+    append_in_build(run, hops, cell, cover_count(run, species, cell, rate, 0.0))
+    hops.demand += rate * with_headroom(count)
+    hops.holders += moves
+    tokens.particles += select(moves | ((flag & BULK) == 0), min(count, run.values.crowds[species]), 0.0)
+    return moves
+
+
+@inline
+def _enrol_box(run: Run, box: int) -> bool:
+    """Returns whether any event can happen in it."""
+    moves = False
+    for species in range(run.grid.species):
+        moves |= _enrol_cell(run, species, species * run.grid.boxes + box)
+    return (enrol_sites(run, box) != 0.0) | moves
+
+
+@inline
 def _drop_box(run: Run, word: int, bit: int) -> None:
     """With limits of zero, the first particle to arrive puts the box back on the list."""
-    activity, limits = run.activity, run.events.limits
+    activity, limits, peaks = run.activity, run.events.limits, run.tokens.census.dropped_peaks
     activity.occupied[word] ^= ONE << bit
     if run.options.method == Method.HYBRID and run.t > run.step.start:
         # Events of this step may have changed it.
         activity.unsettled[word] |= ONE << bit
         activity.changed[word] |= ONE << bit
-    for cell in range(word * 64 + bit, run.grid.cells, run.grid.boxes):
+    for species in range(run.grid.species):
+        cell = species * run.grid.boxes + word * 64 + bit
         limits[cell] = min(limits[cell], 0.0)
+        peaks[species] = max(peaks[species], run.counts[cell])
 
 
 def _fill_tables(run: Run) -> None:
@@ -48,21 +84,23 @@ def _fill_tables(run: Run) -> None:
     for table in (tokens.hops, tokens.reactions):
         table.used = table.slots = table.holders = 0
         table.demand, table.per_rate = 0.0, table.next_per_rate
-    tokens.particles, tokens.churn, tokens.signal = 0.0, 0.0, Status.DONE
-    for group in range(tokens.group_count):
-        words = tokens.occupied_words[group]
+    clear_tree(run.events.tree)
+    fill(tokens.walkers.used, run.grid.species, 0)
+    tokens.particles, tokens.churn, tokens.signal, tokens.has_overflowed = 0.0, 0.0, Status.DONE, False
+    for summary in range(tokens.summary_words):
+        words = tokens.occupied_words[summary]
         while words:
-            word = group * 64 + lowest_bit(words)
+            word = summary * 64 + lowest_bit(words)
             words &= words - ONE
             boxes = occupied[word]
-            run.work += MODEL.trial_work * bit_count(boxes)
+            run.work += (run.grid.species + run.network.trial_work * run.network.group_count) * bit_count(boxes)
             while boxes:
                 bit = lowest_bit(boxes)
                 boxes &= boxes - ONE
-                if not enrol_box(run, word * 64 + bit):
+                if not _enrol_box(run, word * 64 + bit):
                     _drop_box(run, word, bit)
             if not occupied[word]:
-                tokens.occupied_words[group] ^= ONE << (word & 63)
+                tokens.occupied_words[summary] ^= ONE << (word & 63)
 
 
 def _retune(table: TokenTable) -> bool:
@@ -71,7 +109,7 @@ def _retune(table: TokenTable) -> bool:
         return True
     tokens = min(_TOKENS_PER_HOLDER * table.holders, _MOST_FILLED * (table.capacity - table.holders))
     ratio = table.per_rate * table.demand / tokens
-    table.next_per_rate = min(tokens / table.demand, FINEST_TOKENS)
+    table.next_per_rate = min(tokens / table.demand, _FINEST_TOKENS)
     return 1.0 / _WORTH_SLACK < ratio < _WORTH_SLACK or table.next_per_rate == table.per_rate
 
 
@@ -88,7 +126,7 @@ def _open_window(run: Run) -> bool:
         while boxes:
             events.failed_box = word * 64 + lowest_bit(boxes)
             boxes &= boxes - ONE
-            if checked_channel(run, events.failed_box, 0.0, run.t) == BAD_CHANNEL:
+            if not timed_laws_are_valid(run, events.failed_box):
                 return False
     return True
 
@@ -96,51 +134,54 @@ def _open_window(run: Run) -> bool:
 @inline
 def _window_load(run: Run) -> float:
     """A window with a load below 1 has few trials in it, and so wastes few on a loose bound."""
+    walkers, demand = run.tokens.walkers, run.tokens.reactions.demand
+    for species in range(run.grid.species if walkers.count else 0):
+        demand += walkers.used[species] * walkers.lead_rates[species]
     affordable = _WINDOW_TRIALS_PER_BOX * run.grid.row_count * run.grid.row_length + _LEAST_WINDOW_TRIALS
-    return run.tokens.reactions.demand * (run.events.window_end - run.t) / affordable
+    return demand * (run.events.window_end - run.t) / affordable
 
 
 def build_tables(run: Run) -> Status:
-    tokens, events, activity = run.tokens, run.events, run.activity
-    if tokens.are_stale:
+    tokens, events, activity, is_timed = run.tokens, run.events, run.activity, run.network.has_timed_rates
+    retire_walkers(run)
+    if events.are_stale:
         for word in range(activity.first_word, activity.end_word):
             tokens.occupied_words[word >> 6] |= np.uint64(bool(activity.occupied[word])) << (word & 63)
     while True:
-        if MODEL.has_timed_rates and not _open_window(run):
+        if is_timed and not _open_window(run):
             return Status.BAD_PROPENSITY
+        choose_treatment(run)
         _fill_tables(run)
-        if MODEL.has_timed_rates and not _window_load(run) <= 1.0 and can_shrink_window(run, run.t):
+        load = _window_load(run) if is_timed else 0.0
+        if not load <= 1.0 and can_shrink_window(run):
             events.window = _WINDOW_SHRINK * (events.window_end - run.t)
             continue
         if not tokens.reactions.demand < math.inf:
             return Status.BAD_PROPENSITY
         if _retune(tokens.hops) & _retune(tokens.reactions) and tokens.signal == Status.DONE:
             break
-    if MODEL.has_timed_rates and _window_load(run) < _WINDOW_SHRINK:
+    if is_timed and load < _WINDOW_SHRINK:
         events.window = max(events.window, 2.0 * (events.window_end - run.t))
-    used = tokens.hops.used + tokens.reactions.used
-    tokens.life = _TRIALS_PER_TOKEN * used + tokens.group_count
+    used = token_count(run)
+    tokens.life = _TRIALS_PER_TOKEN * used + tokens.summary_words
     tokens.most = int(_MOST_GROWTH * used) + _LEAST_GROWTH
-    tokens.are_stale = False
+    events.are_stale = False
     return Status.DONE
-
-
-def add_spare_slots(table: TokenTable) -> float:
-    """Leave room for new tokens, so that the rate of trials seldom changes. Returns that rate."""
-    if table.used > table.slots:
-        table.slots = min(table.used + table.used // _SPARE_SHARE + _LEAST_SPARE, table.capacity)
-        fill(view(table.owners, table.used), table.slots - table.used, 0)
-    return table.slots / table.per_rate
 
 
 def clear_tokens(run: Run) -> None:
     """Only occupied boxes hold tokens, so an empty lattice is not even touched."""
-    tokens, activity, limits = run.tokens, run.activity, run.events.limits
+    tokens, activity, limits, boxes = run.tokens, run.activity, run.events.limits, run.grid.boxes
     for word in range(activity.first_word, activity.end_word):
         if activity.occupied[word]:
             for box in range(word * 64, word * 64 + 64):
-                tokens.of_box[box] = 0
-                for cell in range(box, run.grid.cells, run.grid.boxes):
+                for site in range(box, run.network.group_count * boxes, boxes):
+                    tokens.of_site[site] = 0
+                for cell in range(box, run.grid.cells, boxes):
                     tokens.covered[cell] = 0.0
                     limits[cell] = min(limits[cell], 0.0)
         activity.occupied[word] = NO_BITS
+    for species in range(run.grid.species):
+        tokens.walkers.used[species], tokens.census.dropped_peaks[species], tokens.census.cells[species] = 0, 0.0, 0.0
+    tokens.hops.next_per_rate = tokens.reactions.next_per_rate = _FINEST_TOKENS
+    tokens.walkers.has_gates = False

@@ -1,21 +1,17 @@
-"""The tokens that one box needs.
+"""Tables of tokens, and the hop tokens of a dense species.
 
-Events are picked by rejection from two flat tables, at a cost that does not depend on the lattice's size. Each cell
-owns enough hop tokens, and each box enough reaction tokens, to cover its rate for any counts up to their limits.
-Most events stay within the limits, and so touch no table.
+Events are picked by rejection from flat tables, at a cost that does not depend on the lattice's size. Each cell of a
+dense species owns enough hop tokens to cover its rate for any count up to its limit. Most hops stay within the limits,
+and so touch no table.
 """
-
-import math
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.reactions import LIMIT_FACTOR
 from hybridrd_spec.engine.exact.state import TokenTable
-from hybridrd_spec.engine.exact.validity import checked_bound
-from hybridrd_spec.engine.hybrid.pacing import churns_too_much
+from hybridrd_spec.engine.hybrid.pacing import LIMIT_FACTOR
 from hybridrd_spec.engine.jit.language import ONE, inline, select, view
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import BULK, FACE_SETS, HOPS, MEAN_FIELD, PINNED
+from hybridrd_spec.engine.lattice.flags import FACE_SETS, HOPS, PINNED
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -23,14 +19,24 @@ PINNED_LIMIT = -1.0  # no count is within it, so a hop to a pinned cell always t
 _HEADROOM = 0.08  # of a count; trades rejected hops against new tokens
 _HEADROOM_ROUNDING = 0.8  # gives a count of three its first spare particle; below that, one would be too many
 _LIMIT_SLACK = 2.0  # particles, since a quarter of a small count is no room at all
-_OVERFULL = 4.0  # times the crowded level, at which a stochastic box ends the hybrid step
 _BLIND_WRITES = 8  # covers most holders, and is one vector store
-_MOST_BOX_TOKENS = 1e9  # fits 32 bits; a table could not hold them anyway
 
 
 @inline
 def raise_signal(run: Run, status: Status) -> None:
     run.tokens.signal = max(run.tokens.signal, status)
+
+
+@inline
+def note_overflow(run: Run) -> None:
+    run.tokens.has_overflowed = True
+    raise_signal(run, Status.SHARES_CHANGED)
+
+
+@inline
+def mark_occupied(run: Run, box: int) -> None:
+    run.activity.occupied[box >> 6] |= ONE << (int(box) & 63)
+    run.tokens.occupied_words[box >> 12] |= ONE << (int(box) >> 6 & 63)
 
 
 @inline
@@ -48,7 +54,7 @@ def leaving_rate(run: Run, species: int, cell: int, flag: int) -> float:
 def _has_room(run: Run, table: TokenTable, number: float) -> bool:
     if table.used + number < table.capacity - _BLIND_WRITES:
         return True
-    raise_signal(run, Status.TABLE_FULL)
+    note_overflow(run)
     return False
 
 
@@ -62,7 +68,7 @@ def _write_tokens(table: TokenTable, owner: int, first: int, number: float) -> N
 
 
 @inline
-def _append_in_build(run: Run, table: TokenTable, owner: int, number: float) -> None:
+def append_in_build(run: Run, table: TokenTable, owner: int, number: float) -> None:
     if _has_room(run, table, number):
         # Writing too many is harmless here, and a loop of fixed length has no branch to mispredict.
         owners = view(table.owners, table.used)
@@ -72,85 +78,41 @@ def _append_in_build(run: Run, table: TokenTable, owner: int, number: float) -> 
 
 
 @inline
-def _append_to_spare_slots(run: Run, table: TokenTable, owner: int, number: float) -> None:
+def append_to_spare_slots(run: Run, table: TokenTable, owner: int, number: float) -> None:
     if _has_room(run, table, number):
         _write_tokens(table, owner, 0, number)
         if table.used > table.slots:
-            raise_signal(run, Status.TABLE_GREW)
+            raise_signal(run, Status.SHARES_CHANGED)
 
 
 @inline
-def _with_headroom(count: float) -> float:
+def with_headroom(count: float) -> float:
     return count + np.floor(_HEADROOM * count + _HEADROOM_ROUNDING)
 
 
 @inline
-def _cover_count(run: Run, cell: int, count: float, flag: int, rate: float, owned: float) -> float:
+def highest_limit(run: Run, species: int, count: float) -> float:
+    """A count that is too low for a reaction gets no room, lest trials be spent on one that cannot fire."""
+    return select(count < run.values.least_to_react[species], count, LIMIT_FACTOR * count + _LIMIT_SLACK)
+
+
+@inline
+def cover_count(run: Run, species: int, cell: int, rate: float, owned: float) -> float:
     """Set a cell's limit for its count. Returns the hop tokens that this takes, no fewer than it has."""
-    wanted, per_count = _with_headroom(count), rate * run.tokens.hops.per_rate
+    count = run.counts[cell]
+    wanted, per_count = with_headroom(count), rate * run.tokens.hops.per_rate
     moves = rate * count > 0.0
     tokens = max(select(moves, np.ceil(wanted * per_count), 0.0), owned)
     covered = run.tokens.covered[cell] = select(moves, tokens / per_count, 0.0)
-    # A count that is too low for a reaction gets no room, lest trials be spent on one that cannot fire.
-    room = select(count < MODEL.highest_order, count, LIMIT_FACTOR * count + _LIMIT_SLACK)
+    room = highest_limit(run, species, count)
     limit = select(moves, min(max(covered, wanted), room), room)
-    run.events.limits[cell] = select((flag & PINNED) != 0, PINNED_LIMIT, limit) if MODEL.has_held else limit
+    run.events.limits[cell] = select((run.flags[cell] & PINNED) != 0, PINNED_LIMIT, limit)
     return tokens
 
 
 @inline
-def _reaction_tokens(run: Run, box: int, bound: float) -> float:
-    if not bound < math.inf:
-        # A shorter window may yet give a timed rate a bound.
-        run.tokens.signal = Status.TABLE_FULL if MODEL.has_timed_rates else Status.BAD_PROPENSITY
-        run.events.failed_box = box
-    return select(bound > 0.0, np.ceil(bound * run.tokens.reactions.per_rate), 0.0)
-
-
-@inline
-def enrol_box(run: Run, box: int) -> bool:
-    """Give a box its limits and its tokens in tables that are being built. Returns whether it needs any."""
-    tokens, counts, flags, boxes = run.tokens, run.counts, run.flags, run.grid.boxes
-    hops, reactions, demand = tokens.hops, tokens.reactions, 0.0
-    for species in range(MODEL.species_count):
-        cell = species * boxes + box
-        count, flag = counts[cell], flags[cell]
-        rate = leaving_rate(run, species, cell, flag)
-        moves = rate * count > 0.0
-        _append_in_build(run, hops, cell, _cover_count(run, cell, count, flag, rate, 0.0))
-        demand += rate * _with_headroom(count)
-        hops.holders += moves
-        tokens.particles += select(moves | ((flag & BULK) == 0), min(count, run.values.crowds[species]), 0.0)
-    bound, churn = checked_bound(run, box, run.t)
-    tokens.churn = max(tokens.churn, churn)
-    needed = _reaction_tokens(run, box, bound)
-    hops.demand += demand
-    reactions.demand += bound
-    reactions.holders += bound > 0.0
-    _append_in_build(run, reactions, box, needed)
-    tokens.of_box[box] = min(needed, _MOST_BOX_TOKENS)
-    return demand + bound != 0.0
-
-
-def widen_box(run: Run, box: int) -> None:
-    """Raise the limits that a box's counts have passed, and add the tokens that this takes."""
-    tokens, limits, boxes = run.tokens, run.events.limits, run.grid.boxes
-    run.activity.occupied[box >> 6] |= ONE << (int(box) & 63)
-    tokens.occupied_words[box >> 12] |= ONE << (int(box) >> 6 & 63)
-    for species in range(MODEL.species_count):
-        cell = species * boxes + box
-        count, flag = run.counts[cell], run.flags[cell]
-        if count > limits[cell] and not (MODEL.has_held and flag & PINNED):
-            rate = leaving_rate(run, species, cell, flag)
-            owned = select(rate * count > 0.0, np.rint(tokens.covered[cell] * (rate * tokens.hops.per_rate)), 0.0)
-            _append_to_spare_slots(run, tokens.hops, cell, _cover_count(run, cell, count, flag, rate, owned) - owned)
-            if count > _OVERFULL * run.values.crowds[species] and not flag & MEAN_FIELD:
-                raise_signal(run, Status.ENDED_EARLY)
-    bound, churn = checked_bound(run, box, run.t)
-    tokens.churn = max(tokens.churn, churn)
-    if churn and churns_too_much(run, churn):
-        raise_signal(run, Status.ENDED_EARLY)
-    needed = _reaction_tokens(run, box, bound)
-    if needed > tokens.of_box[box]:
-        _append_to_spare_slots(run, tokens.reactions, box, needed - tokens.of_box[box])
-        tokens.of_box[box] = min(needed, _MOST_BOX_TOKENS)
+def widen_cell(run: Run, species: int, cell: int) -> None:
+    """Raise a limit that its count has passed, and add the hop tokens that this takes."""
+    hops, rate = run.tokens.hops, leaving_rate(run, species, cell, run.flags[cell])
+    owned = np.rint(run.tokens.covered[cell] * (rate * hops.per_rate))
+    append_to_spare_slots(run, hops, cell, cover_count(run, species, cell, rate, owned) - owned)

@@ -1,6 +1,9 @@
 """Rates that depend on time are bounded over a window of time. Any window is exact; a short one has a tight bound."""
 
+import math
+
 from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.network.propensities import fires_singly, propensity
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.state import Run
 
@@ -9,5 +12,15 @@ _SHRINKABLE_TICKS = 16.0  # of the clock; a third of a window this long still mo
 
 
 @inline
-def can_shrink_window(run: Run, t: float) -> bool:
-    return run.events.window_end - t > _SHRINKABLE_TICKS * EPSILON * t + 10.0 * SHORTEST_TIME
+def can_shrink_window(run: Run) -> bool:
+    return run.events.window_end - run.t > _SHRINKABLE_TICKS * EPSILON * run.t + 10.0 * SHORTEST_TIME
+
+
+def timed_laws_are_valid(run: Run, box: int) -> bool:
+    """Right now. Their bounds cannot tell."""
+    readers, time = run.network.readers, run.grid.species
+    for index in range(readers.starts[time], readers.starts[time + 1]):
+        channel = readers.items[index]
+        if fires_singly(run, box, channel) and math.isnan(propensity(run, box, channel, run.t)):
+            return False
+    return True

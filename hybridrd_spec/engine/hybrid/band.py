@@ -23,10 +23,10 @@ def widen_band(run: Run) -> None:
     grid, activity = run.grid, run.activity
     if activity.end_word - activity.first_word == grid.domain_end - grid.domain_start:
         return
-    for group in range(run.tokens.group_count):
-        words = run.tokens.occupied_words[group]
+    for summary in range(run.tokens.summary_words):
+        words = run.tokens.occupied_words[summary]
         while words:
-            word = group * 64 + lowest_bit(words)
+            word = summary * 64 + lowest_bit(words)
             words &= words - ONE
             if activity.occupied[word]:
                 activity.first_word = max(grid.domain_start, min(activity.first_word, word - grid.band_margin))

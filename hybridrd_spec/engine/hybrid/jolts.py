@@ -4,7 +4,7 @@ The mean field takes up an event as if it had come in mid-step. If it would rela
 ends just before it, and the jolt is applied once the mean field has caught up.
 """
 
-from hybridrd_spec.engine.jit.language import ONE, call, inline, view
+from hybridrd_spec.engine.jit.language import ONE, call, inline
 from hybridrd_spec.engine.lattice.bitmaps import disturb
 from hybridrd_spec.engine.lattice.flags import FREE, MEAN_FIELD
 from hybridrd_spec.engine.state import Run
@@ -19,15 +19,15 @@ def _relaxation_after(run: Run, box: int, species: int, change: float) -> float:
     run.counts[cell] = max(count, count + change)
     call(run.kernels.find_relaxations, (run, box))
     run.counts[cell] = count
-    return abs(run.step.box.smooth_derivatives[species]) + run.transport.top_rates[species]
+    return abs(run.box_rates.smooth_derivatives[species]) + run.transport.top_rates[species]
 
 
 def defers_jolt(run: Run, box: int, channel: int) -> bool:
     """Whether an event must wait for the end of the step. If so, it is noted."""
-    step, fastest = run.step, 0.0
-    changes = view(run.values.changes, channel * run.grid.species)
-    for species in range(run.grid.species):
-        cell, change = species * run.grid.boxes + box, changes[species]
+    step, network, fastest = run.step, run.network, 0.0
+    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species, change = network.species[entry], network.changes[entry]
+        cell = species * run.grid.boxes + box
         if run.flags[cell] & MEAN_FIELD and change * change > run.counts[cell]:
             fastest = max(fastest, _relaxation_after(run, box, species, change))
     allowed = _RELAXED_PER_STEP * run.options.step_scale
@@ -45,16 +45,17 @@ def is_deferred(run: Run, box: int, channel: int) -> bool:
 
 def apply_jolt(run: Run) -> None:
     """Fire the event that has waited, unless the mean field has used up its reactants meanwhile."""
-    step, boxes, box = run.step, run.grid.boxes, run.step.jolt_box
-    counts, flags = view(run.counts, box), view(run.flags, box)
-    changes = view(run.values.changes, step.jolt_channel * run.grid.species)
-    step.has_jolt = False
-    for species in range(run.grid.species):
-        if flags[species * boxes] & FREE and counts[species * boxes] + changes[species] < 0.0:
+    network, box, channel = run.network, run.step.jolt_box, run.step.jolt_channel
+    first, end = network.first_entries[channel], network.first_entries[channel + 1]
+    run.step.has_jolt = False
+    for entry in range(first, end):
+        cell = network.species[entry] * run.grid.boxes + box
+        if run.flags[cell] & FREE and run.counts[cell] + network.changes[entry] < 0.0:
             return
-    for species in range(run.grid.species):
-        if flags[species * boxes] & FREE:
-            counts[species * boxes] += changes[species]
+    for entry in range(first, end):
+        cell = network.species[entry] * run.grid.boxes + box
+        if run.flags[cell] & FREE:
+            run.counts[cell] += network.changes[entry]
     run.events.fired += 1
     disturb(run, box >> 6, ONE << (box & 63))
     run.activity.unsettled[box >> 6] |= ONE << (box & 63)

@@ -6,17 +6,13 @@ A species whose own threshold is too low for that gets a higher one while its re
 import numpy as np
 
 from hybridrd_spec.engine.jit.language import inline, view
-from hybridrd_spec.engine.model import Structure
+from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.state import Values
 from hybridrd_spec.engine.state import Run
 
 
-def plan_levels(values: Values, structure: Structure, thresholds: np.ndarray, moves: np.ndarray) -> None:
-    count = len(thresholds)
-    needs, partners = np.zeros(count), np.zeros((count, count), np.uint8)
-    for species, order, others in structure.needs:
-        needs[species] = order
-        partners[species, list(others)] = 1
+def plan_levels(values: Values, layout: NetworkLayout, thresholds: np.ndarray, moves: np.ndarray) -> None:
+    needs, partners = layout.needs, layout.partners
     # With one particle to spare, the mean field's half step cannot leave a count short of what an event takes.
     whole = np.maximum(thresholds, np.maximum(needs, moves) + 1)
     has_interfaces = moves & (thresholds > 0)

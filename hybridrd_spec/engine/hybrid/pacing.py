@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.reactions import drained_level
-from hybridrd_spec.engine.jit.language import inline, select
-from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
+from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.state import Run
 
 UNPACED = -1.0  # as `Step.trials_left`: the events have yet to say how many trials this step should have
+LIMIT_FACTOR = 1.25  # a limit lies this far above its count; more room would loosen the reactions' bound
+_DRAINED_SHARE = 0.55  # of the limit, which is about two thirds of the count that it was set for
 SHORTEST_RETRY = 32.0 * EPSILON  # of the time; the clock could not tell a shorter step's halves apart
 HOPS_PER_STEP = 0.5  # for a particle of a species that has an interface; 0.8 biased the mean there by 2.8 %
 _CHURN_PER_STEP = 0.04  # keeps the error of taking every jump as if it came in mid-step well below 1 %
@@ -36,9 +36,9 @@ def pace_step(run: Run, rate: float, trials: float) -> None:
 
 
 @inline
-def churn_of(run: Run, species: int, flow: float, count: float, flags: int) -> float:
+def churn_of(run: Run, species: int, flow: float, count: float) -> float:
     """The share of a bulk count that a flow of events moves in unit time, weighted by how fast that is undone."""
-    churn = select((flags & (BULK | FREE)) == BULK | FREE, flow / (count + 1.0), 0.0)
+    churn = flow / (count + 1.0)
     against_relaxation = math.sqrt(_WEIGHT_OF_RELAXATION * run.step.relaxations[species] * churn)
     return max(churn, min(against_relaxation, _LARGEST_CHURN_FACTOR * churn))
 
@@ -52,12 +52,15 @@ def churns_too_much(run: Run, churn: float) -> bool:
     return run.goal - step.start > max(_CHURN_EXCESS * longest, SHORTEST_RETRY * run.goal) and not step.must_go_on
 
 
+@inline
 def is_drained(run: Run, box: int, channel: int) -> bool:
     """Whether events have taken so much of a mean-field count that the step must end."""
-    for species in range(MODEL.species_count):
+    network = run.network
+    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species = network.species[entry]
         cell = species * run.grid.boxes + box
-        is_used = run.values.changes[channel * MODEL.species_count + species] < 0.0 and run.flags[cell] & MEAN_FIELD
-        if is_used and run.counts[cell] < drained_level(run, species, run.events.limits[cell]):
+        is_low = run.counts[cell] < _DRAINED_SHARE * run.events.limits[cell] - run.values.drain_margins[species]
+        if is_low and network.changes[entry] < 0.0 and run.flags[cell] & MEAN_FIELD:
             return True
     return False
 

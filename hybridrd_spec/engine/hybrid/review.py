@@ -14,7 +14,7 @@ _REACTIONS_AS_HOPS = 2.0  # only one of a box's two faces is split off from the 
 @inline
 def _note_relaxations(run: Run, box: int) -> float:
     """Returns the square of the fastest rate at an interface."""
-    step, rates, fastest = run.step, run.step.box, 0.0
+    step, rates, fastest = run.step, run.box_rates, 0.0
     call(run.kernels.find_relaxations, (run, box))
     for species in range(run.grid.species):
         cell = species * run.grid.boxes + box

@@ -8,17 +8,13 @@ import numpy as np
 
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, view
 from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.lattice.bitmaps import part_of
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.numerics.random import uniform
 from hybridrd_spec.engine.state import Run
 
 _MOST_RECIPIENTS = 4096  # a larger mean-field domain is left to rest when a remainder is shared out
 _NO_CARRY = 1e-9  # particles; less than this is round-off
-
-
-@inline
-def _part_of(run: Run, species: int, box: int) -> int:
-    return run.transport.parts[species * run.grid.boxes + box] if run.transport.has_parts else species
 
 
 @inline
@@ -49,7 +45,7 @@ def round_box(run: Run, species: int, box: int) -> None:
     if fraction == 0.0:
         return
     if _may_pass_on(run, species):
-        goes_up = _goes_up_in_turn(run, _part_of(run, species, box), fraction)
+        goes_up = _goes_up_in_turn(run, part_of(run, species, box), fraction)
         remainders.passed_on[species] += 1.0
     else:
         goes_up = uniform(run.stream) < fraction
@@ -68,7 +64,7 @@ def short_of_level(run: Run, species: int, word: int, boxes: Word) -> Word:
         bit = lowest_bit(boxes)
         boxes &= boxes - ONE
         cell = species * run.grid.boxes + word * 64 + bit
-        owed = run.remainders.kept[cell] + run.remainders.carry[_part_of(run, species, word * 64 + bit)]
+        owed = run.remainders.kept[cell] + run.remainders.carry[part_of(run, species, word * 64 + bit)]
         short |= np.uint64(run.counts[cell] + owed < run.partition.levels[species] - _NO_CARRY) << bit
     return short
 
@@ -107,7 +103,7 @@ def _share_carry(run: Run, species: int, everywhere: bool) -> bool:
         while boxes:
             box = word * 64 + lowest_bit(boxes)
             boxes &= boxes - ONE
-            weights[_part_of(run, species, box)] += counts[box]
+            weights[part_of(run, species, box)] += counts[box]
     is_owed = False
     for part in range(first, end):
         if weights[part] + carry[part] > 0.0 and weights[part] > 0.0:
@@ -121,7 +117,7 @@ def _share_carry(run: Run, species: int, everywhere: bool) -> bool:
         while boxes:
             bit = lowest_bit(boxes)
             boxes &= boxes - ONE
-            share = weights[_part_of(run, species, word * 64 + bit)]
+            share = weights[part_of(run, species, word * 64 + bit)]
             counts[word * 64 + bit] *= 1.0 + share
             changed |= np.uint64(share != 0.0) << bit
         activity.unsettled[word] |= changed

@@ -30,14 +30,6 @@ class Remainders(Record):
     weights: Floats  # scratch
 
 
-class BoxRates(Record):
-    """What the reactions of one box do to each species."""
-
-    smooth_derivatives: Floats  # of its slope by its own count, from the reactions of the mean field
-    single_derivatives: Floats  # the same from those that fire singly
-    single_flows: Floats  # the particles that those move in unit time
-
-
 class Step(Record):
     start: float
     proposal: float  # the length that the change of the mean field asks for
@@ -47,8 +39,6 @@ class Step(Record):
     relaxations: Floats  # by species: how fast the mean field undoes what an event does to a bulk count
     single_turnovers: Floats  # by species: the share of a bulk count that single reactions move in unit time
     drift: float  # of the propensities that read the mean field, as a multiple of what is allowed
-    box: BoxRates
-    box_counts: Floats  # scratch
     # An event that waits for the end of the step.
     has_jolt: bool
     jolt_box: int

@@ -101,7 +101,7 @@ def _judge_first_half(run: Run) -> float:
 @inline
 def _begin_events(run: Run, must_go_on: bool) -> None:
     run.step.must_go_on, run.step.trials_left = must_go_on, UNPACED
-    run.tokens.are_stale = True
+    run.events.are_stale = True
     run.phase = Phase.EVENTS
 
 

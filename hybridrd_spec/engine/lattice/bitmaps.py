@@ -16,6 +16,11 @@ def counts_at_least(run: Run, cell: int, level: float) -> Word:
 
 
 @inline
+def part_of(run: Run, species: int, box: int) -> int:
+    return run.transport.parts[species * run.grid.boxes + box] if run.transport.has_parts else species
+
+
+@inline
 def disturb(run: Run, word: int, boxes: Word) -> None:
     """Tell the partition and the event tables that counts in these boxes have changed."""
     activity = run.activity

@@ -38,6 +38,11 @@ class Transport(Record):
     face_odds: Int32s  # with even hops: by set of open faces, the cumulative odds of each direction
     top_rates: Floats  # by species: the largest rate at which a particle leaves a box
     inflow: Floats  # by cell
+    # A walker tries each direction at that direction's top rate. By species, and in rows of ODDS_ROW by direction.
+    face_tops: Floats
+    trial_odds: Int32s  # cumulative
+    trial_rates: Floats  # their sum
+    trial_times: Floats  # its inverse
     # A part is a piece of the domain that a species cannot leave.
     has_parts: bool  # if not, each species has one
     parts: Int32s  # by cell

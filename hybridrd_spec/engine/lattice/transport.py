@@ -53,6 +53,22 @@ def _face_rates(lattice: Lattice, species: Species, name: str, axis: int, used: 
         return [np.where(used, against + np.maximum(sign * drift, 0.0) / spacing, 0.0) for sign in (-1, 1)]
 
 
+def _odds_of(cumulative: np.ndarray) -> np.ndarray:
+    """From rows of cumulative rates by direction."""
+    odds = np.full((len(cumulative), ODDS_ROW), 2**ODDS_BITS, np.int32)
+    shares = cumulative / np.maximum(cumulative[:, -1:], math.ulp(0.0))
+    odds[:, : cumulative.shape[1]] = np.rint(2**ODDS_BITS * shares)
+    return odds
+
+
+def _add_trial_rates(transport: Transport) -> None:
+    cumulative = np.cumsum(transport.face_tops.reshape(-1, ODDS_ROW), axis=1)
+    transport.trial_odds, transport.trial_rates = _odds_of(cumulative), cumulative[:, -1]
+    transport.trial_times = np.divide(
+        1.0, cumulative[:, -1], out=np.zeros(len(cumulative)), where=cumulative[:, -1] > 0
+    )
+
+
 def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definition) -> None:
     """Hop rates that are the same everywhere, and their sums and odds for each set of open faces."""
     diffusion = np.array([lattice.evaluate(species.diffusion) for species in definition.species])
@@ -61,8 +77,7 @@ def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definitio
     weights, directions = np.array(definition.spacing) ** -2.0, 2 * len(lattice.shape)
     is_open = np.arange(FACE_SETS)[:, None] >> np.arange(directions) & 1
     cumulative = np.cumsum(is_open * np.repeat(weights, 2), axis=1)
-    odds = np.full((FACE_SETS, ODDS_ROW), 2**ODDS_BITS, np.int32)
-    odds[1:, :directions] = np.rint(2**ODDS_BITS * cumulative[1:] / np.maximum(cumulative[1:, -1:], math.ulp(0.0)))
+    odds = _odds_of(cumulative)
     odds[0] = 0  # spare slots belong to cell 0, which has no open face and only an upper neighbour
     transport.hop_rates = np.outer(diffusion, weights)
     transport.leaving_rates = np.outer(diffusion, cumulative[:, -1])
@@ -98,6 +113,7 @@ def _open_faces(
         lower, upper = lattice.layer(axis, slice(None, -1)), lattice.layer(axis, slice(1, None))
         roles = _mark_ghosts(lattice, species, flags, axis)
         is_open = (roles[lower] != 0) & (roles[upper] != 0) & ((roles[lower] | roles[upper]) & FREE != 0)
+        tops = transport.face_tops.reshape(-1, ODDS_ROW)[index, 2 * axis : 2 * axis + 2]
         if is_uneven:
             rates = transport.hop_rates.reshape(-1, shape[0], lattice.boxes)[:, index]
             down, up = _face_rates(lattice, species, lattice.about.species[index], axis, is_open)
@@ -105,10 +121,12 @@ def _open_faces(
             _line_with_ghosts(lattice, rates[2 * axis + 1], axis)[lower] = up
             is_open &= down + up > 0.0
             transport.top_rates[index] = lattice.within(rates.sum(axis=0)).max()
+            tops[:] = down.max(), up.max()
         else:
             rate = transport.hop_rates.reshape(shape)[index, axis]
             is_open &= rate > 0.0
-            transport.top_rates[index] += 2.0 * rate * is_open.any()
+            tops[:] = rate * is_open.any()
+            transport.top_rates[index] += tops.sum()
         own |= is_open[lower] * np.int16(1 << 2 * axis) | is_open[upper] * np.int16(2 << 2 * axis)
         if transport.has_parts:
             links.append(is_open[upper] & (own & FREE != 0) & (roles[lattice.layer(axis, slice(2, None))] == FREE))
@@ -130,6 +148,7 @@ def plan_transport(lattice: Lattice, definition: Definition, flags: np.ndarray, 
     transport.top_rates, transport.first_part = np.zeros(count), np.arange(count + 1)
     if not lattice.shape:
         return transport
+    transport.face_tops = np.zeros(count * ODDS_ROW)
     if is_uneven:
         transport.hop_rates = np.zeros(2 * len(lattice.shape) * lattice.cells)
     else:
@@ -146,6 +165,7 @@ def plan_transport(lattice: Lattice, definition: Definition, flags: np.ndarray, 
             parts = transport.first_part[index] + numbers
             lattice.by_species(transport.parts)[index] = parts
             transport.first_part[index + 1] = parts.max() + 1
+    _add_trial_rates(transport)
     if any(side.kind == "flux" for species in definition.species for side in species.sides):
         transport.inflow = _inflow(lattice, definition, flags)
     return transport

@@ -1,10 +1,12 @@
 """How accurate a step must be, and what to do when no step is short enough."""
 
+import math
+
 from hybridrd_spec.engine.hybrid.pacing import interface_jitter
 from hybridrd_spec.engine.jit.language import inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import Method
+from hybridrd_spec.engine.status import Method, Scheme
 
 # Errors are relative to each count, down to a floor.
 _FLOOR_OF_PEAK = 1e-3  # for a species that moves; the tail of a front would otherwise set the step
@@ -13,6 +15,10 @@ _FLOOR_OF_LARGEST = 1e-30  # of any species, for one that starts from nothing
 _LEAST_FLOOR = 1e-130  # well above the counts that are set to zero
 _HYBRID_FLOOR = 1e-12  # particles; so little can never matter to an event
 _FLOOR_OF_JITTER = 0.03  # an error this far below an interface's own noise is not seen
+
+# The stabilised scheme goes on from the result whose error it estimates. Below this, its tolerance is tightened, so
+# that the error of a whole run falls in proportion to the one that was asked for.
+_LOOSEST_STABILISED = 1e-4
 
 _RAMP_WIDTH = 1e-6  # of what a switch compares; a set point is off by as much
 _RAMP_IN_TOLERANCES = 100.0  # for a caller who asks for more than that
@@ -40,9 +46,12 @@ def set_accuracy(run: Run) -> None:
     unit = min(largest, 1.0) if largest else 1.0
 
     tolerance, is_stuck = run.options.tolerance, integrator.stalled_steps >= _STUCK_STEPS
-    if run.values.has_count_switches and (stiffness.is_on or integrator.stalled_steps >= _CHATTERING_STEPS):
+    is_implicit = stiffness.scheme == Scheme.IMPLICIT
+    if stiffness.scheme == Scheme.STABILISED:
+        tolerance *= min(math.sqrt(tolerance / _LOOSEST_STABILISED), 1.0)
+    if run.values.has_count_switches and (is_implicit or integrator.stalled_steps >= _CHATTERING_STEPS):
         stiffness.ramp_width, stiffness.ramp_floor = min(_RAMP_WIDTH, _RAMP_IN_TOLERANCES * tolerance), unit
-        if stiffness.is_on:
+        if is_implicit:
             tolerance = min(tolerance, _TOLERANCE_ON_RAMP * _RAMP_WIDTH)
     integrator.tolerance = tolerance
 
@@ -54,7 +63,7 @@ def set_accuracy(run: Run) -> None:
         floor = tolerance * (own + shared)
         if run.options.method == Method.HYBRID:
             floor += _HYBRID_FLOOR + _FLOOR_OF_JITTER * interface_jitter(run, species)
-        integrator.error_floors[species] = floor
+        integrator.error_floors[species], integrator.tolerances[species] = floor, tolerance
 
 
 @inline

@@ -1,16 +1,21 @@
-"""The stages of the linearly implicit method.
+"""The linear systems of the linearly implicit method.
 
-A Rosenbrock W-method may use any approximate Jacobian. This one has the reactions alone, so each box is solved by
-itself, and it is built from the stoichiometry, so conserved sums stay conserved.
+A Rosenbrock W-method may use any approximate Jacobian J. On one axis this one holds the hops too, once a step is longer
+than a hop. Otherwise it has the reactions alone, and each box is solved by itself. It is built from the stoichiometry
+and the faces, so conserved sums stay conserved.
 """
 
-import math
-
-from hybridrd_spec.engine.jit.language import inline, view
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
+from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, WRAPS
+from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.state import MOST_STAGES
+from hybridrd_spec.engine.network.derivatives import mean_derivative
+from hybridrd_spec.engine.network.laws import load_arguments
+from hybridrd_spec.engine.network.propensities import fires_singly
+from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD
+from hybridrd_spec.engine.numerics.banded import factor_banded, solve_banded
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -18,66 +23,140 @@ from hybridrd_spec.engine.status import Status
 _NUDGE_SHARE = 1e-7  # of a count: near the square root of the precision, where a difference quotient is best
 
 
-@inline
-def nudge_of(run: Run, species: int, box: int) -> float:
-    """The step of a difference quotient."""
-    return _NUDGE_SHARE * run.counts[species * run.grid.boxes + box] + run.integrator.error_floors[species]
+def _list_boxes(run: Run) -> None:
+    systems, count = run.systems, 0
+    for word in range(run.activity.first_word, run.activity.end_word):
+        boxes = run.sweep.awake[word] & run.partition.union[word]
+        while boxes:
+            systems.boxes[count] = word * 64 + lowest_bit(boxes)
+            boxes &= boxes - ONE
+            count += 1
+    systems.box_count = count
+
+
+def _set_reactions(run: Run, box: int, block: Floats, stride: int, scale: float) -> None:
+    """A box's block of 1 - scale * J, on a matrix of zeros."""
+    network, t = run.network, max(run.integrator.t, run.horizon.start)
+    for species in range(run.grid.species):
+        block[species * stride + species] = 1.0
+    for channel in range(network.channel_count):
+        if fires_singly(run, box, channel):
+            continue
+        first, end = network.first_entries[channel], network.first_entries[channel + 1]
+        if network.kinds[channel] & HAS_MEAN_LAW:
+            load_arguments(run, box, channel, False)
+        for read in range(first, end):
+            if network.roles[read] & READ_BY_MEAN_FIELD:
+                column = network.species[read]
+                nudge = _NUDGE_SHARE * run.counts[column * run.grid.boxes + box] + run.integrator.error_floors[column]
+                derivative = scale * mean_derivative(run, box, channel, read, t, 0.0, nudge)
+                for changed in range(first, end):
+                    row = network.species[changed]
+                    if run.flags[row * run.grid.boxes + box] & MEAN_FIELD:
+                        block[row * stride + column] -= network.changes[changed] * derivative
 
 
 @inline
-def add_derivative(run: Run, matrix: Floats, channel: int, column: int, value: float) -> None:
-    """`value` is the derivative of a channel's rate by the species `column`."""
-    if abs(value) < math.inf:
-        size = run.grid.species
-        changes = view(run.values.changes, channel * size)
-        for row in range(size):
-            matrix[row * size + column] += changes[row] * value
+def _position(run: Run, index: int) -> int:
+    """Of a listed box in the matrix. A ring is folded in two, which keeps all neighbours within two places."""
+    if not MODEL.has_periodic:
+        return index
+    count = run.systems.box_count
+    index = (index + count) % count
+    return min(2 * index, 2 * (count - index) - 1)
 
 
-def solve_in_place(matrix: Floats, vector: Floats, size: int) -> None:
-    """Gaussian elimination with partial pivoting."""
-    for column in range(size):
-        pivot = column
-        for row in range(column + 1, size):
-            if abs(matrix[row * size + column]) > abs(matrix[pivot * size + column]):
-                pivot = row
-        for j in range(column, size):
-            matrix[pivot * size + j], matrix[column * size + j] = matrix[column * size + j], matrix[pivot * size + j]
-        vector[pivot], vector[column] = vector[column], vector[pivot]
-        for row in range(column + 1, size):
-            factor = matrix[row * size + column] / matrix[column * size + column]
-            if factor != 0.0:
-                for j in range(column, size):
-                    matrix[row * size + j] -= factor * matrix[column * size + j]
-                vector[row] -= factor * vector[column]
-    for row in range(size - 1, -1, -1):
-        for j in range(row + 1, size):
-            vector[row] -= matrix[row * size + j] * vector[j]
-        vector[row] /= matrix[row * size + row]
+@inline
+def _set_hops(run: Run, index: int, matrix: Floats, stride: int, scale: float) -> None:
+    """The columns of a listed box: what leaves it, and where that arrives."""
+    grid, n = run.grid, run.grid.species
+    for species in range(n):
+        cell, column = species * grid.boxes + run.systems.boxes[index], _position(run, index) * n + species
+        flag = int(run.flags[cell])
+        for direction in range(2):
+            if flag & MEAN_FIELD and flag >> (FLOWS_SHIFT + direction) & 1:
+                place = direction * grid.cells + cell if MODEL.has_uneven_hops else species
+                rate, neighbour = scale * run.transport.hop_rates[place], cell + grid.offsets[direction]
+                matrix[column * stride + column] += rate
+                if MODEL.has_periodic and run.flags[neighbour] & WRAPS:
+                    neighbour -= grid.wraps[direction]
+                if run.flags[neighbour] & MEAN_FIELD:
+                    matrix[(_position(run, index + 2 * direction - 1) * n + species) * stride + column] -= rate
 
 
-def implicit_stage(run: Run, start: int, offset: int, size: int, thread: int) -> Status:
+@inline
+def _solve_line(run: Run, scale: float) -> None:
+    systems, n = run.systems, run.grid.species
+    band, size = 2 * n if MODEL.has_periodic else n, systems.box_count * n
+    matrix, stride = view(systems.matrices, band), 2 * band
+    if run.sweep.stage == 0:
+        fill(systems.matrices, size * (stride + 1), 0.0)
+        for index in range(systems.box_count):
+            _set_reactions(
+                run, systems.boxes[index], view(matrix, _position(run, index) * n * (stride + 1)), stride, scale
+            )
+            _set_hops(run, index, matrix, stride, scale)
+        factor_banded(matrix, stride, size, band)
+    for index in range(systems.box_count):
+        _exchange(run, systems.boxes[index], view(systems.vector, _position(run, index) * n), False)
+    solve_banded(matrix, stride, size, band, systems.vector)
+    for index in range(systems.box_count):
+        _exchange(run, systems.boxes[index], view(systems.vector, _position(run, index) * n), True)
+
+
+@inline
+def _solve_boxes(run: Run, scale: float) -> None:
+    systems, n = run.systems, run.grid.species
+    for index in range(systems.box_count):
+        box, matrix = systems.boxes[index], view(systems.matrices, index * n * n * systems.keeps_factors)
+        if run.sweep.stage == 0 or not systems.keeps_factors:
+            fill(matrix, n * n, 0.0)
+            _set_reactions(run, box, matrix, n, scale)
+            factor_banded(matrix, n, n, n)
+        _exchange(run, box, systems.vector, False)
+        solve_banded(matrix, n, n, n, systems.vector)
+        _exchange(run, box, systems.vector, True)
+
+
+@inline
+def _exchange(run: Run, box: int, vector: Floats, is_solved: bool) -> None:
+    """Copy a box's slopes of this stage to a vector, or back."""
+    n = run.grid.species
+    slopes = view(run.sweep.slopes, slopes_offset(run, box) + run.sweep.stage * n * MODEL.chunk_size)
+    for species in range(n):
+        if is_solved:
+            slopes[species * MODEL.chunk_size] = vector[species]
+        else:
+            vector[species] = slopes[species * MODEL.chunk_size]
+
+
+def _add_earlier_slopes(run: Run, couplings: Floats, scale: float) -> None:
+    sweep, row = run.sweep, run.grid.species * MODEL.chunk_size
+    for chunk in range(sweep.chunk_count):
+        start, size = int(sweep.chunks[2 * chunk]), sweep.chunks[2 * chunk + 1] - sweep.chunks[2 * chunk]
+        for species in range(run.grid.species):
+            first = view(sweep.slopes, slopes_offset(run, start) + species * MODEL.chunk_size)
+            for before in range(sweep.stage):
+                own, earlier, weight = (
+                    view(first, sweep.stage * row),
+                    view(first, before * row),
+                    scale * couplings[before],
+                )
+                for i in range(size):
+                    own[i] += weight * earlier[i]
+
+
+def solve_stage(run: Run) -> Status:
     """Replace the stage's slopes f by k, where (1 - h γ J)(k + g) = f + g and g is a sum of earlier slopes."""
-    n, boxes, stage = run.grid.species, run.grid.boxes, run.sweep.stage
-    stride = n * MODEL.chunk_size
-    vector = view(run.stiffness.systems, thread * n * (n + 2))
-    earlier, matrix = view(vector, n), view(vector, 2 * n)
+    stage = run.sweep.stage
     couplings = view(run.stiffness.tableau.couplings, stage * MOST_STAGES)
     gamma = couplings[stage]
-    for i in range(size):
-        slopes, flags = view(run.sweep.slopes, offset + i), view(run.flags, start + i)
-        fill(matrix, n * n, 0.0)
-        MODEL.add_derivatives(run, start + i, matrix)
-        for row in range(n):
-            earlier[row] = 0.0
-            for before in range(stage):
-                earlier[row] += couplings[before] / gamma * slopes[before * stride + row * MODEL.chunk_size]
-            vector[row] = slopes[stage * stride + row * MODEL.chunk_size] + earlier[row]
-            for column in range(n):
-                both_move = flags[row * boxes] & flags[column * boxes] & MEAN_FIELD
-                coupling = run.integrator.h * gamma * matrix[row * n + column] if both_move else 0.0
-                matrix[row * n + column] = (row == column) - coupling
-        solve_in_place(matrix, vector, n)
-        for row in range(n):
-            slopes[stage * stride + row * MODEL.chunk_size] = vector[row] - earlier[row]
+    if stage == 0:
+        _list_boxes(run)
+    _add_earlier_slopes(run, couplings, 1.0 / gamma)
+    if MODEL.dimensions == 1 and run.systems.holds_hops:
+        _solve_line(run, gamma * run.integrator.h)
+    else:
+        _solve_boxes(run, gamma * run.integrator.h)
+    _add_earlier_slopes(run, couplings, -1.0 / gamma)
     return Status.DONE

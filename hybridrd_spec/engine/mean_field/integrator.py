@@ -7,13 +7,14 @@ import numpy as np
 from hybridrd_spec.engine.jit.language import NO_BITS, bits_of, call, float_of, inline, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.mean_field.accuracy import has_diverged, note_attempt, set_accuracy
+from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.sharing import assist, sweep_all
-from hybridrd_spec.engine.mean_field.stages import slopes_offset
-from hybridrd_spec.engine.mean_field.stiffness import FIRST_PROBE_GAP, postpone_probe, wants_implicit
-from hybridrd_spec.engine.mean_field.waking import wake
+from hybridrd_spec.engine.mean_field.state import STABILISED_ROWS, Task
+from hybridrd_spec.engine.mean_field.stiffness import attempt_cost, next_scheme, restart_stiffness
+from hybridrd_spec.engine.mean_field.waking import EVERYWHERE, wake
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Status
+from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Scheme, Status
 
 # The usual bounds of step size control.
 _SAFETY = 0.9
@@ -23,7 +24,10 @@ _EVEN_STEPS = 8.0  # so few steps to the goal are made equal, which spares a tin
 _NEARLY_ONE = 1.0 - 1e-9  # a step that misses the goal by a rounding error reaches it
 
 _ATTEMPT_WORK = 15
-_IMPLICIT_WORK = 21  # times that of an explicit stage
+_SWEEP_BOXES = 4  # cost as much as starting a sweep
+_TERMS_PER_WORK = 6  # species and reactions in one box and sweep
+_ORDER_OF_STIFF_ERRORS = 3.0
+_UNSTABLE_ERROR = 100.0
 
 
 @inline
@@ -32,15 +36,13 @@ def steps_to_cover(span: float, longest: float) -> float:
 
 
 def restart_integrator(run: Run) -> None:
-    integrator, stiffness = run.integrator, run.stiffness
-    integrator.proposal, integrator.was_rejected = math.inf, False
+    integrator = run.integrator
+    integrator.proposal, integrator.was_rejected, integrator.has_blown_up = math.inf, False, False
     integrator.steps = integrator.stalled_steps = 0
     integrator.stalled_since = run.t
     fill(integrator.peaks, run.grid.species, 0.0)
     fill(integrator.highest_peaks, run.grid.species, 0.0)
-    stiffness.is_on, stiffness.ramp_width = False, 0.0
-    stiffness.probed_at, stiffness.probed_span = run.t, 0.0
-    stiffness.next_probe = stiffness.probe_gap = FIRST_PROBE_GAP
+    restart_stiffness(run)
     run.sweep.is_listed, run.sweep.awake_boxes = False, 0
 
 
@@ -60,46 +62,45 @@ def _gather_tallies(run: Run) -> tuple[Status, float]:
     return status, float_of(worst)
 
 
-def _attempt(run: Run, times: np.ndarray) -> tuple[Status, float]:
+def _attempt(run: Run) -> tuple[Status, float]:
     """Try one step. Returns a status, and the error as a multiple of what is allowed."""
-    sweep, integrator, grid = run.sweep, run.integrator, run.grid
+    sweep, integrator, grid, scheme = run.sweep, run.integrator, run.grid, run.stiffness.scheme
+    tableau = run.stiffness.tableau if scheme == Scheme.IMPLICIT else integrator.tableau
+    times = run.chebyshev.times if scheme == Scheme.STABILISED else tableau.times
     for thread in range(run.options.threads):
         tally = thread * sweep.tally_stride
         sweep.errors[tally], sweep.statuses[tally] = 0, Status.DONE
         fill(view(sweep.peaks, tally), grid.species, 0)
     # A switch that the clock cannot resolve must not fall between two stages.
     is_unresolved = integrator.h < 8.0 * EPSILON * integrator.t
-    sweep.target = 0
+    sweep.target, sweep.has_negatives = 0, False
     for stage in range(sweep.stages):
         sweep.stage, sweep.source, sweep.target = stage, sweep.target, grid.cells * (1 + (stage & 1))
         t = integrator.t + (1.0 if is_unresolved else times[stage]) * integrator.h
         sweep.t = min(max(t, run.horizon.start), run.horizon.end)
-        sweep_all(run)
-    work = sweep.awake_boxes * grid.species * sweep.stages >> 1
-    run.work += _ATTEMPT_WORK + work * (_IMPLICIT_WORK if run.stiffness.is_on else 1)
+        if scheme == Scheme.IMPLICIT:
+            sweep_all(run, Task.SLOPES)
+            if call(run.kernels.solve_stage, (run,)) == Status.CRASHED:
+                return Status.CRASHED, math.nan
+        sweep_all(run, Task.COMBINATION if scheme == Scheme.IMPLICIT else Task.STAGE)
+    if scheme == Scheme.STABILISED:
+        sweep.target = sweep.source  # its last stage only served the error
+    terms = grid.species + run.network.channel_count
+    run.work += _ATTEMPT_WORK + (int(attempt_cost(run)) * (sweep.awake_boxes + _SWEEP_BOXES) * terms) // _TERMS_PER_WORK
     return _gather_tallies(run)
 
 
-def _accept(run: Run, now: float) -> None:
+def _accept(run: Run) -> None:
     sweep, integrator, activity = run.sweep, run.integrator, run.activity
     for species in range(run.grid.species):
         integrator.peaks[species] = float_of(sweep.peaks[species])
         integrator.highest_peaks[species] = max(integrator.highest_peaks[species], integrator.peaks[species])
     for word in range(activity.first_word, activity.end_word):
         activity.unsettled[word] = NO_BITS if sweep.is_reviewing else sweep.awake[word]
-    sweep.stage = sweep.stages
-    sweep_all(run)
+    sweep_all(run, Task.COMMIT)
     sweep.is_listed = integrator.was_rejected = False
-    integrator.t = now
+    integrator.t = integrator.goal if integrator.h == integrator.goal - integrator.t else integrator.t + integrator.h
     integrator.steps += 1
-
-
-def _longest_step(run: Run, most_hops: float) -> float:
-    longest = run.options.max_step
-    for species in range(run.grid.species):
-        if run.partition.sizes[species]:
-            longest = min(longest, most_hops / run.transport.top_rates[species])
-    return longest
 
 
 def _would_pass_stop(run: Run) -> bool:
@@ -120,6 +121,75 @@ def _would_pass_stop(run: Run) -> bool:
     return call(run.kernels.foresee_stop, (run,)) == Status.STOPPED
 
 
+@inline
+def _has_kernels(run: Run) -> bool:
+    scheme, kernels = run.stiffness.scheme, run.kernels
+    return scheme == Scheme.EXPLICIT or bool(
+        kernels.solve_stage if scheme == Scheme.IMPLICIT else kernels.plan_stabilised
+    )
+
+
+@inline
+def _longest_step(run: Run) -> float:
+    """Also decides whether an implicit step takes the hops implicitly."""
+    integrator, systems, scheme = run.integrator, run.systems, run.stiffness.scheme
+    integrator.top_hop_rate = 0.0
+    for species in range(run.grid.species):
+        if run.partition.sizes[species]:
+            integrator.top_hop_rate = max(integrator.top_hop_rate, run.transport.top_rates[species])
+    tableau = run.stiffness.tableau if scheme == Scheme.IMPLICIT else integrator.tableau
+    hop_limit = tableau.most_hops / integrator.top_hop_rate
+    systems.holds_hops = scheme == Scheme.IMPLICIT and systems.can_hold_hops and integrator.proposal > hop_limit
+    return (
+        run.options.max_step
+        if scheme == Scheme.STABILISED or systems.holds_hops
+        else min(run.options.max_step, hop_limit)
+    )
+
+
+@inline
+def _plan_attempt(run: Run, wanted: float) -> None:
+    """Set the length and the stages of the step, and wake the boxes that it can reach."""
+    integrator, sweep, scheme = run.integrator, run.sweep, run.stiffness.scheme
+    left = integrator.goal - integrator.t
+    steps = steps_to_cover(left, wanted)
+    integrator.h = left if steps <= 1.0 else left / steps if steps < _EVEN_STEPS else wanted
+    if scheme == Scheme.STABILISED:
+        sweep.rows = STABILISED_ROWS
+        call(run.kernels.plan_stabilised, (run,))
+    else:
+        sweep.rows = sweep.stages = (
+            run.stiffness.tableau.stages if scheme == Scheme.IMPLICIT else integrator.tableau.stages
+        )
+    # A change travels one box in each explicit stage.
+    reach = EVERYWHERE if run.systems.holds_hops else sweep.stages
+    if not sweep.is_listed or reach > sweep.reach:
+        sweep.reach, sweep.is_listed = reach, True
+        wake(run)
+        set_accuracy(run)
+
+
+@inline
+def _adapt(run: Run, error: float, wanted: float) -> bool:
+    """Propose the next step. Returns whether this one is good. The comparisons also catch an error that is NaN."""
+    integrator, kernels, h = run.integrator, run.kernels, run.integrator.h
+    order = integrator.tableau.order if run.stiffness.scheme == Scheme.EXPLICIT else _ORDER_OF_STIFF_ERRORS
+    factor = _SAFETY * error ** (-1.0 / order)
+    integrator.has_blown_up = not error < _UNSTABLE_ERROR
+    if not error <= 1.0:
+        integrator.proposal, integrator.was_rejected = h * max(_MOST_STEP_SHRINK, factor), True
+        return False
+    if run.sweep.has_negatives:
+        call(kernels.repair_counts, (run,))
+    misses_pulse = bool(kernels.find_pulse) and call(kernels.find_pulse, (run,)) == Status.ENDED_EARLY
+    if misses_pulse or (kernels.foresee_stop and run.options.method == Method.PDE and _would_pass_stop(run)):
+        integrator.proposal, integrator.was_rejected = 0.5 * h, True
+        return False
+    grown = h * min(factor, 1.0 if integrator.was_rejected else _MOST_STEP_GROWTH)
+    integrator.proposal = max(grown, min(wanted, h * factor))
+    return True
+
+
 def integrate(run: Run, thread: int) -> Status:
     """Advance the mean field to its goal. A thread other than 0 only helps with the sweeps."""
     if MODEL.has_lattice and thread:
@@ -128,50 +198,28 @@ def integrate(run: Run, thread: int) -> Status:
     while integrator.t < integrator.goal:
         if run.work > WORK_BETWEEN_PAUSES:
             return Status.PAUSED
-        if stiffness.is_on and not run.kernels.implicit_stage:
-            return Status.WANTS_IMPLICIT
-        tableau = stiffness.tableau if stiffness.is_on else integrator.tableau
-        if not sweep.is_listed:
-            sweep.stages, sweep.is_listed = tableau.stages, True
-            wake(run)
-            set_accuracy(run)
+        if not _has_kernels(run):
+            return Status.WANTS_SCHEME
+        wanted = min(integrator.proposal, _longest_step(run))
+        _plan_attempt(run, wanted)
         if not sweep.chunk_count:
             integrator.t, sweep.is_listed = integrator.goal, False
             break
 
-        # Step.
-        left, longest = integrator.goal - integrator.t, _longest_step(run, tableau.most_hops)
-        wanted = min(integrator.proposal, longest)
-        steps = steps_to_cover(left, wanted)
-        h = integrator.h = left if steps <= 1.0 else left / steps if steps < _EVEN_STEPS else wanted
         note_attempt(run)
-        status, error = _attempt(run, tableau.times)
-        if status == Status.DRAINED and stiffness.is_on:
-            stiffness.is_on = sweep.is_listed = False
-            postpone_probe(run)
-            continue
+        status, error = _attempt(run)
         if status == Status.DONE and has_diverged(run):
             status = Status.DIVERGED
         if status != Status.DONE:
             sweep.is_listed, integrator.stalled_steps, integrator.proposal = False, 0, math.inf
             return status
 
-        # Adapt. These comparisons also catch an error that is NaN.
-        factor = _SAFETY * error ** (-1.0 / tableau.order)
-        if not error <= 1.0:
-            integrator.proposal = h * max(_MOST_STEP_SHRINK, factor)
-            integrator.was_rejected = True
-            continue
-        is_hybrid = run.options.method == Method.HYBRID
-        misses_pulse = bool(run.kernels.find_pulse) and call(run.kernels.find_pulse, (run,)) == Status.ENDED_EARLY
-        if misses_pulse or (run.kernels.foresee_stop and not is_hybrid and _would_pass_stop(run)):
-            integrator.proposal, integrator.was_rejected = 0.5 * h, True
-            continue
-        grown = h * min(factor, 1.0 if integrator.was_rejected else _MOST_STEP_GROWTH)
-        integrator.proposal = max(grown, min(wanted, h * factor))
-        goes_implicit = wants_implicit(run, min(longest, 2.0 * left) if is_hybrid else longest)
-        _accept(run, integrator.goal if steps <= 1.0 else integrator.t + h)
-        stiffness.is_on = goes_implicit
-        if run.kernels.check_stop and not is_hybrid:
+        is_accepted = _adapt(run, error, wanted)
+        scheme = next_scheme(run, is_accepted)
+        if is_accepted:
+            _accept(run)
+        if scheme != stiffness.scheme:
+            stiffness.scheme, sweep.is_listed = scheme, False
+        if is_accepted and run.kernels.check_stop and run.options.method == Method.PDE:
             break
     return Status.DONE

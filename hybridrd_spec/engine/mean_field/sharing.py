@@ -3,6 +3,7 @@
 from hybridrd_spec.engine.jit.language import atomic_add, atomic_read, atomic_swap, inline, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.mean_field.stages import sweep_chunks
+from hybridrd_spec.engine.mean_field.state import Task
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -42,9 +43,10 @@ def _refresh_ghosts(run: Run) -> None:
             values[grid.ghosts[2 * pair]] = values[grid.ghosts[2 * pair + 1]]
 
 
-def sweep_all(run: Run) -> None:
+def sweep_all(run: Run, task: Task) -> None:
     sweep = run.sweep
-    if MODEL.has_periodic and sweep.stage < sweep.stages:
+    sweep.task = task
+    if MODEL.has_periodic and task <= Task.SLOPES:
         _refresh_ghosts(run)
     if not MODEL.has_lattice or run.options.threads == 1 or sweep.awake_boxes * run.grid.species < SHARED_FROM:
         sweep_chunks(run, 0, sweep.chunk_count, 0)

@@ -26,6 +26,12 @@ def is_negative(rate: float, size: float, count: float, overshoot: float) -> boo
 
 
 @inline
+def not_below_zero(value: float, size: float, count: float, overshoot: float) -> float:
+    """For a difference under a root, which an overshoot must not turn into NaN."""
+    return select((value < 0.0) & (not is_negative(value, size, count, overshoot)), 0.0, value)
+
+
+@inline
 def _fluxes(flag: int, axis: int, lower: float, upper: float) -> float:
     """The sum of what comes in through the two faces of an axis, as far as they are deterministic."""
     below = select((flag & 1 << FLOWS_SHIFT + 2 * axis) != 0, lower, 0.0)
@@ -71,11 +77,16 @@ def _set_transport(run: Run, species: int, start: int, slopes: Floats, size: int
 
 
 def find_slopes(run: Run, start: int, offset: int, size: int) -> Status:
-    """The slopes of `size` boxes from `start`, written at `offset`."""
+    """The slopes from transport of `size` boxes from `start`, written at `offset`."""
     slopes = view(run.sweep.slopes, offset)
     for species in range(run.grid.species):
         if MODEL.has_lattice:
             _set_transport(run, species, start, view(slopes, species * MODEL.chunk_size), size)
         else:
             slopes[species] = 0.0
-    return Status.BAD_RATE if MODEL.add_reactions(run, start, slopes, size) else Status.DONE
+    return Status.DONE
+
+
+def add_reactions(run: Run, start: int, offset: int, size: int) -> Status:
+    """Add those of the reactions that are compiled with the model."""
+    return Status.BAD_RATE if MODEL.add_reactions(run, start, view(run.sweep.slopes, offset), size) else Status.DONE

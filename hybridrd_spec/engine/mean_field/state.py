@@ -1,8 +1,22 @@
 """The state of the mean field."""
 
+from enum import IntEnum, auto
+
 from hybridrd_spec.engine.jit.record import Bitmap, Floats, Int32s, Ints, Record
+from hybridrd_spec.engine.status import Scheme
 
 MOST_STAGES = 6  # the length of a row of a tableau
+MOST_CHEBYSHEV_STAGES = 1000  # round-off grows with their square
+STABILISED_ROWS = 3  # of slopes
+
+
+class Task(IntEnum):
+    """What a sweep does."""
+
+    STAGE = 0
+    SLOPES = auto()  # the two halves of a stage, between which the implicit method solves
+    COMBINATION = auto()
+    COMMIT = auto()
 
 
 class Tableau(Record):
@@ -22,9 +36,12 @@ class Integrator(Record):
     h: float  # the step that is being tried
     proposal: float
     was_rejected: bool
+    has_blown_up: bool  # the last attempt failed by so much that it may have been unstable
+    top_hop_rate: float  # of the species that have mean-field boxes
     steps: int  # since the last restart
     tableau: Tableau  # the explicit method
     tolerance: float  # in force
+    tolerances: Floats  # by species
     error_floors: Floats  # by species
     peaks: Floats  # by species: its largest count
     highest_peaks: Floats  # the same since the last restart
@@ -32,21 +49,61 @@ class Integrator(Record):
     stalled_since: float
 
 
-class Stiffness(Record):
-    """The linearly implicit method, and when to use it."""
+class Trial(Record):
+    """When a stiff scheme may be tried again."""
 
-    tableau: Tableau
-    is_on: bool
-    explicit_h: float  # the explicit step when it was switched on
-    steps: int  # since it was last found to pay
-    time: float  # that those covered
-    next_probe: int  # the step at which to consider it again
-    probe_gap: int
+    next_step: int
+    wait: int
+
+
+class Stiffness(Record):
+    """The choice of a scheme, and what the stiff ones share."""
+
+    scheme: Scheme
+    tableau: Tableau  # the implicit method
+    credit: float
+    stabilised: Trial
+    implicit: Trial
+    rival: Scheme  # that the implicit method took over from
+    rival_cost: float  # for each unit of time
+    rival_step: float
+    next_probe: int  # the step of the next look
     probed_at: float  # the time of the last look
     probed_span: float  # and how long that was after the one before
     ramp_width: float  # of the switches in counts, as a share of what they compare
     ramp_floor: float  # added to each count for that, so that a switch at zero has a width too
-    systems: Floats  # for each thread, a matrix and two vectors
+    debts: Floats  # by connected part; scratch
+    masses: Floats
+
+
+class Chebyshev(Record):
+    """The stabilised scheme."""
+
+    stages: int  # that the coefficients are for
+    reaction_rate: float
+    fastest_rate: float  # of hops and reactions together
+    next_look: int  # the step at which to work that out again
+    # By stage: the weights of the last two changes of the counts, and of the latest slope and the first.
+    of_last: Floats
+    of_older: Floats
+    of_slope: Floats
+    of_first_slope: Floats
+    times: Floats
+    error_weights: Floats
+    first_node: int  # the first stage that has one
+    cubic_terms: Floats  # scratch
+
+
+class Systems(Record):
+    """The linear systems of the implicit scheme."""
+
+    can_hold_hops: bool
+    holds_hops: bool  # in this step
+    keeps_factors: bool  # from stage to stage; if not, one box's matrix is all that is stored
+    boxes: Ints
+    box_count: int
+    matrices: Floats
+    vector: Floats
 
 
 class Sweep(Record):
@@ -58,14 +115,17 @@ class Sweep(Record):
     chunks: Int32s  # pairs of a first box and an end
     chunk_count: int
     is_listed: bool  # the chunks are up to date
+    reach: int  # the boxes by which a change may travel before it meets a sleeping one
     is_reviewing: bool  # this step notes which boxes have settled
 
+    task: Task
     stages: int
-    stage: int  # equal to `stages` in the pass that accepts a step
+    stage: int
+    rows: int  # of slopes
     t: float
     source: int  # where in `Run.counts` the stage's values begin
     target: int
-    slopes: Floats  # those of a chunk lie together, by stage and species, so that they stay in the cache
+    slopes: Floats  # those of a chunk lie together, by row and species, so that they stay in the cache
     zeros: Floats  # one chunk of them
     scratch: Floats  # a chunk for each thread
 
@@ -74,6 +134,7 @@ class Sweep(Record):
     errors: Ints  # as bits
     statuses: Ints
     peaks: Ints  # by species, as bits
+    has_negatives: bool  # that must be repaired
     unclaimed_tasks: Ints
     finished_tasks: Ints
 

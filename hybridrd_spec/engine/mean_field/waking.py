@@ -11,6 +11,7 @@ from hybridrd_spec.engine.numerics.basics import copy_values
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method
 
+EVERYWHERE = 1 << 40  # as `Sweep.reach`
 _BLOCK_BITS = np.uint64(0xFFFF)  # sweeps go in blocks of 16 boxes
 _REVIEW_EVERY = 16  # steps; under `hybrid`, a lattice that is all awake seldom settles
 _WAKING_WORK = 10
@@ -64,16 +65,18 @@ def _wake_lattice(run: Run) -> None:
     first, end = run.activity.first_word, run.activity.end_word
     if run.integrator.steps == 0:
         _show_held_boxes(run)
-    asleep = NO_BITS
+    asleep = moving = NO_BITS
     for word in range(first, end):
         # Rates that depend on time can start anywhere.
         awake[word] = domain[word] if run.kernels.find_horizon else domain[word] & run.activity.unsettled[word]
         asleep |= awake[word] ^ domain[word]
+        moving |= awake[word]
     if asleep:
-        # A change travels one box in each stage. No flux may reach a sleeping box, or mass would be lost.
-        spread(run, awake, 0, grid.directions, sweep.stages)
+        # No flux may reach a sleeping box, or mass would be lost.
+        if sweep.reach < EVERYWHERE:
+            spread(run, awake, 0, grid.directions, sweep.reach)
         for word in range(first, end):
-            awake[word] &= domain[word]
+            awake[word] = domain[word] if moving and sweep.reach == EVERYWHERE else awake[word] & domain[word]
     _list_chunks(run)
     if asleep:
         copy_values(rim, awake, grid.words)

@@ -8,7 +8,8 @@ from hybridrd_spec.engine.hybrid.partition import crowded_level
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, PINNED, SHOWN_MEAN_FIELD, WATCHED
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.transport import SideValues, plan_transport, sides_of_kind
-from hybridrd_spec.engine.model import Definition, Model
+from hybridrd_spec.engine.model import Definition, Law, Model, Reaction
+from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.state import Values
 
 _DRAIN_DEVIATIONS = 2.0  # Poisson standard deviations at the threshold, but no more than this share of it:
@@ -24,29 +25,35 @@ def shared_bytes(model: Model, definition: Definition, lattice: Lattice) -> int:
 
 
 class Conditions:
-    def __init__(self, model: Model, definition: Definition, lattice: Lattice, thresholds: np.ndarray) -> None:
-        self.model, self.definition, self.lattice = model, definition, lattice
+    def __init__(
+        self, model: Model, definition: Definition, lattice: Lattice, layout: NetworkLayout, thresholds: np.ndarray
+    ) -> None:
+        self.model, self.definition, self.lattice, self.layout = model, definition, lattice, layout
         count, structure = len(definition.species), model.structure
         flags = lattice.flatten(np.int16(FREE) * lattice.inside, np.int16, (count,))
         self.held = self._mark_held_boxes(flags, thresholds)
         self.free = np.broadcast_to(lattice.inside, (count, *lattice.shape))
         if self.held:
             self.free = lattice.within(flags) & FREE != 0
-        lattice.within(flags)[list(structure.watched)] |= WATCHED
+        lattice.within(flags)[np.flatnonzero(layout.is_watched)] |= WATCHED
 
         values = self.values = Values()
         values.free = lattice.bitmap(self.free, (count,))
         values.free_boxes = np.array([np.count_nonzero(free) for free in self.free])
-        values.is_spontaneous, values.has_count_switches = structure.is_spontaneous, structure.has_count_switches
+        values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, structure.has_count_switches
+        values.is_held = np.isin(np.arange(count), [index for index, _ in self.held])
+        values.has_bulk = bool(self.held) or bool(np.isfinite(thresholds).any())
+        values.least_to_react = np.maximum(layout.needs, 1.0)
         self._add_coefficients()
+        self._add_rates()
         self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops)
         values.fixed_flags = flags
-        has_pinned = model.kernels.has_pinned or model.kernels.has_periodic
+        has_pinned = any(side.kind not in ("reflecting", "flux") for own in definition.species for side in own.sides)
         self.pinned = np.flatnonzero(flags & PINNED) if has_pinned else np.empty(0, int)
 
-        plan_levels(values, structure, thresholds, self.transport.top_rates > 0)
-        raised, changes = values.raised_thresholds, self._changes()
-        values.changes, values.can_jolt = changes, np.any(changes**2 > values.thresholds, axis=1).astype(np.uint8)
+        plan_levels(values, layout, thresholds, self.transport.top_rates > 0)
+        self._add_jolts()
+        raised = values.raised_thresholds
         values.crowds = crowded_level(thresholds)
         values.drain_margins = np.minimum(_DRAIN_DEVIATIONS * np.sqrt(raised), _LARGEST_DRAIN_MARGIN * raised)
         values.orders_read = np.array(structure.orders_read, float)
@@ -70,15 +77,39 @@ class Conditions:
         lattice, values = self.lattice, self.values
         values.coefficients = np.array(self.definition.coefficients, float)
         local = [lattice.evaluate(formula) for formula in self.definition.local_coefficients]
-        for reaction, coefficient in self.model.structure.rate_constants:
-            rate = local[coefficient.number] if coefficient.is_local else values.coefficients[coefficient.number]
-            check_amounts(f"the rate of reaction {reaction!r}", rate, lattice.inside)
         values.local_coefficients = np.zeros(len(local) * lattice.boxes)
-        for flat, on_lattice in zip(values.local_coefficients.reshape(-1, lattice.boxes), local, strict=True):
+        values.local_ranges = np.zeros(2 * len(local))
+        flats, ranges = values.local_coefficients.reshape(-1, lattice.boxes), values.local_ranges.reshape(-1, 2)
+        for flat, own_range, on_lattice in zip(flats, ranges, local, strict=True):
             lattice.within(flat)[...] = on_lattice
+            used = lattice.within(flat)[lattice.inside]
+            own_range[:] = (-np.inf, np.inf) if np.isnan(used).any() else (used.min(), used.max())
 
-    def _changes(self) -> np.ndarray:
-        names = self.model.about.species
-        changes = [reaction.change for reaction in self.definition.reactions if reaction.change]
-        changes += [{names[index]: 1} for index in self.model.structure.inflows]
-        return np.array([[change.get(name, 0) for name in names] for change in (*changes, {})], float)
+    def _check_rates(self, reactions: list[Reaction]) -> None:
+        for reaction in reactions:
+            for rate in (reaction.rate, reaction.mean_field or 0.0):
+                sign = rate.sign if isinstance(rate, Law) else rate
+                if callable(sign) or not 0.0 <= sign < np.inf:
+                    on_lattice = self.lattice.evaluate(sign) if callable(sign) else sign
+                    check_amounts(f"the rate of reaction {reaction.name!r}", on_lattice, self.lattice.inside)
+
+    def _add_rates(self) -> None:
+        values, boxes = self.values, self.lattice.boxes
+        reactions = [reaction for reaction in self.definition.reactions if reaction.change]
+        self._check_rates(reactions)
+        values.rates, values.top_rates = np.zeros((2, self.layout.network.channel_count))
+        values.rate_places = np.array([0] * len(reactions) + [species * boxes for species in self.layout.inflows])
+        for channel, rate in enumerate(reaction.rate for reaction in reactions):
+            if callable(rate):
+                number = self.definition.local_coefficients.index(rate)
+                values.rate_places[channel], values.top_rates[channel] = (
+                    number * boxes,
+                    values.local_ranges[2 * number + 1],
+                )
+            elif not isinstance(rate, Law):
+                values.rates[channel] = values.top_rates[channel] = rate
+
+    def _add_jolts(self) -> None:
+        network = self.layout.network
+        is_large = network.changes**2 > self.values.thresholds[network.species]
+        self.values.can_jolt = np.diff(np.append(0, np.cumsum(is_large))[network.first_entries]) > 0

@@ -8,6 +8,7 @@ import numpy as np
 from hybridrd_spec.engine.checks import box_name
 from hybridrd_spec.engine.lattice.flags import BULK
 from hybridrd_spec.engine.model import Reaction
+from hybridrd_spec.engine.network.formulas import mean_field_of, propensity_of
 from hybridrd_spec.engine.runs.workspace import Workspace
 from hybridrd_spec.engine.status import Status
 
@@ -27,7 +28,7 @@ def _bad_propensity(workspace: Workspace) -> str:
     box = lattice.index_of(run.events.failed_box) if lattice.shape else ()
     arguments = [np.broadcast_to(values, lattice.shape)[box] for values in workspace.formula_arguments(run.t)]
     reactions = workspace.conditions.definition.reactions
-    rates = [(float(reaction.propensity(*arguments)), reaction.name) for reaction in reactions if reaction.change]
+    rates = [(float(propensity_of(own, lattice.about, arguments)), own.name) for own in reactions if own.change]
     rate, name = max(rates, key=lambda entry: (not 0.0 <= entry[0] < math.inf, entry[0]))
     names = lattice.about.species
     counts = ", ".join(f"{species} = {own[box]:.6g}" for species, own in zip(names, workspace.counts, strict=True))
@@ -41,9 +42,10 @@ def _bad_propensity(workspace: Workspace) -> str:
 def _worst_box(workspace: Workspace, reaction: Reaction, status: Status, states: list[list[Any]]) -> _Suspect:
     """`states` holds the arguments of the reaction's rate, and then those nearby."""
     lattice, names = workspace.lattice, workspace.lattice.about.species
-    rates = reaction.mean_field(*states[0])
-    for nearby in states[1:]:
-        rates = np.where(np.isnan(reaction.mean_field(*nearby)), math.nan, rates)
+    volume = workspace.conditions.definition.volume
+    rates, *nearby = (mean_field_of(reaction, lattice.about, state, volume) for state in states)
+    for other in nearby:
+        rates = np.where(np.isnan(other), math.nan, rates)
     changed = [names.index(name) for name in reaction.change]
     used = [names.index(name) for name, change in reaction.change.items() if change < 0]
     is_empty = np.any(workspace.counts[used] == 0.0, axis=0)

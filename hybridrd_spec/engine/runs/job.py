@@ -13,16 +13,16 @@ import numpy as np
 
 from hybridrd_spec.engine.checks import checked_number
 from hybridrd_spec.engine.errors import SimulationError
-from hybridrd_spec.engine.jit.record import Kernel
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.state import Grid
-from hybridrd_spec.engine.mean_field.implicit import implicit_stage
 from hybridrd_spec.engine.model import Model
+from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.block import Block
 from hybridrd_spec.engine.runs.conditions import Conditions, shared_bytes
 from hybridrd_spec.engine.runs.failures import explain_failure
 from hybridrd_spec.engine.runs.initial import InitialCounts
-from hybridrd_spec.engine.runs.kernels import kernels_needed
+from hybridrd_spec.engine.runs.kernels import Entries, kernels_needed, kernels_of_scheme
+from hybridrd_spec.engine.runs.memory import workspace_bytes
 from hybridrd_spec.engine.runs.schedule import Schedule
 from hybridrd_spec.engine.runs.settings import (
     given_initial,
@@ -32,7 +32,7 @@ from hybridrd_spec.engine.runs.settings import (
     simulation_settings,
 )
 from hybridrd_spec.engine.runs.state import Options, Output
-from hybridrd_spec.engine.runs.workspace import Workspace, workspace_bytes
+from hybridrd_spec.engine.runs.workspace import Workspace
 from hybridrd_spec.engine.state import Kernels
 from hybridrd_spec.engine.status import Method, Phase, Status
 
@@ -80,7 +80,8 @@ class Job:
         self.shape = self.lattice.shape
         self.initial = given_initial(model, settings.get("initial"), self.shape)
 
-        self._schedule = Schedule(model, self.lattice, self.settings, self.times)
+        self._layout = NetworkLayout(model, definition, self.lattice.boxes)
+        self._schedule = Schedule(model, self.lattice, self._layout, self.settings, self.times)
         thresholds = self._schedule.all_thresholds()
         self.method = Method.SSA if np.isinf(thresholds).all() else Method.HYBRID if thresholds.any() else Method.PDE
         self._announce: Callable[[str], None] | None = None
@@ -92,7 +93,7 @@ class Job:
     def working_bytes(self) -> int:
         """What one run takes, its output aside."""
         shared = shared_bytes(self.model, self.lattice.definition, self.lattice)
-        return workspace_bytes(self.model, self.lattice, self.method) + shared
+        return workspace_bytes(self.model, self.lattice, self._layout.network, self.method) + shared
 
     @property
     def coordinates(self) -> dict[str, np.ndarray]:
@@ -108,12 +109,11 @@ class Job:
             if self._shared is None:
                 self._announce, lattice = announce, self.lattice
                 thresholds = self._schedule.thresholds(lattice.definition)
-                conditions = Conditions(self.model, lattice.definition, lattice, thresholds)
+                conditions = Conditions(self.model, lattice.definition, lattice, self._layout, thresholds)
                 initial = InitialCounts(conditions, self.initial)
                 self._schedule.check()
                 kernels = Kernels()
-                for name, kernel in self._load(kernels_needed(self.model.kernels, self.method)).items():
-                    setattr(kernels, name, kernel)
+                self._load(kernels_needed(self.model.kernels, self._layout, self.method), kernels)
                 grid = lattice.grid(self.settings["min_region"])
                 self._shared = _Shared(conditions, initial, grid, self._options(initial), kernels)
             return self._shared
@@ -134,7 +134,7 @@ class Job:
             initial.write(lattice.by_species(options.initial), settings["seed"], 0)
         return options
 
-    def _load(self, entries: Mapping[str, Callable[..., int]]) -> dict[str, Kernel]:
+    def _load(self, entries: Entries, kernels: Kernels) -> None:
         # Numba takes long to import, and only running needs it.
         from hybridrd_spec.engine.jit.loader import load_kernels
 
@@ -143,8 +143,9 @@ class Job:
                 self._announce(f"compiling the kernels of {self.model.about.name!r}; this takes some seconds, once")
                 self._announce = None
 
-        kernels = load_kernels(list(entries.values()), self.model, announce_once)
-        return {name: kernels[entry] for name, entry in entries.items()}
+        loaded = load_kernels(list(entries.values()), self.model, announce_once)
+        for name, entry in entries.items():
+            setattr(kernels, name, loaded[entry])
 
     def new_workspace(self, threads: int = 1) -> Workspace:
         shared = self.prepare()
@@ -182,9 +183,9 @@ class Job:
                 next(interventions)
             elif status == Status.AT_INTERVENTION:
                 failure = next(interventions)
-            elif status == Status.WANTS_IMPLICIT:
-                workspace.make_room_for_implicit_stages()
-                (run.kernels.implicit_stage,) = self._load({"implicit_stage": implicit_stage}).values()
+            elif status == Status.WANTS_SCHEME:
+                workspace.make_room_for_scheme()
+                self._load(kernels_of_scheme(self.model.kernels, run.stiffness.scheme), run.kernels)
             elif status == Status.CRASHED:
                 raise SimulationError(f"a kernel failed in run {number}. This is a fault in hybridrd.")
             elif status != Status.PAUSED:

@@ -4,38 +4,72 @@ from collections.abc import Callable
 
 from hybridrd_spec.engine.exact.direct import fire_in_box
 from hybridrd_spec.engine.exact.rejection import fire_on_lattice
-from hybridrd_spec.engine.hybrid.rates import find_drift, find_relaxations
+from hybridrd_spec.engine.hybrid.drift import find_drift
 from hybridrd_spec.engine.hybrid.step import hybrid_step
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.mean_field.horizon import find_horizon
+from hybridrd_spec.engine.mean_field.implicit import solve_stage
 from hybridrd_spec.engine.mean_field.integrator import integrate
 from hybridrd_spec.engine.mean_field.pulses import find_pulse
-from hybridrd_spec.engine.mean_field.slopes import find_slopes
+from hybridrd_spec.engine.mean_field.repair import repair_counts
+from hybridrd_spec.engine.mean_field.slopes import add_reactions, find_slopes
+from hybridrd_spec.engine.mean_field.stabilised import plan_stabilised, stabilised_stage
+from hybridrd_spec.engine.network.laws import evaluate_law, evaluate_mean_law, evaluate_range
+from hybridrd_spec.engine.network.layout import NetworkLayout
+from hybridrd_spec.engine.network.listed import add_listed_reactions
+from hybridrd_spec.engine.network.relaxations import find_relaxations
 from hybridrd_spec.engine.runs.driver import advance
 from hybridrd_spec.engine.runs.samples import observe
-from hybridrd_spec.engine.runs.stopping import check_stop, foresee_stop
-from hybridrd_spec.engine.status import Method
+from hybridrd_spec.engine.runs.stopping import check_event, check_stop, foresee_stop
+from hybridrd_spec.engine.status import Method, Scheme
+
+Entries = dict[str, Callable[..., int]]  # by their names in `Kernels`
 
 
-def kernels_needed(model: KernelModel, method: Method) -> dict[str, Callable[..., int]]:
-    """By their names in `Kernels`. The implicit stage is left until a run asks for it."""
-    needed: dict[str, Callable[..., int]] = {"advance": advance}
-    if method == Method.HYBRID:
-        needed |= {"hybrid_step": hybrid_step, "find_relaxations": find_relaxations}
-        if model.has_drifts:
-            needed["find_drift"] = find_drift
-    if method != Method.PDE:
-        needed["fire_events"] = fire_on_lattice if model.has_lattice else fire_in_box
-    if method != Method.SSA:
-        needed |= {"integrate": integrate, "find_slopes": find_slopes}
-        if model.has_timed_rates:
-            needed["find_horizon"] = find_horizon
-        if model.pulsed_species:
-            needed["find_pulse"] = find_pulse
-    if model.has_stop:
-        needed["check_stop"] = check_stop
-        if method != Method.SSA:
-            needed["foresee_stop"] = foresee_stop
-    if model.observable_count:
-        needed["observe"] = observe
-    return needed
+def _chosen(wishes: dict[Callable[..., int], bool]) -> Entries:
+    return {entry.__name__: entry for entry, is_needed in wishes.items() if is_needed}
+
+
+def kernels_needed(model: KernelModel, layout: NetworkLayout, method: Method) -> Entries:
+    """Those of the stiff schemes are left until a run asks for them."""
+    is_hybrid, has_events, has_mean_field = method == Method.HYBRID, method != Method.PDE, method != Method.SSA
+    has_drifts = is_hybrid and layout.has_irregular_rates
+    needs_ranges = model.has_lattice or layout.network.has_timed_rates or has_drifts
+    entries = _chosen(
+        {
+            advance: True,
+            hybrid_step: is_hybrid,
+            find_relaxations: is_hybrid,
+            find_drift: has_drifts,
+            integrate: has_mean_field,
+            find_slopes: has_mean_field,
+            add_reactions: has_mean_field and model.has_compiled_reactions,
+            add_listed_reactions: has_mean_field and model.lists_mass_action,
+            find_horizon: has_mean_field and model.has_timed_rates,
+            find_pulse: has_mean_field and bool(model.pulsed_species),
+            evaluate_law: has_events and model.has_laws,
+            evaluate_range: has_events and model.has_laws and needs_ranges,
+            evaluate_mean_law: is_hybrid and model.has_mean_laws,
+            check_stop: model.has_stop,
+            check_event: has_events and model.has_stop,
+            foresee_stop: has_mean_field and model.has_stop,
+            observe: model.observable_count > 0,
+        }
+    )
+    if has_events:
+        entries["fire_events"] = fire_on_lattice if model.has_lattice else fire_in_box
+    return entries
+
+
+def kernels_of_scheme(model: KernelModel, scheme: Scheme) -> Entries:
+    is_stabilised = scheme == Scheme.STABILISED
+    return _chosen(
+        {
+            plan_stabilised: is_stabilised,
+            stabilised_stage: is_stabilised,
+            find_relaxations: is_stabilised,
+            solve_stage: not is_stabilised,
+            repair_counts: model.has_lattice,
+            evaluate_mean_law: model.has_mean_laws,
+        }
+    )

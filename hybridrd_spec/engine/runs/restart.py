@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.tables import FINEST_TOKENS, clear_tokens
+from hybridrd_spec.engine.exact.tables import clear_tokens
 from hybridrd_spec.engine.hybrid.band import narrow_band
 from hybridrd_spec.engine.hybrid.rounding import forget_remainders
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, lowest_bit
@@ -85,15 +85,14 @@ def _round_new_counts(run: Run) -> None:
 
 
 def _forget_step_sizes(run: Run) -> None:
-    step, horizon, tokens = run.step, run.horizon, run.tokens
+    step, horizon = run.step, run.horizon
     restart_integrator(run)
     step.proposal = step.event_limit = step.trials_left = math.inf
     step.has_jolt = False
     horizon.start, horizon.end = run.t, run.t if run.kernels.find_horizon else math.inf
     horizon.width, horizon.narrow_count = run.options.t_end, 0
     run.events.window, run.events.window_end = math.inf, run.t
-    tokens.hops.next_per_rate = tokens.reactions.next_per_rate = FINEST_TOKENS
-    tokens.are_stale = True
+    run.events.are_stale = True
 
 
 def restart(run: Run) -> Status:

@@ -10,6 +10,7 @@ from hybridrd_spec.engine.checks import check_amounts, checked_number
 from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.model import Definition, Intervention, Model
+from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.conditions import Conditions
 from hybridrd_spec.engine.runs.settings import given_thresholds
 from hybridrd_spec.engine.runs.workspace import Workspace
@@ -34,8 +35,10 @@ def _intervention_time(number: int, at: float, times: np.ndarray) -> float:
 
 
 class Schedule:
-    def __init__(self, model: Model, lattice: Lattice, settings: Mapping[str, Any], times: np.ndarray) -> None:
-        self._model, self._lattice, self._settings = model, lattice, settings
+    def __init__(
+        self, model: Model, lattice: Lattice, layout: NetworkLayout, settings: Mapping[str, Any], times: np.ndarray
+    ) -> None:
+        self._model, self._lattice, self._layout, self._settings = model, lattice, layout, settings
         self._entries: list[_Entry] = []
         self._cached: dict[int, Conditions] = {}
         given, definition = dict(settings["parameters"]), lattice.definition
@@ -88,7 +91,7 @@ class Schedule:
         if number in self._cached:
             return self._cached[number]
         definition = self._entries[number].definition
-        conditions = Conditions(self._model, definition, self._lattice, self.thresholds(definition))
+        conditions = Conditions(self._model, definition, self._lattice, self._layout, self.thresholds(definition))
         if len(self._cached) * self._lattice.cells < _MOST_CACHED_CELLS:
             self._cached[number] = conditions
         return conditions

@@ -26,14 +26,21 @@ class Values(Record):
 
     coefficients: Floats
     local_coefficients: Floats  # by coefficient and box
-    changes: Floats  # by channel and species, with a last row of zeros for a rejection
-    can_jolt: Bytes  # by channel: whether it may move a mean-field count by more than its noise
+    local_ranges: Floats  # by coefficient: its least and its largest value
+    # By channel.
+    rates: Floats  # 0 unless it is a number
+    rate_places: Ints  # where a local rate begins in `local_coefficients`, or an inflow in `Transport.inflow`
+    top_rates: Floats  # the largest in any box, unless it is a law
+    can_jolt: Bytes  # whether it may move a mean-field count by more than its noise
+    has_bulk: bool  # some cells may be mean field or held
     has_count_switches: bool  # a mean-field rate jumps with a count
     fixed_flags: Int16s  # by cell, as if every box were stochastic
     free: Bitmap  # one for each species
     is_spontaneous: bool  # anything can happen in an empty box
     # By species.
     free_boxes: Ints
+    is_held: Bytes  # on some side
+    least_to_react: Floats  # the most particles that one of its reactions needs, and at least 1
     thresholds: Floats
     raised_thresholds: Floats  # while a partner has stochastic boxes
     partners: Bytes  # by pair: whether the second takes part in a reaction that needs the first

@@ -1,6 +1,6 @@
 """The model's `stop_when`. No step passes the time at which it turns true, whatever makes it so."""
 
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.state import Run
@@ -22,12 +22,18 @@ def _may_stop_within(run: Run, start: float, end: float) -> bool:
     return MODEL.stop_range(run, run.totals, run.totals, (start, end))[1] > 0.0
 
 
-@inline
-def stop_is_near(run: Run, t: float) -> bool:
-    """After an event: whether the condition holds now, or will before the step ends."""
+def check_event(run: Run) -> Status:
+    """After an event: STOPPED if the condition holds now, or will before the step ends."""
     if MODEL.has_timed_stop:
-        return _may_stop_within(run, t, max(t, run.goal - 2.0 * _clock_resolution(run, run.goal)))
-    return MODEL.stops(run, run.totals, t)
+        is_near = _may_stop_within(run, run.t, max(run.t, run.goal - 2.0 * _clock_resolution(run, run.goal)))
+    else:
+        is_near = MODEL.stops(run, run.totals, run.t)
+    return Status.STOPPED if is_near else Status.DONE
+
+
+@inline
+def must_stop(run: Run) -> bool:
+    return bool(run.kernels.check_event) and call(run.kernels.check_event, (run,)) == Status.STOPPED
 
 
 def _first_stop(run: Run, until: float) -> float:
@@ -59,7 +65,7 @@ def foresee_stop(run: Run) -> Status:
     if end - run.t <= _CROSSING_RESOLUTION * end + _clock_resolution(run, end):
         return Status.DONE
     is_wide = False
-    for species in range(MODEL.species_count):
+    for species in range(run.grid.species):
         now, middle, last = totals[species], forecast.middles[species], forecast.totals[species]
         low = forecast.lows[species] = min(now, min(middle, last))
         high = forecast.highs[species] = max(now, max(middle, last))

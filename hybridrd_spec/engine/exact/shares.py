@@ -1,0 +1,82 @@
+"""Each table's share of the trials. All have some to spare, so that the shares seldom change."""
+
+import numpy as np
+
+from hybridrd_spec.engine.exact.leads import count_to_watch
+from hybridrd_spec.engine.exact.state import TokenTable
+from hybridrd_spec.engine.exact.tree import total_weight
+from hybridrd_spec.engine.jit.language import NO_BITS, inline, view
+from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.numerics.basics import fill
+from hybridrd_spec.engine.state import Run
+
+_SPARE_SHARE = 16  # one slot in so many is spare, and a few more for a tiny table
+_LEAST_SPARE = 12
+_SPARE_WALKERS = 1 / 32  # their number changes more slowly than that of other tokens
+_SPARE_RATE = 1 / 12  # of all trials: the most that those few more slots may take
+_IDLE_RATE = 1 / 4  # of all trials: a table that has lost this much has the shares worked out again
+_HOT_ROOM = 1.25
+
+
+@inline
+def _share_hops(table: TokenTable) -> float:
+    if table.used > table.slots:
+        table.slots = min(table.used + table.used // _SPARE_SHARE + _LEAST_SPARE, table.capacity)
+        fill(view(table.owners, table.used), table.slots - table.used, 0)
+    return table.slots / table.per_rate
+
+
+@inline
+def _share_sites(table: TokenTable, needed: float) -> float:
+    table.slots = (
+        table.used + table.used // _SPARE_SHARE + int(min(_LEAST_SPARE, _SPARE_RATE * needed * table.per_rate))
+    )
+    table.fewest = table.used - _IDLE_RATE * needed * table.per_rate
+    return table.slots / table.per_rate
+
+
+@inline
+def _share_hot_sites(run: Run, needed: float) -> float:
+    hot, own = run.tokens.hot, total_weight(run.events.tree)
+    hot.rate, hot.lowest_need = _HOT_ROOM * own, own - _IDLE_RATE * needed
+    return hot.rate
+
+
+@inline
+def _walker_worth(run: Run, species: int) -> float:
+    return run.transport.trial_rates[species] + run.tokens.walkers.lead_rates[species]
+
+
+@inline
+def _share_walkers(run: Run, needed: float) -> None:
+    walkers, hop_rate, lead_rate = run.tokens.walkers, 0.0, 0.0
+    for species in range(run.grid.species if walkers.count else 0):
+        walkers.hop_starts[species], walkers.lead_starts[species] = hop_rate, lead_rate
+        if walkers.walks[species]:
+            used, all_trials = walkers.used[species], needed / _walker_worth(run, species)
+            slots = used + _SPARE_WALKERS * used + min(_LEAST_SPARE, _SPARE_RATE * all_trials / walkers.count)
+            walkers.slots[species], walkers.fewest[species] = slots, used - _IDLE_RATE * all_trials
+            walkers.watched_from[species] = count_to_watch(run, species)
+            hop_rate += slots * run.transport.trial_rates[species]
+            lead_rate += slots * walkers.lead_rates[species]
+    walkers.hop_rate, walkers.lead_rate = hop_rate, lead_rate
+
+
+@inline
+def _odds(part: float, whole: float) -> Word:
+    return np.uint64(part / whole * 2.0**64) if part < whole else ~NO_BITS
+
+
+def share_trials(run: Run) -> None:
+    tokens, walkers = run.tokens, run.tokens.walkers
+    up_to_hops = _share_hops(tokens.hops)
+    needed = up_to_hops + tokens.reactions.used / tokens.reactions.per_rate + total_weight(run.events.tree)
+    for species in range(run.grid.species if walkers.count else 0):
+        needed += walkers.used[species] * _walker_worth(run, species)
+    up_to_sites = up_to_hops + _share_sites(tokens.reactions, needed)
+    up_to_hot = up_to_sites + _share_hot_sites(run, needed)
+    _share_walkers(run, needed)
+    up_to_leads = up_to_hot + walkers.lead_rate
+    rate = tokens.rate = up_to_leads + walkers.hop_rate
+    tokens.hop_odds, tokens.site_odds = _odds(up_to_hops, rate), _odds(up_to_sites, rate)
+    tokens.hot_odds, tokens.lead_odds = _odds(up_to_hot, rate), _odds(up_to_leads, rate)

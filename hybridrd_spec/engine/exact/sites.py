@@ -1,0 +1,141 @@
+"""The reactions of a lattice that no walker carries. A site is one group of channels in one box.
+
+A site owns enough tokens to cover its bound. One that would need too many is *hot*: its bound goes into a tree
+instead, from which it can be taken at once. A short-lived species with a fast reaction thus leaves nothing behind.
+"""
+
+import math
+
+import numpy as np
+
+from hybridrd_spec.engine.exact.groups import channels_of, group_bound, next_pending, take_churn
+from hybridrd_spec.engine.exact.tokens import (
+    append_in_build,
+    append_to_spare_slots,
+    highest_limit,
+    note_overflow,
+    raise_signal,
+)
+from hybridrd_spec.engine.exact.tree import append_weight, set_weight, total_weight, weight_at
+from hybridrd_spec.engine.hybrid.pacing import churns_too_much
+from hybridrd_spec.engine.jit.language import inline, select
+from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+_MOST_NEW_TOKENS = 64.0  # a dozen times what the average site owns
+_MOST_SITE_TOKENS = 1e9  # fits 32 bits; a table could not hold them anyway
+
+
+@inline
+def _tokens_for(run: Run, box: int, bound: float) -> float:
+    if not bound < math.inf:
+        run.events.failed_box = box
+        note_overflow(run)
+        # A shorter window may yet give a timed rate a bound.
+        if not run.network.has_timed_rates:
+            raise_signal(run, Status.BAD_PROPENSITY)
+    return select(bound > 0.0, np.ceil(bound * run.tokens.reactions.per_rate), 0.0)
+
+
+@inline
+def _is_too_many(run: Run, new_tokens: float) -> bool:
+    return new_tokens > _MOST_NEW_TOKENS and run.events.tree.size < run.events.tree.capacity
+
+
+@inline
+def _check_hot_rate(run: Run) -> None:
+    if not run.tokens.hot.lowest_need <= total_weight(run.events.tree) <= run.tokens.hot.rate:
+        raise_signal(run, Status.SHARES_CHANGED)
+
+
+def _heat(run: Run, site: int, bound: float, owned: int) -> None:
+    hot, place = run.tokens.hot, run.events.tree.size
+    hot.sites[place], hot.idle_tokens[place] = site, owned
+    run.tokens.of_site[site] = -1 - place
+    append_weight(run.events.tree, bound)
+
+
+def _cool(run: Run, site: int, place: int) -> None:
+    """The last hot site takes this one's place."""
+    hot, tree, of_site = run.tokens.hot, run.events.tree, run.tokens.of_site
+    last, owned = tree.size - 1, hot.idle_tokens[place]
+    hot.sites[place], hot.idle_tokens[place] = hot.sites[last], hot.idle_tokens[last]
+    of_site[hot.sites[last]] = -1 - place
+    of_site[site] = owned
+    set_weight(tree, place, weight_at(tree, last))
+    set_weight(tree, last, 0.0)
+    tree.size = last
+
+
+@inline
+def enrol_sites(run: Run, box: int) -> float:
+    """Give a box's sites their tokens in a table that is being built. Returns their bound."""
+    tokens, table, total = run.tokens, run.tokens.reactions, 0.0
+    for group in range(run.network.group_count):
+        site, bound = group * run.grid.boxes + box, group_bound(run, box, group)
+        needed = _tokens_for(run, box, bound)
+        if _is_too_many(run, needed):
+            _heat(run, site, bound, 0)
+        else:
+            append_in_build(run, table, site, needed)
+            tokens.of_site[site] = min(needed, _MOST_SITE_TOKENS)
+        table.holders += bound > 0.0
+        total += bound
+    table.demand += total
+    tokens.churn = max(tokens.churn, take_churn(run, box))
+    return total
+
+
+def update_site(run: Run, box: int, group: int) -> float:
+    """Cover a site's present bound. Returns the tokens that it needs."""
+    tokens, site, bound = run.tokens, group * run.grid.boxes + box, group_bound(run, box, group)
+    needed, owned = _tokens_for(run, box, bound), int(tokens.of_site[site])
+    if owned < 0:
+        if needed > _MOST_NEW_TOKENS:
+            set_weight(run.events.tree, -1 - owned, bound)
+            _check_hot_rate(run)
+            return needed
+        _cool(run, site, -1 - owned)
+        _check_hot_rate(run)
+        owned = int(tokens.of_site[site])
+    if _is_too_many(run, needed - owned):
+        _heat(run, site, bound, owned)
+        _check_hot_rate(run)
+    elif needed > owned:
+        append_to_spare_slots(run, tokens.reactions, site, needed - owned)
+        tokens.of_site[site] = min(needed, _MOST_SITE_TOKENS)
+    return needed
+
+
+def update_pending_sites(run: Run, box: int) -> None:
+    while run.events.pending_count:
+        update_site(run, box, next_pending(run))
+    churn = take_churn(run, box)
+    if churn and churns_too_much(run, churn):
+        raise_signal(run, Status.ENDED_EARLY)
+
+
+def tighten_site(run: Run, box: int, group: int) -> float:
+    """Lower the limits that a site's bound rests on, which leaves all other bounds true. Returns the tokens needed."""
+    network, limits = run.network, run.events.limits
+    first, end = channels_of(run, group)
+    for entry in range(network.first_entries[first], network.first_entries[end]):
+        species = network.species[entry]
+        cell = species * run.grid.boxes + box
+        # The limit of a mean-field count stays up, since it also tells how much has been drained.
+        if not run.flags[cell] & MEAN_FIELD:
+            limits[cell] = min(limits[cell], highest_limit(run, species, run.counts[cell]))
+    needed = update_site(run, box, group)
+    take_churn(run, box)
+    return needed
+
+
+@inline
+def remove_site_token(run: Run, slot: int) -> None:
+    table = run.tokens.reactions
+    run.tokens.of_site[table.owners[slot]] -= 1
+    table.used -= 1
+    table.owners[slot] = table.owners[table.used]
+    if table.used < table.fewest:
+        raise_signal(run, Status.SHARES_CHANGED)

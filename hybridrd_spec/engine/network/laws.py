@@ -1,0 +1,65 @@
+"""The three kernels that hold a model's laws, and how the engine calls them."""
+
+from hybridrd_spec.engine.jit.language import call, inline
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.network.state import ALL_BOXES
+from hybridrd_spec.engine.numerics.intervals import Interval, range_point
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+
+def evaluate_law(run: Run, box: int, channel: int) -> Status:
+    run.laws.low = MODEL.law(run, box, channel, run.laws.start)
+    return Status.DONE
+
+
+def evaluate_mean_law(run: Run, box: int, channel: int) -> Status:
+    run.laws.low = MODEL.mean_law(run, box, channel, run.laws.start)
+    return Status.DONE
+
+
+def evaluate_range(run: Run, box: int, channel: int) -> Status:
+    laws = run.laws
+    laws.low, laws.high = MODEL.law_range(run, box, channel, (laws.start, laws.end))
+    return Status.DONE
+
+
+def local_range(run: Run, number: int, box: int) -> Interval:
+    """Of a local coefficient, in one box or in all."""
+    values = run.values
+    if box == ALL_BOXES:
+        return values.local_ranges[2 * number], values.local_ranges[2 * number + 1]
+    return range_point(values.local_coefficients[number * run.grid.boxes + box])
+
+
+@inline
+def load_arguments(run: Run, box: int, channel: int, at_limits: bool) -> None:
+    """The counts of a box become the arguments of a channel's laws."""
+    network, laws = run.network, run.laws
+    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species = network.species[entry]
+        cell = species * run.grid.boxes + box
+        count = max(run.counts[cell], run.events.limits[cell]) if at_limits else run.counts[cell]
+        laws.lows[species] = laws.highs[species] = count
+
+
+@inline
+def law_at(run: Run, box: int, channel: int, t: float) -> float:
+    run.laws.start = t
+    call(run.kernels.evaluate_law, (run, box, channel))
+    return run.laws.low
+
+
+@inline
+def mean_law_at(run: Run, box: int, channel: int, t: float) -> float:
+    run.laws.start = t
+    call(run.kernels.evaluate_mean_law, (run, box, channel))
+    return run.laws.low
+
+
+@inline
+def law_between(run: Run, box: int, channel: int, start: float, end: float) -> Interval:
+    laws = run.laws
+    laws.start, laws.end = start, end
+    call(run.kernels.evaluate_range, (run, box, channel))
+    return laws.low, laws.high

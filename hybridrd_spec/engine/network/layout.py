@@ -1,0 +1,140 @@
+"""Lays a model's reactions out as arrays."""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from hybridrd_spec.engine.model import Definition, Law, Model, Reaction
+from hybridrd_spec.engine.network.state import (
+    HAS_LAW,
+    HAS_MEAN_LAW,
+    INFLOW,
+    IRREGULAR,
+    LOCAL_RATE,
+    READ_BY_LAW,
+    READ_BY_MEAN_FIELD,
+    SHARED,
+    TIMED,
+    Lists,
+    Network,
+)
+
+_MOST_IN_ONE_GROUP = 12  # channels; up to here, working them all out costs less than keeping several bounds
+_GROUP_SIZE = 4
+_MOST_GROUPS_IN_ALL = 2**18  # over all boxes; beyond this, memory allows no more groups than species
+_CHANNELS_PER_WORK = 4
+_TIMED_TRIAL_WORK = 5  # for the logarithm and the functions of time
+
+
+class _Entry(NamedTuple):
+    species: int
+    order: int
+    least: int
+    change: int
+    role: int
+
+    @property
+    def is_factor(self) -> bool:
+        return bool(self.order or self.least)
+
+    @property
+    def is_read(self) -> bool:
+        return self.is_factor or bool(self.role & READ_BY_LAW)
+
+
+def _entries(reaction: Reaction, numbers: dict[str, int]) -> list[_Entry]:
+    by_law = reaction.rate.reads if isinstance(reaction.rate, Law) else ()
+    by_mean_field = reaction.mean_field.reads if reaction.mean_field else reaction.orders
+    entries = [
+        _Entry(
+            numbers[name],
+            reaction.orders.get(name, 0),
+            reaction.least.get(name, 0),
+            reaction.change.get(name, 0),
+            READ_BY_LAW * (name in by_law) | READ_BY_MEAN_FIELD * (name in by_mean_field),
+        )
+        for name in {*reaction.orders, *reaction.least, *reaction.change, *by_law, *by_mean_field}
+    ]
+    return sorted(entries, key=lambda entry: (not entry.is_factor, entry.species))
+
+
+def _kind(reaction: Reaction, entries: list[_Entry]) -> int:
+    kind = HAS_MEAN_LAW * bool(reaction.mean_field) | SHARED * (len(entries) > 1)
+    if isinstance(rate := reaction.rate, Law):
+        return kind | HAS_LAW | TIMED * rate.is_timed | IRREGULAR * rate.is_irregular
+    return kind | LOCAL_RATE * callable(rate)
+
+
+def _lists(lists: Sequence[Sequence[int]]) -> Lists:
+    record = Lists()
+    record.starts = np.array([0, *accumulate(map(len, lists))])
+    record.items = np.array([item for own in lists for item in own])
+    return record
+
+
+def _group_size(channels: int, species: int, boxes: int) -> int:
+    if channels <= _MOST_IN_ONE_GROUP:
+        return max(channels, 1)
+    return max(_GROUP_SIZE, math.ceil(channels / max(species, _MOST_GROUPS_IN_ALL // boxes)))
+
+
+class NetworkLayout:
+    """The record for the kernels, and what follows from it for each species."""
+
+    def __init__(self, model: Model, definition: Definition, boxes: int) -> None:
+        numbers = {name: number for number, name in enumerate(model.about.species)}
+        changing = [reaction for reaction in definition.reactions if reaction.change]
+        self._channels = [_entries(reaction, numbers) for reaction in changing]
+        self._kinds = [_kind(reaction, own) for reaction, own in zip(changing, self._channels, strict=True)]
+        self.inflows = [n for n, own in enumerate(definition.species) if any(side.kind == "flux" for side in own.sides)]
+        self._channels += [[_Entry(species, 0, 0, 1, 0)] for species in self.inflows]
+        self._kinds += [INFLOW] * len(self.inflows)
+        self._species_count = len(numbers)
+
+        network = self.network = Network()
+        self._add_channels()
+        network.group_size = _group_size(len(self._channels), len(numbers), boxes)
+        network.group_count = math.ceil(len(self._channels) / network.group_size)
+        self._add_readers()
+        network.has_timed_rates = any(kind & TIMED for kind in self._kinds)
+        self.has_irregular_rates = any(kind & IRREGULAR for kind in self._kinds)
+        network.has_clocked_trials = network.has_timed_rates or model.kernels.has_timed_stop
+        network.trial_work = 1 + network.group_size // _CHANNELS_PER_WORK + _TIMED_TRIAL_WORK * network.has_timed_rates
+        self._describe_species()
+
+    def _add_channels(self) -> None:
+        network, channels = self.network, self._channels
+        network.channel_count, network.kinds = len(channels), np.array(self._kinds)
+        network.first_entries = np.array([0, *accumulate(map(len, channels))])
+        factors = [sum(entry.is_factor for entry in entries) for entries in channels]
+        network.factor_ends = network.first_entries[:-1] + np.array(factors)
+        columns = np.array([entry for entries in channels for entry in entries]).reshape(-1, len(_Entry._fields)).T
+        network.species, network.orders, network.least, network.changes, network.roles = columns
+
+    def _add_readers(self) -> None:
+        readers: list[list[int]] = [[] for _ in range(self._species_count + 1)]
+        for channel, entries in enumerate(self._channels):
+            for entry in entries:
+                if entry.is_read:
+                    readers[entry.species].append(channel)
+            if self._kinds[channel] & TIMED:
+                readers[-1].append(channel)
+        size = self.network.group_size
+        self.network.readers = _lists(readers)
+        self.network.reading_groups = _lists([sorted({channel // size for channel in own}) for own in readers])
+
+    def _describe_species(self) -> None:
+        count = self._species_count
+        self.is_watched = np.zeros(count, bool)  # read by an irregular propensity
+        self.needs = np.zeros(count)  # the most particles that a firing takes
+        self.partners = np.zeros((count, count), np.uint8)  # whether the second takes part where the first is needed
+        for kind, entries in zip(self._kinds, self._channels, strict=True):
+            for entry in entries:
+                self.is_watched[entry.species] |= bool(kind & IRREGULAR) and entry.is_read
+                self.needs[entry.species] = max(self.needs[entry.species], entry.least)
+                if entry.least:
+                    self.partners[entry.species, [other.species for other in entries if other != entry]] = 1
+        self.is_spontaneous = any(not any(entry.is_factor for entry in entries) for entries in self._channels)

@@ -1,0 +1,55 @@
+"""The mass action of a large network in the mean field. That of a small one is compiled with its model."""
+
+from hybridrd_spec.engine.jit.language import inline, select, view
+from hybridrd_spec.engine.jit.record import Floats
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.flags import BULK, FREE
+from hybridrd_spec.engine.network.derivatives import NO_ENTRY, mass_action
+from hybridrd_spec.engine.network.propensities import fires_singly
+from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, INFLOW, LOCAL_RATE
+from hybridrd_spec.engine.numerics.basics import copy_values, fill
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+
+@inline
+def _add_to_chunk(run: Run, channel: int, start: int, slopes: Floats, size: int, rates: Floats) -> None:
+    network, values = run.network, run.values
+    if network.kinds[channel] & LOCAL_RATE:
+        copy_values(rates, view(values.local_coefficients, values.rate_places[channel] + start), size)
+    else:
+        fill(rates, size, values.rates[channel])
+    first, end = network.first_entries[channel], network.first_entries[channel + 1]
+    for entry in range(first, end):
+        cell, order = network.species[entry] * run.grid.boxes + start, network.orders[entry]
+        counts, flags = view(run.counts, run.sweep.source + cell), view(run.flags, cell)
+        for _ in range(max(order, 1)):
+            for i in range(size):
+                rates[i] = select((flags[i] & BULK) != 0, rates[i] * select(order > 0, counts[i], 1.0), 0.0)
+    for entry in range(first, end):
+        species, change = network.species[entry], network.changes[entry]
+        own, flags = view(slopes, species * MODEL.chunk_size), view(run.flags, species * run.grid.boxes + start)
+        for i in range(size if change else 0):
+            own[i] += select((flags[i] & FREE) != 0, change * rates[i], 0.0)
+
+
+@inline
+def _add_to_box(run: Run, channel: int, slopes: Floats) -> None:
+    network = run.network
+    if not fires_singly(run, 0, channel):
+        rate = mass_action(run, 0, channel, run.sweep.source, NO_ENTRY)
+        for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+            slopes[network.species[entry]] += network.changes[entry] * rate
+
+
+def add_listed_reactions(run: Run, start: int, offset: int, size: int, thread: int) -> Status:
+    """Add to the slopes of `size` boxes from `start`, which lie at `offset`."""
+    slopes, scratch = view(run.sweep.slopes, offset), view(run.sweep.scratch, thread * MODEL.chunk_size)
+    for channel in range(run.network.channel_count):
+        if run.network.kinds[channel] & (HAS_MEAN_LAW | INFLOW):
+            continue
+        if MODEL.has_lattice:
+            _add_to_chunk(run, channel, start, slopes, size, scratch)
+        else:
+            _add_to_box(run, channel, slopes)
+    return Status.DONE

@@ -1,0 +1,78 @@
+"""A channel's propensity in a box, and a bound on it. Both are NaN if a law is bad."""
+
+from hybridrd_spec.engine.jit.language import inline, select
+from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
+from hybridrd_spec.engine.network.laws import law_at, law_between, load_arguments
+from hybridrd_spec.engine.network.state import HAS_LAW, INFLOW, IRREGULAR, SHARED, TIMED, VARYING_RATE
+from hybridrd_spec.engine.network.validity import checked_law
+from hybridrd_spec.engine.state import Run
+
+_IRREGULAR_ROOM = 1.2  # spares a new token at every other change of a propensity that has no limit
+
+
+@inline
+def fires_singly(run: Run, box: int, channel: int) -> bool:
+    """Whether a channel is not part of the mean field in this box."""
+    network = run.network
+    needed = MEAN_FIELD if network.kinds[channel] & INFLOW else BULK
+    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+        if not run.flags[network.species[entry] * run.grid.boxes + box] & needed:
+            return True
+    return False
+
+
+@inline
+def _factorial_step(run: Run, species: int, cell: int) -> float:
+    """The 1 in N (N - 1). It falls to 0 for a count without noise, since N (N - 1) averages N^2 under Poisson's."""
+    return 1.0 - select((run.flags[cell] & (BULK | FREE)) == BULK | FREE, run.events.missing_noise[species], 0.0)
+
+
+@inline
+def _factorials(run: Run, box: int, channel: int, at_limits: bool) -> float:
+    """Their product, which is zero without whole reactants."""
+    network, product = run.network, 1.0
+    for entry in range(network.first_entries[channel], network.factor_ends[channel]):
+        species, order = network.species[entry], network.orders[entry]
+        cell = species * run.grid.boxes + box
+        count = max(run.counts[cell], run.events.limits[cell]) if at_limits else run.counts[cell]
+        product *= select(count >= network.least[entry], select(order > 0, count, 1.0), 0.0)
+        while order > 1:
+            count -= _factorial_step(run, species, cell) if network.kinds[channel] & SHARED else 1.0
+            product *= count
+            order -= 1
+    return product
+
+
+@inline
+def _local_rate(run: Run, box: int, channel: int) -> float:
+    place = run.values.rate_places[channel] + box
+    return run.transport.inflow[place] if run.network.kinds[channel] & INFLOW else run.values.local_coefficients[place]
+
+
+@inline
+def propensity(run: Run, box: int, channel: int, t: float) -> float:
+    kind, factorials = run.network.kinds[channel], _factorials(run, box, channel, False)
+    if kind & VARYING_RATE and factorials > 0.0:
+        return factorials * (checked_law(run, box, channel, t) if kind & HAS_LAW else _local_rate(run, box, channel))
+    return factorials * run.values.rates[channel]
+
+
+def _law_bound(run: Run, box: int, channel: int) -> float:
+    kind, events = run.network.kinds[channel], run.events
+    room = _IRREGULAR_ROOM if kind & IRREGULAR and run.grid.directions else 1.0
+    if (kind & (IRREGULAR | TIMED)) == IRREGULAR:
+        return room * checked_law(run, box, channel, run.t)
+    load_arguments(run, box, channel, not kind & IRREGULAR)
+    if kind & TIMED:
+        return room * max(law_between(run, box, channel, events.window_start, events.window_end)[1], 0.0)
+    return law_at(run, box, channel, run.t)
+
+
+@inline
+def propensity_bound(run: Run, box: int, channel: int) -> float:
+    """It holds while no count passes its limit and the window of time lasts. An irregular one has no limits."""
+    kind = run.network.kinds[channel]
+    factorials = _factorials(run, box, channel, not kind & IRREGULAR)
+    if kind & VARYING_RATE and factorials > 0.0:
+        return factorials * (_law_bound(run, box, channel) if kind & HAS_LAW else _local_rate(run, box, channel))
+    return factorials * run.values.rates[channel]

@@ -1,0 +1,77 @@
+"""The reactions as the kernels see them.
+
+A *channel* is a reaction that changes something, or the inflow of a species through its sides. It has one *entry* for
+each species that it reads or changes. Its propensity is a rate times falling factorials. A rate that reads counts or
+the time is a *law*, and only laws are compiled with the model.
+"""
+
+from hybridrd_spec.engine.jit.record import Floats, Ints, Record
+
+# The bits of `Network.kinds`.
+LOCAL_RATE = 1  # differs from box to box
+HAS_LAW = 1 << 1
+INFLOW = 1 << 2
+VARYING_RATE = LOCAL_RATE | HAS_LAW | INFLOW
+TIMED = 1 << 3
+IRREGULAR = 1 << 4  # does not simply rise with the counts
+HAS_MEAN_LAW = 1 << 5  # its mean field is not mass action
+SHARED = 1 << 6  # has more than one species, and so may fire singly on a bulk count
+
+# The bits of `Network.roles`.
+READ_BY_LAW = 1
+READ_BY_MEAN_FIELD = 1 << 1
+
+ALL_BOXES = -1  # in place of a box, for the range of a law
+
+
+class Lists(Record):
+    """One list for each species, and a last one for the time. List i is items[starts[i]:starts[i + 1]]."""
+
+    starts: Ints
+    items: Ints
+
+
+class Network(Record):
+    """What holds at any parameters."""
+
+    # By channel.
+    channel_count: int
+    kinds: Ints
+    first_entries: Ints  # and one more
+    factor_ends: Ints  # the entries before this are those that a firing needs, or that have a falling factorial
+
+    # By entry.
+    species: Ints
+    orders: Ints  # of the falling factorial
+    least: Floats  # below this count the propensity is zero
+    changes: Floats
+    roles: Ints
+
+    # Consecutive channels form groups, and each group of a box has one bound.
+    group_size: int
+    group_count: int
+    readers: Lists  # the channels whose propensity reads a species
+    reading_groups: Lists
+
+    has_timed_rates: bool
+    has_clocked_trials: bool  # each trial needs a time of its own
+    trial_work: int  # in the units of `Run.work`
+
+
+class Laws(Record):
+    """Where the engine leaves the arguments of a law, and finds its result. A single value is the first of a pair."""
+
+    lows: Floats  # by species
+    highs: Floats
+    start: float  # of a stretch of time
+    end: float
+    low: float
+    high: float
+
+
+class BoxRates(Record):
+    """What the reactions of one box do to each species."""
+
+    smooth_derivatives: Floats  # of its slope by its own count, from the reactions of the mean field
+    single_derivatives: Floats  # the same from those that fire singly
+    single_flows: Floats  # the particles that those move in unit time

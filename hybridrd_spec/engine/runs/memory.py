@@ -1,0 +1,189 @@
+"""The arrays that a run works in."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hybridrd_spec.engine.lattice.geometry import Lattice
+from hybridrd_spec.engine.mean_field.methods import CASH_KARP, ROS34PW2, SHU_OSHER, EmbeddedPair
+from hybridrd_spec.engine.mean_field.state import MOST_CHEBYSHEV_STAGES
+from hybridrd_spec.engine.model import Model
+from hybridrd_spec.engine.network.state import Network
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Method
+
+_Allocate = Callable[[int, Any], np.ndarray]  # takes a length and a type
+
+_CACHE_LINES = 16  # words that keep two threads' data apart, also from the prefetcher
+# Slots of a token table for each possible holder: few on a large lattice, where memory counts.
+_FEWEST_SLOTS = 3
+_AMPLE_SLOTS = 10
+_MOST_AMPLE_SLOTS = 2**17
+_EXTRA_SLOTS = 2**12
+_MOST_HOT_SITES = 2**12  # more are not rare, and then set the worth of a token
+_MOST_MATRIX_ENTRIES = 2**24  # 128 MB
+
+
+def _table_capacity(holders: int) -> int:
+    return max(_FEWEST_SLOTS * holders, min(_AMPLE_SLOTS * holders, _MOST_AMPLE_SLOTS) + _EXTRA_SLOTS)
+
+
+def explicit_pair(method: Method) -> EmbeddedPair:
+    return CASH_KARP if method == Method.PDE else SHU_OSHER
+
+
+def _slope_count(model: Model, lattice: Lattice, pair: EmbeddedPair) -> int:
+    chunk = model.kernels.chunk_size
+    boxes = (lattice.boxes // chunk + 1) * chunk if lattice.shape else 1
+    return boxes * len(model.about.species) * len(pair.result)
+
+
+def _allocate_common(run: Run, lattice: Lattice, method: Method, new: _Allocate) -> None:
+    species, words, activity = len(lattice.about.species), lattice.words, run.activity
+    run.counts = new(lattice.cells if method == Method.SSA else 3 * lattice.cells, float)
+    run.flags, run.totals = new(lattice.cells, np.int32), new(species, float)
+    run.agenda.newly_set = new(species, np.int64)
+    run.laws.lows, run.laws.highs = new(species, float), new(species, float)
+    run.forecast.totals, run.forecast.middles, run.forecast.lows, run.forecast.highs = (
+        new(species, float) for _ in range(4)
+    )
+    activity.eventful, activity.occupied, activity.changed = (new(words, np.uint64) for _ in range(3))
+    activity.unsettled, activity.spread_source = new(words, np.uint64), new(words, np.uint64)
+    activity.unsettled_blocks = activity.unsettled.view(np.uint16)
+    run.partition.sizes, run.partition.union = new(species, np.int64), new(words, np.uint64)
+    run.integrator.peaks, run.integrator.highest_peaks = new(species, float), new(species, float)
+
+
+def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int, new: _Allocate) -> None:
+    species, chunk, sweep = len(model.about.species), model.kernels.chunk_size, run.sweep
+    run.integrator.error_floors, run.integrator.tolerances = new(species, float), new(species, float)
+    rates = run.box_rates
+    rates.smooth_derivatives, rates.single_derivatives, rates.single_flows = (new(species, float) for _ in range(3))
+    sweep.awake, sweep.rim = new(lattice.words, np.uint64), new(lattice.words, np.uint64)
+    sweep.chunks = new(2 * lattice.boxes // 16, np.int32)
+    sweep.zeros, sweep.scratch = new(chunk, float), new(threads * chunk, float)
+    sweep.tally_stride = species + _CACHE_LINES
+    sweep.errors, sweep.statuses, sweep.peaks = (new(threads * sweep.tally_stride, np.int64) for _ in range(3))
+    sweep.unclaimed_tasks, sweep.finished_tasks = new(_CACHE_LINES, np.int64), new(_CACHE_LINES, np.int64)
+
+
+def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
+    species, words = len(lattice.about.species), lattice.words
+    partition, step, remainders = run.partition, run.step, run.remainders
+    partition.levels = new(species, float)
+    partition.high, partition.crowded, partition.domains = (new(species * words, np.uint64) for _ in range(3))
+    partition.dirty, partition.new_domain = new(words, np.uint64), new(words, np.uint64)
+    step.saved, step.before = new(words, np.uint64), new(lattice.cells, float)
+    step.peaks_before, step.highest_peaks_before = new(species, float), new(species, float)
+    step.relaxations, step.single_turnovers = new(species, float), new(species, float)
+    remainders.kept = new(lattice.cells, float)
+    remainders.is_owed, remainders.passed_on = new(species, np.int64), new(species, float)
+
+
+def _power_of_two(least: int) -> int:
+    return 1 << max(least - 1, 0).bit_length()
+
+
+def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
+    events, species, groups = run.events, len(lattice.about.species), run.network.group_count
+    events.limits, events.missing_noise, events.flows = (
+        new(lattice.cells, float),
+        new(species, float),
+        new(species, float),
+    )
+    events.leaders = new(run.network.channel_count, np.int64)
+    events.pending, events.is_pending = new(groups + 1, np.int64), new(groups, np.uint8)
+    events.tree.capacity = _power_of_two(min(groups * lattice.boxes, _MOST_HOT_SITES) if lattice.shape else groups)
+    events.tree.nodes = new(2 * events.tree.capacity, float)
+
+
+def _allocate_tokens(run: Run, lattice: Lattice, new: _Allocate) -> None:
+    tokens, sites = run.tokens, run.network.group_count * lattice.boxes
+    tokens.covered, tokens.of_site = new(lattice.cells, float), new(sites, np.int32)
+    tokens.summary_words = lattice.words // 64 + 1
+    tokens.occupied_words = new(tokens.summary_words, np.uint64)
+    tokens.hop_slots, tokens.reactions.capacity = _table_capacity(lattice.cells), _table_capacity(sites)
+    tokens.hot.sites, tokens.hot.idle_tokens = (new(run.events.tree.capacity, np.int32) for _ in range(2))
+
+
+def _allocate_walkers(run: Run, species: int, new: _Allocate) -> None:
+    walkers, census = run.tokens.walkers, run.tokens.census
+    census.particles, census.cells, census.hop_rates, census.dropped_peaks = (new(species, float) for _ in range(4))
+    walkers.walks, walkers.is_tracked = new(species, np.uint8), new(species, np.uint8)
+    walkers.first, walkers.used = new(species, np.int64), new(species, np.int64)
+    walkers.slots, walkers.fewest, walkers.watched_from = (new(species, float) for _ in range(3))
+    walkers.caps, walkers.lead_rates = new(species, float), new(species, float)
+    walkers.lead_bounds = new(run.network.channel_count, float)
+    walkers.seen, walkers.gates.starts = new(species + 1, np.int64), new(species + 1, np.int64)
+    walkers.gates.items = new(run.network.readers.items.size, np.int64)
+    walkers.width = _power_of_two(species)
+    walkers.hop_starts, walkers.lead_starts = new(walkers.width, float), new(walkers.width, float)
+
+
+def _line_size(run: Run, model: Model, lattice: Lattice) -> int:
+    """Of the banded matrix of a whole axis."""
+    band = run.grid.species * (2 if model.kernels.has_periodic else 1)
+    return lattice.cells * (2 * band + 1)
+
+
+def plan_systems(run: Run, model: Model, lattice: Lattice) -> None:
+    """What the implicit scheme may store. It follows from the sizes alone, and not from the machine."""
+    run.systems.can_hold_hops = len(lattice.shape) == 1 and _line_size(run, model, lattice) <= _MOST_MATRIX_ENTRIES
+    run.systems.keeps_factors = lattice.cells * run.grid.species <= _MOST_MATRIX_ENTRIES
+
+
+def allocate_implicit(run: Run, model: Model, lattice: Lattice) -> None:
+    systems, species, boxes = run.systems, run.grid.species, lattice.boxes if lattice.shape else 1
+    entries = species**2 * (boxes if systems.keeps_factors else 1)
+    systems.matrices = np.empty(_line_size(run, model, lattice) if systems.can_hold_hops else entries)
+    systems.boxes, systems.vector = (
+        np.empty(boxes, np.int64),
+        np.empty(species * (boxes if systems.can_hold_hops else 1)),
+    )
+    needed = _slope_count(model, lattice, ROS34PW2)
+    if run.sweep.slopes.size < needed:
+        _share_slopes(run, np.empty(needed))
+
+
+def allocate_stabilised(run: Run) -> None:
+    scheme = run.chebyshev
+    rows = np.zeros((7, MOST_CHEBYSHEV_STAGES + 2))
+    scheme.of_last, scheme.of_older, scheme.of_slope, scheme.of_first_slope = rows[:4]
+    scheme.times, scheme.error_weights, scheme.cubic_terms = rows[4:]
+
+
+def _share_slopes(run: Run, slopes: np.ndarray) -> None:
+    """The tables are built after the first half step and dropped before the second, so they use the slopes' memory."""
+    tokens, owners = run.tokens, slopes.view(np.int32)
+    run.sweep.slopes = slopes
+    tokens.hops.owners = tokens.walkers.owners = owners[: tokens.hop_slots]
+    tokens.reactions.owners = owners[tokens.hop_slots :][: tokens.reactions.capacity]
+
+
+def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: int, new: _Allocate) -> None:
+    _allocate_common(run, lattice, method, new)
+    if method != Method.SSA:
+        _allocate_mean_field(run, model, lattice, threads, new)
+    if method != Method.PDE:
+        _allocate_events(run, lattice, new)
+    if method != Method.PDE and lattice.shape:
+        _allocate_tokens(run, lattice, new)
+        _allocate_walkers(run, len(lattice.about.species), new)
+    if method == Method.HYBRID:
+        _allocate_hybrid(run, lattice, new)
+    slopes = 0 if method == Method.SSA else _slope_count(model, lattice, explicit_pair(method))
+    _share_slopes(run, new(max(slopes, (run.tokens.hop_slots + run.tokens.reactions.capacity) // 2 + 1), float))
+
+
+def workspace_bytes(model: Model, lattice: Lattice, network: Network, method: Method) -> int:
+    sizes = []
+
+    def count_only(length: int, kind: Any) -> np.ndarray:
+        sizes.append(length * np.dtype(kind).itemsize)
+        return np.empty(0, kind)
+
+    run = Run()
+    run.network = network
+    allocate(run, model, lattice, method, 1, count_only)
+    return sum(sizes)
