@@ -104,8 +104,7 @@ def build_channels(network: Network, coefficients: Coefficients) -> list[Channel
     for number, reaction in reactions.items():
         rate = coefficients.names.fresh(reaction.name if reaction.name.isidentifier() else f"reaction_{number}")
         is_listed = number in mass_action and len(mass_action) > _MOST_COMPILED
-        is_number = coefficients.is_steady(reaction.factor) and not coefficients.is_local(reaction.factor)
-        if is_number and (is_listed or number not in mass_action):
+        if is_listed and not coefficients.is_local(reaction.factor):
             scale, rest = reaction.factor, sympy.S.One
         else:
             scale, rest = coefficients.split_rate(reaction.factor, rate.name)

@@ -16,6 +16,7 @@ def find_features(formulas: Formulas) -> KernelModel:
     position = set(network.builtins.position)
     is_uneven = any(species.drift or position & species.diffusion.free_symbols for species in network.species)
     return KernelModel(
+        species_count=len(network.species),
         dimensions=len(network.shape),
         observable_count=len(network.observables),
         pulsed_species=tuple(load.number for load in formulas.reads_in(formulas.possible_pulses).counts),

@@ -17,6 +17,7 @@ from hybridrd_spec.codegen.laws import LawsPlan, plan_law_ranges, plan_laws, pla
 from hybridrd_spec.codegen.mean_field import CoursesPlan, SweepPlan, plan_courses, plan_pulses, plan_slopes
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.observing import ObservablesPlan, StopPlan, plan_observables, plan_stop
+from hybridrd_spec.codegen.shortcut import ChoicePlan, plan_choice
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.spec import Model
@@ -44,6 +45,7 @@ class ModulePlan:
     about: AboutPlan
     time: str  # the name of the variable
     features: KernelModel
+    choice: ChoicePlan | None
     laws: LawsPlan
     law_ranges: LawsPlan
     mean_laws: LawsPlan
@@ -59,6 +61,7 @@ class ModulePlan:
     def functions(self) -> list[str]:
         """Those of `KernelModel` that the model has."""
         plans = {
+            "choose": self.choice,
             "law": self.laws.cases,
             "law_range": self.law_ranges.cases,
             "mean_law": self.mean_laws.cases,
@@ -103,10 +106,12 @@ def _plan_about(model: Model, network: Network) -> AboutPlan:
 def _plan_module(model: Model) -> ModulePlan:
     network = build_network(model)
     formulas = Formulas(network, Names(_symbols(network)))
+    features = find_features(formulas)
     return ModulePlan(
         about=_plan_about(model, network),
         time=formulas.names[formulas.time],
-        features=find_features(formulas),
+        features=features,
+        choice=plan_choice(formulas, features),
         laws=plan_laws(formulas),
         law_ranges=plan_law_ranges(formulas),
         mean_laws=plan_mean_laws(formulas),

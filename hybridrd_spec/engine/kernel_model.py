@@ -18,6 +18,10 @@ _LATTICE_CHUNK = 17 * 16  # whole blocks of 16; an odd number of them spreads th
 Courses = Callable[[Run, int, Interval], tuple[Interval, ...]]  # takes a box and a stretch of time
 
 
+def _no_choice(run: Run, box: int, level: float) -> tuple[int, float]:
+    return 0, 0.0
+
+
 def _no_law(run: Run, box: int, channel: int, t: float) -> float:
     return 0.0
 
@@ -52,6 +56,7 @@ def _surely_goes_on(run: Run, lows: Floats, highs: Floats, t: Interval) -> Inter
 
 @dataclass(frozen=True, kw_only=True)
 class KernelModel:
+    species_count: int
     dimensions: int = 0  # none for one well-mixed box
     observable_count: int = 0
     pulsed_species: tuple[int, ...] = ()  # those that `count_pulses` reads
@@ -63,6 +68,9 @@ class KernelModel:
     has_timed_stop: bool = False
     lists_mass_action: bool = False  # the network is so large that `add_reactions` holds its laws alone
 
+    # For a small network, in a box without bulk counts: the channel in whose share of the total propensity a level
+    # falls, or the number of channels; and that total, which is NaN if a propensity is bad.
+    choose: Callable[[Run, int, float], tuple[int, float]] = _no_choice
     # A channel's law, at the counts in `Laws.lows`; its range, between those and `Laws.highs`; and its mean-field rate.
     law: Callable[[Run, int, int, float], float] = _no_law
     law_range: Callable[[Run, int, int, Interval], Interval] = _no_law_range
@@ -94,6 +102,10 @@ class KernelModel:
     @property
     def has_stop(self) -> bool:
         return self.stops is not _never_stops
+
+    @property
+    def has_shortcut(self) -> bool:
+        return self.choose is not _no_choice
 
     @property
     def has_laws(self) -> bool:

@@ -20,6 +20,7 @@ class Kernels(Record):
     advance: Kernel
     hybrid_step: Kernel
     fire_events: Kernel
+    shortcut: Kernel
     integrate: Kernel
     find_slopes: Kernel
     add_reactions: Kernel

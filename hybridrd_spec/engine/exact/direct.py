@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from hybridrd_spec.engine.exact.groups import (
-    NO_CHANNEL,
     choose_channel,
     group_bound,
     next_pending,
@@ -20,7 +19,7 @@ from hybridrd_spec.engine.exact.tree import append_weight, clear_tree, find_weig
 from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window, timed_laws_are_valid
 from hybridrd_spec.engine.hybrid.jolts import is_deferred
 from hybridrd_spec.engine.hybrid.pacing import LIMIT_FACTOR, UNPACED, churns_too_much, is_drained, pace_step
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD, WATCHED
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.numerics.random import as_fraction, load_stream, next_bits, store_stream
@@ -43,12 +42,12 @@ def _set_box_limit(run: Run, cell: int) -> None:
 
 def _bound_all(run: Run) -> None:
     events, particles = run.events, 0.0
-    for cell in range(0, run.grid.cells, run.grid.boxes):
+    for cell in short_range(0, run.grid.cells, run.grid.boxes):
         _set_box_limit(run, cell)
         particles += 0.0 if run.flags[cell] & MEAN_FIELD else run.counts[cell]
     events.window_start = events.window_end = run.t
     clear_tree(events.tree)
-    for group in range(run.network.group_count):
+    for group in short_range(run.network.group_count):
         append_weight(events.tree, group_bound(run, _THE_BOX, group))
     events.are_stale = False
     if run.step.trials_left == UNPACED:
@@ -76,20 +75,24 @@ def _keeps_box_window(run: Run, total: float) -> bool:
 
 
 @inline
+def _change_in_box(run: Run, species: int, change: float) -> None:
+    cell = species * run.grid.boxes
+    count = run.counts[cell] = run.counts[cell] + change
+    run.totals[species] += change
+    limit, flag = run.events.limits[cell], run.flags[cell]
+    # The limit of a mean-field count stays up, since it also tells how much has been drained.
+    if (count > limit) | ((count < _LOWEST_SHARE * limit) & (not flag & MEAN_FIELD)):
+        _set_box_limit(run, cell)
+        queue_readers(run, species)
+    elif flag & WATCHED and change:
+        queue_readers(run, species)
+
+
+@inline
 def _react_in_box(run: Run, channel: int) -> None:
     network = run.network
-    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
-        species, change = network.species[entry], network.changes[entry]
-        cell = species * run.grid.boxes
-        count = run.counts[cell] = run.counts[cell] + change
-        run.totals[species] += change
-        limit, flag = run.events.limits[cell], run.flags[cell]
-        # The limit of a mean-field count stays up, since it also tells how much has been drained.
-        if (count > limit) | ((count < _LOWEST_SHARE * limit) & (not flag & MEAN_FIELD)):
-            _set_box_limit(run, cell)
-            queue_readers(run, species)
-        elif flag & WATCHED and change:
-            queue_readers(run, species)
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        _change_in_box(run, network.species[entry], network.changes[entry])
     run.events.fired += 1
 
 
@@ -100,7 +103,7 @@ def _try_in_box(run: Run, level: float) -> Status:
     if math.isnan(total):
         return Status.BAD_PROPENSITY
     run.step.trials_left -= 1.0
-    if channel != NO_CHANNEL:
+    if channel < run.network.channel_count:
         if is_deferred(run, _THE_BOX, channel):
             return Status.ENDED_EARLY
         _react_in_box(run, channel)
@@ -109,11 +112,20 @@ def _try_in_box(run: Run, level: float) -> Status:
     return Status.ENDED_EARLY if run.step.trials_left < 1.0 else Status.DONE
 
 
+def _all_are_whole(run: Run) -> bool:
+    for species in short_range(run.grid.species if run.options.method == Method.HYBRID else 0):
+        if run.partition.sizes[species] or run.remainders.is_owed[species]:
+            return False
+    return True
+
+
 def fire_in_box(run: Run) -> Status:
     """Advance the single events exactly, from run.t to run.goal."""
     events, is_timed = run.events, run.network.has_timed_rates
     if events.are_stale:
         _bound_all(run)
+    if run.kernels.shortcut and _all_are_whole(run):
+        return call(run.kernels.shortcut, (run,))
     state, status = load_stream(run.stream), Status.DONE
     while status == Status.DONE and run.t < run.goal:
         run.work += 2 * run.network.trial_work  # once for the bound, and once for the choice

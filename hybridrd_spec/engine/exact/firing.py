@@ -5,19 +5,26 @@ import math
 import numpy as np
 
 from hybridrd_spec.engine.exact.changes import react
-from hybridrd_spec.engine.exact.groups import NO_CHANNEL, choose_channel
+from hybridrd_spec.engine.exact.groups import choose_channel
 from hybridrd_spec.engine.exact.sites import remove_site_token, tighten_site
 from hybridrd_spec.engine.exact.tokens import mark_occupied, raise_signal
 from hybridrd_spec.engine.exact.tree import find_weight, weight_at
 from hybridrd_spec.engine.exact.walkers import find_share, remove_if_left, tokens_in
-from hybridrd_spec.engine.jit.language import inline, pick
+from hybridrd_spec.engine.jit.language import inline, pick, short_range
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.network.propensities import propensity
-from hybridrd_spec.engine.numerics.random import as_fraction
+from hybridrd_spec.engine.numerics.basics import quotient
+from hybridrd_spec.engine.numerics.random import as_fraction, uniform
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
-_LOOSE_BOUND = 6.0  # times the propensity; a rejection then has the bound looked at again
+_LOOSE_BOUND = 6.0  # times the propensity; a trial then has the bound looked at again
+
+
+@inline
+def is_tight(total: float, cover: float, worth: float) -> bool:
+    """Whether a site's tokens are not far more than its propensity needs."""
+    return (_LOOSE_BOUND * total > cover) | ((cover <= worth) & (total > 0.0))
 
 
 @inline
@@ -27,47 +34,59 @@ def _fail(run: Run, box: int) -> None:
 
 
 @inline
-def _try_site(run: Run, site: int, share: float, cover: float, least_cover: float) -> float:
-    """Fire the channel at a share of the rate that covers a site. Returns the tokens it needs, if they were counted."""
-    group = np.int64(np.uint32(site) // np.uint32(run.grid.boxes)) if site >= run.grid.boxes else 0
+def _try_site(run: Run, site: int, level: float) -> float:
+    """Fire the channel in whose share a level falls. Returns the site's propensity before that."""
+    group = quotient(site, run.grid.boxes) if site >= run.grid.boxes else 0
     box = site - group * run.grid.boxes
-    channel, total = choose_channel(run, box, group, share * cover)
-    if channel != NO_CHANNEL:
-        react(run, box, channel)
-    elif math.isnan(total):
+    channel, total = choose_channel(run, box, group, level)
+    react(run, box, channel)
+    return total
+
+
+def _review_loose_site(run: Run, site: int, total: float) -> float:
+    """Returns the tokens that it needs."""
+    group = quotient(site, run.grid.boxes)
+    box = site - group * run.grid.boxes
+    if math.isnan(total):
         _fail(run, box)
-    elif total == 0.0 or max(_LOOSE_BOUND * total, least_cover) < cover:
-        return tighten_site(run, box, group)
-    return math.inf
+    return tighten_site(run, box, group)
 
 
 @inline
-def try_site_token(run: Run, bits: Word, share: float) -> None:
+def try_site_token(run: Run, bits: Word) -> None:
     table = run.tokens.reactions
     slot = pick(bits, table.slots)
-    if slot < table.used:
-        site, worth = int(table.owners[slot]), 1.0 / table.per_rate
-        owned = run.tokens.of_site[site]
-        if owned > 0 and _try_site(run, site, share, owned * worth, worth) < run.tokens.of_site[site]:
-            remove_site_token(run, slot)
+    if slot >= table.used:
+        return
+    site = int(table.owners[slot])
+    owned = run.tokens.of_site[site]
+    if owned < 0:
+        return  # it is hot, and its tokens lie idle
+    total = _try_site(run, site, as_fraction(bits * np.uint64(table.slots)) * table.worth * owned)
+    if is_tight(total, owned * table.worth, table.worth):
+        return
+    if _review_loose_site(run, site, total) < run.tokens.of_site[site]:
+        remove_site_token(run, slot)
 
 
-def try_hot_site(run: Run, bits: Word, share: float) -> None:
-    tree = run.events.tree
-    place, level = find_weight(tree, as_fraction(bits) * run.tokens.hot.rate)
-    if level < weight_at(tree, place):
-        _try_site(run, int(run.tokens.hot.sites[place]), share, weight_at(tree, place), 0.0)
+def try_hot_site(run: Run, bits: Word) -> None:
+    place, level = find_weight(run.events.tree, as_fraction(bits) * run.tokens.hot.rate)
+    bound, site = weight_at(run.events.tree, place), int(run.tokens.hot.sites[place])
+    if level < bound:
+        total = _try_site(run, site, level)
+        if not _LOOSE_BOUND * total > bound:
+            _review_loose_site(run, site, total)
 
 
-def try_lead(run: Run, bits: Word, share: float) -> None:
+def try_lead(run: Run, bits: Word) -> None:
     walkers, readers, level = run.tokens.walkers, run.network.readers, as_fraction(bits) * run.tokens.walkers.lead_rate
     species = find_share(walkers.lead_starts, walkers.width, level)
     slot = (level - walkers.lead_starts[species]) / walkers.lead_rates[species]
     if not slot < walkers.used[species]:
         return
     cell = int(walkers.owners[walkers.first[species] + int(slot)])
-    box, level = cell - species * run.grid.boxes, share * walkers.lead_rates[species]
-    for index in range(readers.starts[species], readers.starts[species + 1]):
+    box, level = cell - species * run.grid.boxes, uniform(run.stream) * walkers.lead_rates[species]
+    for index in short_range(readers.starts[species], readers.starts[species + 1]):
         channel = readers.items[index]
         bound = walkers.lead_bounds[channel] if run.events.leaders[channel] == species else 0.0
         if level < bound:

@@ -2,13 +2,11 @@
 
 from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.hybrid.pacing import churn_of
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import ONE, inline, short_range, view
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, PINNED
-from hybridrd_spec.engine.network.propensities import fires_singly, propensity, propensity_bound
-from hybridrd_spec.engine.network.state import SHARED
+from hybridrd_spec.engine.network.propensities import fires_singly, pair_product, propensity, propensity_bound
+from hybridrd_spec.engine.network.state import NOT_A_PAIR, PAIR_ROW, SHARED
 from hybridrd_spec.engine.state import Run
-
-NO_CHANNEL = -1
 
 
 @inline
@@ -29,23 +27,37 @@ def _is_boxed(run: Run, box: int, channel: int) -> bool:
 @inline
 def _add_flows(run: Run, box: int, channel: int, rate: float) -> None:
     network = run.network
-    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         if (run.flags[species * run.grid.boxes + box] & (BULK | FREE)) == BULK | FREE:
             run.events.flows[species] += abs(network.changes[entry]) * rate
             run.events.has_flows = True
 
 
+def _boxed_bound(run: Run, box: int, channel: int) -> float:
+    if not _is_boxed(run, box, channel):
+        return 0.0
+    bound = propensity_bound(run, box, channel)
+    if run.values.has_bulk and run.network.kinds[channel] & SHARED and bound > 0.0:
+        _add_flows(run, box, channel, bound)
+    return bound
+
+
+@inline
 def group_bound(run: Run, box: int, group: int) -> float:
     """NaN if a law is bad. What the group may do to bulk counts is noted for `take_churn`."""
+    network, rates, total = run.network, run.events.pair_rates, 0.0
+    kinds, cells, terms = network.kinds, network.pair_cells, network.pair_terms
+    counts, limits, flags = view(run.counts, box), view(run.events.limits, box), view(run.flags, box)
+    is_mixed = bool(run.partition.union[box >> 6] >> (int(box) & 63) & ONE)
     first, end = channels_of(run, group)
-    total = 0.0
-    for channel in range(first, end):
-        if _is_boxed(run, box, channel):
-            bound = propensity_bound(run, box, channel)
-            total += bound
-            if run.values.has_bulk and run.network.kinds[channel] & SHARED and bound > 0.0:
-                _add_flows(run, box, channel, bound)
+    for channel in short_range(first, end):
+        a, b = cells[2 * channel], cells[2 * channel + 1]
+        if kinds[channel] & (NOT_A_PAIR | SHARED * is_mixed) | (flags[a] | flags[b]) & BULK:
+            total += _boxed_bound(run, box, channel)
+        else:
+            row = view(terms, channel * PAIR_ROW)
+            total += rates[channel] * pair_product(row, max(counts[a], limits[a]), max(counts[b], limits[b]))
     return total
 
 
@@ -55,33 +67,51 @@ def take_churn(run: Run, box: int) -> float:
     events, churn = run.events, 0.0
     if events.has_flows:
         events.has_flows = False
-        for species in range(run.grid.species):
+        for species in short_range(run.grid.species):
             if events.flows[species]:
                 churn += churn_of(run, species, events.flows[species], run.counts[species * run.grid.boxes + box])
                 events.flows[species] = 0.0
     return churn
 
 
+def _boxed_propensity(run: Run, box: int, channel: int) -> float:
+    return propensity(run, box, channel, run.t) if _is_boxed(run, box, channel) else 0.0
+
+
+@inline
 def choose_channel(run: Run, box: int, group: int, level: float) -> tuple[int, float]:
-    """The channel in whose share a level falls, or NO_CHANNEL; and the group's propensity, NaN if a law is bad."""
-    first, end = channels_of(run, group)
-    chosen, total = first, 0.0
-    for channel in range(first, end):
-        if _is_boxed(run, box, channel):
-            total += propensity(run, box, channel, run.t)
+    """The channel in whose share a level falls, and the group's propensity, which is NaN if a law is bad.
+
+    A level beyond that gives the channel that changes nothing.
+    """
+    network, rates, total = run.network, run.events.pair_rates, 0.0
+    kinds, cells, terms = network.kinds, network.pair_cells, network.pair_terms
+    counts, flags = view(run.counts, box), view(run.flags, box)
+    chosen, end = channels_of(run, group)
+    for channel in short_range(chosen, end):
+        a, b = cells[2 * channel], cells[2 * channel + 1]
+        if kinds[channel] & NOT_A_PAIR | (flags[a] | flags[b]) & BULK:
+            total += _boxed_propensity(run, box, channel)
+        else:
+            total += rates[channel] * pair_product(view(terms, channel * PAIR_ROW), counts[a], counts[b])
         chosen += total <= level
-    return chosen if level < total else NO_CHANNEL, total
+    return max(chosen, network.channel_count * (not level < total)), total
+
+
+@inline
+def queue_group(run: Run, group: int) -> None:
+    events = run.events
+    events.pending[events.pending_count] = group
+    events.pending_count += not events.is_pending[group]
+    events.is_pending[group] = 1
 
 
 @inline
 def queue_readers(run: Run, species: int) -> None:
     """The bounds of the groups that read a species are out of date. `grid.species` stands for the time."""
-    events, groups = run.events, run.network.reading_groups
-    for index in range(groups.starts[species], groups.starts[species + 1]):
-        group = groups.items[index]
-        events.pending[events.pending_count] = group
-        events.pending_count += not events.is_pending[group]
-        events.is_pending[group] = 1
+    groups = run.network.reading_groups
+    for index in short_range(groups.starts[species], groups.starts[species + 1]):
+        queue_group(run, groups.items[index])
 
 
 @inline

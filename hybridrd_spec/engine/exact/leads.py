@@ -9,7 +9,7 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.exact.tokens import raise_signal
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.network.laws import law_between
 from hybridrd_spec.engine.network.state import ALL_BOXES, HAS_LAW, IRREGULAR, VARYING_RATE
 from hybridrd_spec.engine.numerics.basics import fill
@@ -47,7 +47,7 @@ def _top_rate(run: Run, channel: int) -> float:
     network, laws, events = run.network, run.laws, run.events
     if not network.kinds[channel] & HAS_LAW:
         return run.values.top_rates[channel]
-    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species, least = network.species[entry], network.least[entry]
         laws.lows[species], laws.highs[species] = least, max(least, run.tokens.walkers.caps[species])
     low, high = law_between(run, ALL_BOXES, channel, events.window_start, events.window_end)
@@ -57,10 +57,10 @@ def _top_rate(run: Run, channel: int) -> float:
 def _lead_bound(run: Run, channel: int, leader: int, rate: float) -> float:
     """For each particle of the leader."""
     network = run.network
-    for entry in range(network.first_entries[channel], network.factor_ends[channel]):
+    for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
         species = network.species[entry]
         cap = max(run.tokens.walkers.caps[species], network.least[entry])
-        for taken in range(int(species == leader), network.orders[entry]):
+        for taken in short_range(int(species == leader), network.orders[entry]):
             rate *= cap - taken
     return rate
 
@@ -69,11 +69,11 @@ def _cheapest_leader(run: Run, channel: int) -> tuple[int, float, float]:
     """A leader or NO_LEADER, its bound, and the rate of trials that it would cost."""
     network, walkers = run.network, run.tokens.walkers
     first, leader, bound, cost = network.first_entries[channel], NO_LEADER, 0.0, math.inf
-    for entry in range(first, network.first_entries[channel + 1]):
+    for entry in short_range(first, network.first_entries[channel + 1]):
         # The hybrid step must watch what events do to the mean field, box by box.
         if run.partition.sizes[network.species[entry]]:
             return leader, bound, cost
-    for entry in range(first, network.factor_ends[channel]):
+    for entry in short_range(first, network.factor_ends[channel]):
         species = network.species[entry]
         if walkers.walks[species]:
             own = _lead_bound(run, channel, species, _top_rate(run, channel))
@@ -94,7 +94,7 @@ def choose_leaders(run: Run, hop_rate: float) -> None:
     """`hop_rate` is that of all walkers."""
     walkers, budget = run.tokens.walkers, _LEAD_BUDGET * hop_rate
     fill(walkers.lead_rates, run.grid.species, 0.0)
-    for channel in range(run.network.channel_count):
+    for channel in short_range(run.network.channel_count):
         leader, bound, cost = _cheapest_leader(run, channel)
         if leader != NO_LEADER and not _is_never_rejected(run, channel):
             if cost <= budget:
@@ -102,6 +102,7 @@ def choose_leaders(run: Run, hop_rate: float) -> None:
             else:
                 leader = NO_LEADER
         run.events.leaders[channel], walkers.lead_bounds[channel] = leader, bound
+        run.events.pair_rates[channel] = run.values.rates[channel] if leader == NO_LEADER else 0.0
         if leader != NO_LEADER:
             walkers.lead_rates[leader] += bound
     walkers.caps_have_risen = False
@@ -111,7 +112,7 @@ def renew_lead_bounds(run: Run) -> bool:
     """After a cap has risen. Returns whether the choice of leaders still stands."""
     walkers = run.tokens.walkers
     fill(walkers.lead_rates, run.grid.species, 0.0)
-    for channel in range(run.network.channel_count):
+    for channel in short_range(run.network.channel_count):
         leader = run.events.leaders[channel]
         if leader != NO_LEADER:
             bound = _lead_bound(run, channel, leader, _top_rate(run, channel))
@@ -127,7 +128,7 @@ def renew_lead_bounds(run: Run) -> bool:
 def _gate_of(run: Run, channel: int, species: int) -> int:
     """A species without which a channel cannot fire: the scarcest, and another than this one if possible."""
     network, cells, gate = run.network, run.tokens.census.cells, NO_GATE
-    for entry in range(network.first_entries[channel], network.factor_ends[channel]):
+    for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
         other = network.species[entry]
         if gate in (NO_GATE, species) or (other != species and cells[other] < cells[gate]):
             gate = other
@@ -139,8 +140,8 @@ def list_gates(run: Run) -> None:
     network, walkers, readers = run.network, run.tokens.walkers, run.network.readers
     gates, count = walkers.gates, 0
     fill(walkers.seen, run.grid.species + 1, -1)
-    for species in range(run.grid.species):
-        for index in range(readers.starts[species], readers.starts[species + 1]):
+    for species in short_range(run.grid.species):
+        for index in short_range(readers.starts[species], readers.starts[species + 1]):
             channel = readers.items[index]
             leader = run.events.leaders[channel]
             is_boxed = leader == NO_LEADER or (leader != species and run.values.is_held[leader] != 0)
@@ -158,7 +159,7 @@ def list_gates(run: Run) -> None:
 def passes_gate(run: Run, species: int, box: int) -> bool:
     """Whether a change of this count could raise a site's propensity above its bound."""
     gates = run.tokens.walkers.gates
-    for index in range(gates.starts[species], gates.starts[species + 1]):
+    for index in short_range(gates.starts[species], gates.starts[species + 1]):
         cell = gates.items[index] * run.grid.boxes + box
         if cell < 0 or max(run.counts[cell], run.events.limits[cell]) > 0.0:
             return True

@@ -5,7 +5,7 @@ import numpy as np
 from hybridrd_spec.engine.exact.leads import count_to_watch
 from hybridrd_spec.engine.exact.state import TokenTable
 from hybridrd_spec.engine.exact.tree import total_weight
-from hybridrd_spec.engine.jit.language import NO_BITS, inline, view
+from hybridrd_spec.engine.jit.language import NO_BITS, inline, short_range, view
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
@@ -50,7 +50,7 @@ def _walker_worth(run: Run, species: int) -> float:
 @inline
 def _share_walkers(run: Run, needed: float) -> None:
     walkers, hop_rate, lead_rate = run.tokens.walkers, 0.0, 0.0
-    for species in range(run.grid.species if walkers.count else 0):
+    for species in short_range(run.grid.species if walkers.count else 0):
         walkers.hop_starts[species], walkers.lead_starts[species] = hop_rate, lead_rate
         if walkers.walks[species]:
             used, all_trials = walkers.used[species], needed / _walker_worth(run, species)
@@ -71,7 +71,7 @@ def share_trials(run: Run) -> None:
     tokens, walkers = run.tokens, run.tokens.walkers
     up_to_hops = _share_hops(tokens.hops)
     needed = up_to_hops + tokens.reactions.used / tokens.reactions.per_rate + total_weight(run.events.tree)
-    for species in range(run.grid.species if walkers.count else 0):
+    for species in short_range(run.grid.species if walkers.count else 0):
         needed += walkers.used[species] * _walker_worth(run, species)
     up_to_sites = up_to_hops + _share_sites(tokens.reactions, needed)
     up_to_hot = up_to_sites + _share_hot_sites(run, needed)

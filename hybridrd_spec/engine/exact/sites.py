@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.groups import channels_of, group_bound, next_pending, take_churn
+from hybridrd_spec.engine.exact.groups import channels_of, group_bound, next_pending, queue_group, take_churn
 from hybridrd_spec.engine.exact.tokens import (
     append_in_build,
     append_to_spare_slots,
@@ -18,7 +18,7 @@ from hybridrd_spec.engine.exact.tokens import (
 )
 from hybridrd_spec.engine.exact.tree import append_weight, set_weight, total_weight, weight_at
 from hybridrd_spec.engine.hybrid.pacing import churns_too_much
-from hybridrd_spec.engine.jit.language import inline, select
+from hybridrd_spec.engine.jit.language import inline, select, short_range
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -72,7 +72,7 @@ def _cool(run: Run, site: int, place: int) -> None:
 def enrol_sites(run: Run, box: int) -> float:
     """Give a box's sites their tokens in a table that is being built. Returns their bound."""
     tokens, table, total = run.tokens, run.tokens.reactions, 0.0
-    for group in range(run.network.group_count):
+    for group in short_range(run.network.group_count):
         site, bound = group * run.grid.boxes + box, group_bound(run, box, group)
         needed = _tokens_for(run, box, bound)
         if _is_too_many(run, needed):
@@ -87,7 +87,8 @@ def enrol_sites(run: Run, box: int) -> float:
     return total
 
 
-def update_site(run: Run, box: int, group: int) -> float:
+@inline
+def _update_site(run: Run, box: int, group: int) -> float:
     """Cover a site's present bound. Returns the tokens that it needs."""
     tokens, site, bound = run.tokens, group * run.grid.boxes + box, group_bound(run, box, group)
     needed, owned = _tokens_for(run, box, bound), int(tokens.of_site[site])
@@ -108,27 +109,29 @@ def update_site(run: Run, box: int, group: int) -> float:
     return needed
 
 
-def update_pending_sites(run: Run, box: int) -> None:
+def update_pending_sites(run: Run, box: int) -> float:
+    """Returns the tokens that the last of them needs."""
+    needed = 0.0
     while run.events.pending_count:
-        update_site(run, box, next_pending(run))
+        needed = _update_site(run, box, next_pending(run))
     churn = take_churn(run, box)
     if churn and churns_too_much(run, churn):
         raise_signal(run, Status.ENDED_EARLY)
+    return needed
 
 
 def tighten_site(run: Run, box: int, group: int) -> float:
     """Lower the limits that a site's bound rests on, which leaves all other bounds true. Returns the tokens needed."""
     network, limits = run.network, run.events.limits
     first, end = channels_of(run, group)
-    for entry in range(network.first_entries[first], network.first_entries[end]):
+    for entry in short_range(network.first_entries[first], network.first_entries[end]):
         species = network.species[entry]
         cell = species * run.grid.boxes + box
         # The limit of a mean-field count stays up, since it also tells how much has been drained.
         if not run.flags[cell] & MEAN_FIELD:
             limits[cell] = min(limits[cell], highest_limit(run, species, run.counts[cell]))
-    needed = update_site(run, box, group)
-    take_churn(run, box)
-    return needed
+    queue_group(run, group)
+    return update_pending_sites(run, box)
 
 
 @inline

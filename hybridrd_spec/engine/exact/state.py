@@ -5,6 +5,7 @@ from hybridrd_spec.engine.network.state import Lists
 from hybridrd_spec.engine.status import Status
 
 NO_LEADER = -1
+FETCHED_TRIALS = 48  # whose memory is asked for at once
 
 
 class SumTree(Record):
@@ -24,6 +25,7 @@ class Events(Record):
     are_stale: bool  # counts have changed behind the bounds' back
     tree: SumTree  # the bounds of all groups in one box, and of the hot ones on a lattice
     leaders: Ints  # by channel: the species whose walkers carry its trials, or NO_LEADER
+    pair_rates: Floats  # by channel: its rate if that is a number, and 0 if it has a leader
     failed_box: int
 
     # The groups of one box whose bounds are out of date.
@@ -53,6 +55,7 @@ class TokenTable(Record):
     holders: int
     demand: float  # the rate that the holders needed at the last build
     per_rate: float  # tokens for each unit of rate
+    worth: float  # the inverse
     next_per_rate: float
 
 
@@ -133,3 +136,10 @@ class Tokens(Record):
     churn: float  # the largest in any box
     signal: Status  # why the trials must pause
     has_overflowed: bool  # the tables no longer cover all rates
+
+    # What the shortcut hands back.
+    trials_left: int
+    word: Word
+    # Scratch, for the trials that are fetched ahead.
+    hop_words: Bitmap
+    site_words: Bitmap

@@ -11,7 +11,7 @@ from hybridrd_spec.engine.exact.treatment import choose_treatment
 from hybridrd_spec.engine.exact.tree import clear_tree
 from hybridrd_spec.engine.exact.walkers import WORTH_OF_WALKER, append_walkers, retire_walkers, walker_count
 from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window, timed_laws_are_valid
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, select
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, select, short_range
 from hybridrd_spec.engine.lattice.flags import BULK, LEFT_TOKENS, PINNED
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
 from hybridrd_spec.engine.state import Run
@@ -59,7 +59,7 @@ def _enrol_cell(run: Run, species: int, cell: int) -> bool:
 def _enrol_box(run: Run, box: int) -> bool:
     """Returns whether any event can happen in it."""
     moves = False
-    for species in range(run.grid.species):
+    for species in short_range(run.grid.species):
         moves |= _enrol_cell(run, species, species * run.grid.boxes + box)
     return (enrol_sites(run, box) != 0.0) | moves
 
@@ -73,7 +73,7 @@ def _drop_box(run: Run, word: int, bit: int) -> None:
         # Events of this step may have changed it.
         activity.unsettled[word] |= ONE << bit
         activity.changed[word] |= ONE << bit
-    for species in range(run.grid.species):
+    for species in short_range(run.grid.species):
         cell = species * run.grid.boxes + word * 64 + bit
         limits[cell] = min(limits[cell], 0.0)
         peaks[species] = max(peaks[species], run.counts[cell])
@@ -83,11 +83,11 @@ def _fill_tables(run: Run) -> None:
     tokens, occupied = run.tokens, run.activity.occupied
     for table in (tokens.hops, tokens.reactions):
         table.used = table.slots = table.holders = 0
-        table.demand, table.per_rate = 0.0, table.next_per_rate
+        table.demand, table.per_rate, table.worth = 0.0, table.next_per_rate, 1.0 / table.next_per_rate
     clear_tree(run.events.tree)
     fill(tokens.walkers.used, run.grid.species, 0)
     tokens.particles, tokens.churn, tokens.signal, tokens.has_overflowed = 0.0, 0.0, Status.DONE, False
-    for summary in range(tokens.summary_words):
+    for summary in short_range(tokens.summary_words):
         words = tokens.occupied_words[summary]
         while words:
             word = summary * 64 + lowest_bit(words)
@@ -119,7 +119,7 @@ def _open_window(run: Run) -> bool:
     events.window = min(events.window, LONGEST_WINDOW * run.options.t_end)
     events.window_start = run.t
     events.window_end = max(min(run.t + events.window, run.goal), run.t * (1.0 + 2.0 * EPSILON))
-    for word in range(activity.first_word, activity.end_word):
+    for word in short_range(activity.first_word, activity.end_word):
         boxes = run.grid.inside[word] & activity.eventful[word]
         activity.occupied[word] |= boxes
         run.tokens.occupied_words[word >> 6] |= np.uint64(bool(boxes)) << (word & 63)
@@ -135,7 +135,7 @@ def _open_window(run: Run) -> bool:
 def _window_load(run: Run) -> float:
     """A window with a load below 1 has few trials in it, and so wastes few on a loose bound."""
     walkers, demand = run.tokens.walkers, run.tokens.reactions.demand
-    for species in range(run.grid.species if walkers.count else 0):
+    for species in short_range(run.grid.species if walkers.count else 0):
         demand += walkers.used[species] * walkers.lead_rates[species]
     affordable = _WINDOW_TRIALS_PER_BOX * run.grid.row_count * run.grid.row_length + _LEAST_WINDOW_TRIALS
     return demand * (run.events.window_end - run.t) / affordable
@@ -145,7 +145,7 @@ def build_tables(run: Run) -> Status:
     tokens, events, activity, is_timed = run.tokens, run.events, run.activity, run.network.has_timed_rates
     retire_walkers(run)
     if events.are_stale:
-        for word in range(activity.first_word, activity.end_word):
+        for word in short_range(activity.first_word, activity.end_word):
             tokens.occupied_words[word >> 6] |= np.uint64(bool(activity.occupied[word])) << (word & 63)
     while True:
         if is_timed and not _open_window(run):
@@ -172,16 +172,16 @@ def build_tables(run: Run) -> Status:
 def clear_tokens(run: Run) -> None:
     """Only occupied boxes hold tokens, so an empty lattice is not even touched."""
     tokens, activity, limits, boxes = run.tokens, run.activity, run.events.limits, run.grid.boxes
-    for word in range(activity.first_word, activity.end_word):
+    for word in short_range(activity.first_word, activity.end_word):
         if activity.occupied[word]:
-            for box in range(word * 64, word * 64 + 64):
-                for site in range(box, run.network.group_count * boxes, boxes):
+            for box in short_range(word * 64, word * 64 + 64):
+                for site in short_range(box, run.network.group_count * boxes, boxes):
                     tokens.of_site[site] = 0
-                for cell in range(box, run.grid.cells, boxes):
+                for cell in short_range(box, run.grid.cells, boxes):
                     tokens.covered[cell] = 0.0
                     limits[cell] = min(limits[cell], 0.0)
         activity.occupied[word] = NO_BITS
-    for species in range(run.grid.species):
+    for species in short_range(run.grid.species):
         tokens.walkers.used[species], tokens.census.dropped_peaks[species], tokens.census.cells[species] = 0, 0.0, 0.0
     tokens.hops.next_per_rate = tokens.reactions.next_per_rate = _FINEST_TOKENS
     tokens.walkers.has_gates = False

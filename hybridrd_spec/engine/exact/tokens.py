@@ -9,7 +9,7 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.state import TokenTable
 from hybridrd_spec.engine.hybrid.pacing import LIMIT_FACTOR
-from hybridrd_spec.engine.jit.language import ONE, inline, select, view
+from hybridrd_spec.engine.jit.language import ONE, inline, select, short_range, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import FACE_SETS, HOPS, PINNED
 from hybridrd_spec.engine.state import Run
@@ -60,10 +60,9 @@ def _has_room(run: Run, table: TokenTable, number: float) -> bool:
 
 @inline
 def _write_tokens(table: TokenTable, owner: int, first: int, number: float) -> None:
-    owners, index = view(table.owners, table.used), first
-    while index < number:
+    owners = view(table.owners, table.used)
+    for index in short_range(first, int(number)):
         owners[index] = owner
-        index += 1
     table.used += int(number)
 
 

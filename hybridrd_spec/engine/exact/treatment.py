@@ -5,7 +5,7 @@ import math
 from hybridrd_spec.engine.exact.leads import cap_for, choose_leaders, list_gates
 from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.exact.tokens import highest_limit, leaving_rate
-from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, view
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
 from hybridrd_spec.engine.lattice.flags import PINNED
 from hybridrd_spec.engine.state import Run
 
@@ -24,7 +24,7 @@ def _count_species(run: Run, species: int) -> None:
     """Its cap is left at its largest count."""
     tokens, census, first_cell = run.tokens, run.tokens.census, species * run.grid.boxes
     particles, cells, hop_rate, peak = 0.0, 0.0, 0.0, census.dropped_peaks[species]
-    for summary in range(tokens.summary_words):
+    for summary in short_range(tokens.summary_words):
         words = tokens.occupied_words[summary]
         while words:
             word = summary * 64 + lowest_bit(words)
@@ -56,7 +56,7 @@ def _choose_walkers(run: Run) -> float:
     """Their tables follow that of the hops. Returns the rate of their hops."""
     tokens, walkers, hop_rate = run.tokens, run.tokens.walkers, 0.0
     walkers.capacity = int(_WALKER_SLOTS * tokens.hop_slots / run.grid.species)
-    for species in range(run.grid.species):
+    for species in short_range(run.grid.species):
         if run.partition.sizes[species]:
             continue
         _count_species(run, species)
@@ -75,9 +75,9 @@ def _choose_walkers(run: Run) -> float:
 def _lift_idle_caps(run: Run) -> None:
     """A cap that no bound rests on would only interrupt the trials."""
     walkers, readers = run.tokens.walkers, run.network.readers
-    for species in range(run.grid.species):
+    for species in short_range(run.grid.species):
         channels, is_read = view(readers.items, readers.starts[species]), False
-        for index in range(readers.starts[species + 1] - readers.starts[species]):
+        for index in short_range(readers.starts[species + 1] - readers.starts[species]):
             is_read |= run.events.leaders[channels[index]] != NO_LEADER
         if not is_read:
             walkers.caps[species] = math.inf
@@ -87,7 +87,7 @@ def choose_treatment(run: Run) -> None:
     tokens, walkers = run.tokens, run.tokens.walkers
     is_settled, any_may_walk = walkers.has_gates and not walkers.count, False
     walkers.count, tokens.hops.capacity = 0, tokens.hop_slots
-    for species in range(run.grid.species):
+    for species in short_range(run.grid.species):
         walkers.walks[species], walkers.caps[species] = 0, math.inf
         any_may_walk |= _may_walk(run, species)
     hop_rate = _choose_walkers(run) if any_may_walk else 0.0

@@ -4,7 +4,7 @@ A particle that is used up in another's trial leaves its token behind. A later t
 """
 
 from hybridrd_spec.engine.exact.tokens import mark_occupied, note_overflow, raise_signal
-from hybridrd_spec.engine.jit.language import inline, view
+from hybridrd_spec.engine.jit.language import inline, short_range, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.lattice.flags import LEFT_TOKENS
 from hybridrd_spec.engine.state import Run
@@ -30,11 +30,10 @@ def append_walkers(run: Run, species: int, cell: int, number: float) -> None:
     if used + number > walkers.capacity:
         note_overflow(run)
         return
-    owners, end = view(walkers.owners, walkers.first[species]), used + int(number)
-    while used < end:
-        owners[used] = cell
-        used += 1
-    walkers.used[species] = end
+    owners = view(walkers.owners, walkers.first[species] + used)
+    for index in short_range(int(number)):
+        owners[index] = cell
+    walkers.used[species] += int(number)
 
 
 @inline
@@ -76,7 +75,7 @@ def remove_if_left(run: Run, species: int, slot: int) -> None:
 @inline
 def walker_count(run: Run) -> int:
     count = 0
-    for species in range(run.grid.species if run.tokens.walkers.count else 0):
+    for species in short_range(run.grid.species if run.tokens.walkers.count else 0):
         count += run.tokens.walkers.used[species]
     return count
 
@@ -84,8 +83,8 @@ def walker_count(run: Run) -> int:
 def retire_walkers(run: Run) -> None:
     """Empty their tables. A walker does not mark the boxes that it enters, so that is done now."""
     walkers = run.tokens.walkers
-    for species in range(run.grid.species if walkers.count else 0):
+    for species in short_range(run.grid.species if walkers.count else 0):
         owners = view(walkers.owners, walkers.first[species])
-        for slot in range(walkers.used[species]):
+        for slot in short_range(walkers.used[species]):
             mark_occupied(run, owners[slot] - species * run.grid.boxes)
         walkers.used[species] = 0

@@ -2,7 +2,7 @@
 
 import math
 
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.network.propensities import fires_singly, propensity
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.state import Run
@@ -19,7 +19,7 @@ def can_shrink_window(run: Run) -> bool:
 def timed_laws_are_valid(run: Run, box: int) -> bool:
     """Right now. Their bounds cannot tell."""
     readers, time = run.network.readers, run.grid.species
-    for index in range(readers.starts[time], readers.starts[time + 1]):
+    for index in short_range(readers.starts[time], readers.starts[time + 1]):
         channel = readers.items[index]
         if fires_singly(run, box, channel) and math.isnan(propensity(run, box, channel, run.t)):
             return False

@@ -6,6 +6,7 @@ One that simply rises with the counts changes as smoothly as they do, so only th
 import math
 
 from hybridrd_spec.engine.hybrid.pacing import PROPENSITY_CHANGE, change_before_sample, interface_jitter
+from hybridrd_spec.engine.jit.language import short_range
 from hybridrd_spec.engine.lattice.flags import HOPS, MEAN_FIELD
 from hybridrd_spec.engine.network.laws import law_between
 from hybridrd_spec.engine.network.propensities import fires_singly
@@ -54,7 +55,7 @@ def _unresolved_change(run: Run, species: int, box: int, sharpness: float, noise
 def _note_drift(run: Run, box: int, channel: int) -> None:
     network, laws, t = run.network, run.laws, run.integrator.t
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
-    for entry in range(first, end):
+    for entry in short_range(first, end):
         species = network.species[entry]
         laws.lows[species], laws.highs[species] = _count_range(run, species, box)
         if laws.highs[species] < network.least[entry]:
@@ -68,7 +69,7 @@ def _note_drift(run: Run, box: int, channel: int) -> None:
     events_at_stake = (high - low) * (run.goal - run.step.start)
     sharpness = min(max(1.0, events_at_stake / _EVENTS_AT_STAKE), _MOST_SHARPNESS)
     unresolved, noise_share = 0.0, max(_RESOLVED_NOISE * allowed / PROPENSITY_CHANGE, _RESOLVED_NOISE_AT_SAMPLE)
-    for entry in range(first, end):
+    for entry in short_range(first, end):
         if network.roles[entry] & READ_BY_LAW:
             unresolved = max(unresolved, _unresolved_change(run, network.species[entry], box, sharpness, noise_share))
     run.step.drift = max(run.step.drift, min(change, unresolved))
@@ -76,7 +77,7 @@ def _note_drift(run: Run, box: int, channel: int) -> None:
 
 def find_drift(run: Run, box: int) -> Status:
     """Follows `find_relaxations` for the same box."""
-    for channel in range(run.network.channel_count):
+    for channel in short_range(run.network.channel_count):
         if run.network.kinds[channel] & IRREGULAR and fires_singly(run, box, channel):
             _note_drift(run, box, channel)
     return Status.DONE

@@ -4,7 +4,7 @@ The mean field takes up an event as if it had come in mid-step. If it would rela
 ends just before it, and the jolt is applied once the mean field has caught up.
 """
 
-from hybridrd_spec.engine.jit.language import ONE, call, inline
+from hybridrd_spec.engine.jit.language import ONE, call, inline, short_range
 from hybridrd_spec.engine.lattice.bitmaps import disturb
 from hybridrd_spec.engine.lattice.flags import FREE, MEAN_FIELD
 from hybridrd_spec.engine.state import Run
@@ -25,7 +25,7 @@ def _relaxation_after(run: Run, box: int, species: int, change: float) -> float:
 def defers_jolt(run: Run, box: int, channel: int) -> bool:
     """Whether an event must wait for the end of the step. If so, it is noted."""
     step, network, fastest = run.step, run.network, 0.0
-    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species, change = network.species[entry], network.changes[entry]
         cell = species * run.grid.boxes + box
         if run.flags[cell] & MEAN_FIELD and change * change > run.counts[cell]:
@@ -48,11 +48,11 @@ def apply_jolt(run: Run) -> None:
     network, box, channel = run.network, run.step.jolt_box, run.step.jolt_channel
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
     run.step.has_jolt = False
-    for entry in range(first, end):
+    for entry in short_range(first, end):
         cell = network.species[entry] * run.grid.boxes + box
         if run.flags[cell] & FREE and run.counts[cell] + network.changes[entry] < 0.0:
             return
-    for entry in range(first, end):
+    for entry in short_range(first, end):
         cell = network.species[entry] * run.grid.boxes + box
         if run.flags[cell] & FREE:
             run.counts[cell] += network.changes[entry]

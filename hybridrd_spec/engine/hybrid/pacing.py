@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.state import Run
@@ -53,13 +53,18 @@ def churns_too_much(run: Run, churn: float) -> bool:
 
 
 @inline
+def drained_level(run: Run, species: int, limit: float) -> float:
+    return _DRAINED_SHARE * limit - run.values.drain_margins[species]
+
+
+@inline
 def is_drained(run: Run, box: int, channel: int) -> bool:
     """Whether events have taken so much of a mean-field count that the step must end."""
     network = run.network
-    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         cell = species * run.grid.boxes + box
-        is_low = run.counts[cell] < _DRAINED_SHARE * run.events.limits[cell] - run.values.drain_margins[species]
+        is_low = run.counts[cell] < drained_level(run, species, run.events.limits[cell])
         if is_low and network.changes[entry] < 0.0 and run.flags[cell] & MEAN_FIELD:
             return True
     return False

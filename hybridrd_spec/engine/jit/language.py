@@ -18,6 +18,9 @@ ONE = np.uint64(1)
 NO_BITS = np.uint64(0)
 _LOW_HALF = np.uint64(0xFFFFFFFF)
 
+# For loops of a few turns. None in a function that uses it is vectorised, since starting that would cost more.
+short_range = range
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Array = TypeVar("_Array", bound=np.ndarray)
 

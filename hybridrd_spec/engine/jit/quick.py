@@ -12,10 +12,12 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
 from hybridrd_spec.engine.jit.instructions import builtin_instructions, instruction_for
+from hybridrd_spec.engine.jit.language import short_range
 from hybridrd_spec.engine.jit.linking import fingerprint, specialise
 from hybridrd_spec.engine.jit.record import WORD_BYTES, ArrayMember, Record, RecordMember
 
@@ -113,6 +115,21 @@ def _pipeline_class() -> Any:
     return Pipeline
 
 
+def _keep_loops_short(module: ir.Module) -> ir.Module:
+    """Tell LLVM, on each branch that leads back, neither to vectorise the loop nor to unroll one of unknown length."""
+    hints = [["llvm.loop.vectorize.width", ir.IntType(32)(1)], ["llvm.loop.interleave.count", ir.IntType(32)(1)]]
+    hints = [module.add_metadata(hint) for hint in (*hints, ["llvm.loop.unroll.runtime.disable"])]
+    loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+    loop.operands = (loop, *hints)
+    for function in module.functions:
+        passed = set()
+        for block in function.blocks:
+            passed.add(id(block))
+            if any(id(target) in passed for target in block.terminator.operands):
+                block.terminator.set_metadata("llvm.loop", loop)
+    return module
+
+
 def _translate(function: FunctionType, arguments: tuple[Any, ...], is_inline: bool) -> Any:
     """From Python to LLVM's language and no further: a kernel is optimised once, with all of its helpers."""
     # No fast-math: NaN and infinity must be seen, and sums must not depend on the processor.
@@ -123,6 +140,9 @@ def _translate(function: FunctionType, arguments: tuple[Any, ...], is_inline: bo
     library = target.target_context.codegen().create_library(function.__name__)
     library._optimize_functions = library._optimize_final_module = lambda *_: None
     library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+    if any(value is short_range for value in function.__globals__.values()):
+        add_module = library.add_ir_module
+        library.add_ir_module = lambda module: add_module(_keep_loops_short(module))
     pipeline = _pipeline_class()(target.typing_context, target.target_context, library, arguments, None, flags, {})
     with numba.core.targetconfig.ConfigStack().enter(flags.copy()):
         return pipeline.compile_extra(function)

@@ -5,7 +5,7 @@ than a hop. Otherwise it has the reactions alone, and each box is solved by itse
 and the faces, so conserved sums stay conserved.
 """
 
-from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, view
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, WRAPS
@@ -39,7 +39,7 @@ def _set_reactions(run: Run, box: int, block: Floats, stride: int, scale: float)
     network, t = run.network, max(run.integrator.t, run.horizon.start)
     for species in range(run.grid.species):
         block[species * stride + species] = 1.0
-    for channel in range(network.channel_count):
+    for channel in short_range(network.channel_count):
         if fires_singly(run, box, channel):
             continue
         first, end = network.first_entries[channel], network.first_entries[channel + 1]
@@ -70,7 +70,7 @@ def _position(run: Run, index: int) -> int:
 def _set_hops(run: Run, index: int, matrix: Floats, stride: int, scale: float) -> None:
     """The columns of a listed box: what leaves it, and where that arrives."""
     grid, n = run.grid, run.grid.species
-    for species in range(n):
+    for species in short_range(n):
         cell, column = species * grid.boxes + run.systems.boxes[index], _position(run, index) * n + species
         flag = int(run.flags[cell])
         for direction in range(2):
@@ -123,7 +123,7 @@ def _exchange(run: Run, box: int, vector: Floats, is_solved: bool) -> None:
     """Copy a box's slopes of this stage to a vector, or back."""
     n = run.grid.species
     slopes = view(run.sweep.slopes, slopes_offset(run, box) + run.sweep.stage * n * MODEL.chunk_size)
-    for species in range(n):
+    for species in short_range(n):
         if is_solved:
             slopes[species * MODEL.chunk_size] = vector[species]
         else:

@@ -2,7 +2,7 @@
 
 import math
 
-from hybridrd_spec.engine.jit.language import inline, select
+from hybridrd_spec.engine.jit.language import inline, select, short_range
 from hybridrd_spec.engine.network.laws import mean_law_at
 from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, LOCAL_RATE
 from hybridrd_spec.engine.state import Run
@@ -17,7 +17,7 @@ def mass_action(run: Run, box: int, channel: int, source: int, by_entry: int) ->
     product = values.rates[channel]
     if network.kinds[channel] & LOCAL_RATE:
         product = values.local_coefficients[values.rate_places[channel] + box]
-    for entry in range(network.first_entries[channel], network.factor_ends[channel]):
+    for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
         count, order = run.counts[source + network.species[entry] * run.grid.boxes + box], network.orders[entry]
         if entry == by_entry:
             product *= order

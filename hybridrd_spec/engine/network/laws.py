@@ -1,6 +1,6 @@
 """The three kernels that hold a model's laws, and how the engine calls them."""
 
-from hybridrd_spec.engine.jit.language import call, inline
+from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.network.state import ALL_BOXES
 from hybridrd_spec.engine.numerics.intervals import Interval, range_point
@@ -36,7 +36,7 @@ def local_range(run: Run, number: int, box: int) -> Interval:
 def load_arguments(run: Run, box: int, channel: int, at_limits: bool) -> None:
     """The counts of a box become the arguments of a channel's laws."""
     network, laws = run.network, run.laws
-    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         cell = species * run.grid.boxes + box
         count = max(run.counts[cell], run.events.limits[cell]) if at_limits else run.counts[cell]

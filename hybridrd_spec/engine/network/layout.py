@@ -14,6 +14,7 @@ from hybridrd_spec.engine.network.state import (
     INFLOW,
     IRREGULAR,
     LOCAL_RATE,
+    NOT_A_PAIR,
     READ_BY_LAW,
     READ_BY_MEAN_FIELD,
     SHARED,
@@ -22,7 +23,7 @@ from hybridrd_spec.engine.network.state import (
     Network,
 )
 
-_MOST_IN_ONE_GROUP = 12  # channels; up to here, working them all out costs less than keeping several bounds
+MOST_IN_ONE_GROUP = 12  # channels; up to here, working them all out costs less than keeping several bounds
 _GROUP_SIZE = 4
 _MOST_GROUPS_IN_ALL = 2**18  # over all boxes; beyond this, memory allows no more groups than species
 _CHANNELS_PER_WORK = 4
@@ -61,11 +62,19 @@ def _entries(reaction: Reaction, numbers: dict[str, int]) -> list[_Entry]:
     return sorted(entries, key=lambda entry: (not entry.is_factor, entry.species))
 
 
+def _factors(entries: list[_Entry]) -> list[tuple[int, int, int, int]]:
+    """The species of each, and its part of a row of `Network.pair_terms`."""
+    factors = [(own.species, own.least, 1, -taken) for own in entries for taken in range(own.order)]
+    return factors + [(own.species, own.least, 0, 1) for own in entries if own.least and not own.order]
+
+
 def _kind(reaction: Reaction, entries: list[_Entry]) -> int:
     kind = HAS_MEAN_LAW * bool(reaction.mean_field) | SHARED * (len(entries) > 1)
     if isinstance(rate := reaction.rate, Law):
-        return kind | HAS_LAW | TIMED * rate.is_timed | IRREGULAR * rate.is_irregular
-    return kind | LOCAL_RATE * callable(rate)
+        return kind | HAS_LAW | NOT_A_PAIR | TIMED * rate.is_timed | IRREGULAR * rate.is_irregular
+    if callable(rate):
+        return kind | LOCAL_RATE | NOT_A_PAIR
+    return kind | NOT_A_PAIR * (len(_factors(entries)) > 2)
 
 
 def _lists(lists: Sequence[Sequence[int]]) -> Lists:
@@ -76,7 +85,7 @@ def _lists(lists: Sequence[Sequence[int]]) -> Lists:
 
 
 def _group_size(channels: int, species: int, boxes: int) -> int:
-    if channels <= _MOST_IN_ONE_GROUP:
+    if channels <= MOST_IN_ONE_GROUP:
         return max(channels, 1)
     return max(_GROUP_SIZE, math.ceil(channels / max(species, _MOST_GROUPS_IN_ALL // boxes)))
 
@@ -91,11 +100,12 @@ class NetworkLayout:
         self._kinds = [_kind(reaction, own) for reaction, own in zip(changing, self._channels, strict=True)]
         self.inflows = [n for n, own in enumerate(definition.species) if any(side.kind == "flux" for side in own.sides)]
         self._channels += [[_Entry(species, 0, 0, 1, 0)] for species in self.inflows]
-        self._kinds += [INFLOW] * len(self.inflows)
+        self._kinds += [INFLOW | NOT_A_PAIR] * len(self.inflows)
         self._species_count = len(numbers)
 
         network = self.network = Network()
         self._add_channels()
+        self._add_pairs(boxes)
         network.group_size = _group_size(len(self._channels), len(numbers), boxes)
         network.group_count = math.ceil(len(self._channels) / network.group_size)
         self._add_readers()
@@ -106,13 +116,23 @@ class NetworkLayout:
         self._describe_species()
 
     def _add_channels(self) -> None:
-        network, channels = self.network, self._channels
-        network.channel_count, network.kinds = len(channels), np.array(self._kinds)
+        network, channels = self.network, [*self._channels, [_Entry(0, 0, 0, 0, 0)]]
+        network.channel_count, network.kinds = len(self._channels), np.array([*self._kinds, 0])
         network.first_entries = np.array([0, *accumulate(map(len, channels))])
         factors = [sum(entry.is_factor for entry in entries) for entries in channels]
         network.factor_ends = network.first_entries[:-1] + np.array(factors)
         columns = np.array([entry for entries in channels for entry in entries]).reshape(-1, len(_Entry._fields)).T
         network.species, network.orders, network.least, network.changes, network.roles = columns
+        if self._species_count <= MOST_IN_ONE_GROUP:
+            rows = np.zeros((len(channels), self._species_count))
+            rows[np.repeat(np.arange(len(channels)), np.diff(network.first_entries)), network.species] = network.changes
+            network.change_rows = rows
+
+    def _add_pairs(self, boxes: int) -> None:
+        # A factor that is missing is 1.
+        pairs = [[*_factors(entries), *[(entries[0].species, 0, 0, 1)] * 2][:2] for entries in self._channels]
+        factors = np.array(pairs).reshape(-1, 4)
+        self.network.pair_cells, self.network.pair_terms = factors[:, 0] * boxes, factors[:, 1:]
 
     def _add_readers(self) -> None:
         readers: list[list[int]] = [[] for _ in range(self._species_count + 1)]

@@ -1,6 +1,7 @@
 """A channel's propensity in a box, and a bound on it. Both are NaN if a law is bad."""
 
-from hybridrd_spec.engine.jit.language import inline, select
+from hybridrd_spec.engine.jit.language import inline, select, short_range
+from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
 from hybridrd_spec.engine.network.laws import law_at, law_between, load_arguments
 from hybridrd_spec.engine.network.state import HAS_LAW, INFLOW, IRREGULAR, SHARED, TIMED, VARYING_RATE
@@ -15,7 +16,7 @@ def fires_singly(run: Run, box: int, channel: int) -> bool:
     """Whether a channel is not part of the mean field in this box."""
     network = run.network
     needed = MEAN_FIELD if network.kinds[channel] & INFLOW else BULK
-    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         if not run.flags[network.species[entry] * run.grid.boxes + box] & needed:
             return True
     return False
@@ -31,7 +32,7 @@ def _factorial_step(run: Run, species: int, cell: int) -> float:
 def _factorials(run: Run, box: int, channel: int, at_limits: bool) -> float:
     """Their product, which is zero without whole reactants."""
     network, product = run.network, 1.0
-    for entry in range(network.first_entries[channel], network.factor_ends[channel]):
+    for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
         species, order = network.species[entry], network.orders[entry]
         cell = species * run.grid.boxes + box
         count = max(run.counts[cell], run.events.limits[cell]) if at_limits else run.counts[cell]
@@ -44,12 +45,18 @@ def _factorials(run: Run, box: int, channel: int, at_limits: bool) -> float:
 
 
 @inline
+def pair_product(terms: Floats, first: float, second: float) -> float:
+    """The same for two factors, from a row of `Network.pair_terms` and their counts."""
+    product = (terms[1] * first + terms[2]) * (terms[4] * second + terms[5])
+    return select((first >= terms[0]) & (second >= terms[3]), product, 0.0)
+
+
+@inline
 def _local_rate(run: Run, box: int, channel: int) -> float:
     place = run.values.rate_places[channel] + box
     return run.transport.inflow[place] if run.network.kinds[channel] & INFLOW else run.values.local_coefficients[place]
 
 
-@inline
 def propensity(run: Run, box: int, channel: int, t: float) -> float:
     kind, factorials = run.network.kinds[channel], _factorials(run, box, channel, False)
     if kind & VARYING_RATE and factorials > 0.0:

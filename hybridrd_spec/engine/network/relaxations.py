@@ -2,7 +2,7 @@
 
 import math
 
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.network.derivatives import mean_derivative, mean_rate
 from hybridrd_spec.engine.network.laws import load_arguments
 from hybridrd_spec.engine.network.propensities import fires_singly
@@ -19,21 +19,25 @@ def _noise_of(count: float) -> float:
     return min(math.sqrt(count), _NOISE_OF_LARGE_COUNT * count)
 
 
-def find_relaxations(run: Run, box: int) -> Status:
-    """Fills `Run.box_rates`."""
+def _add_up_rates(run: Run, box: int) -> None:
     network, rates, t = run.network, run.box_rates, max(run.integrator.t, run.horizon.start)
-    for species in range(run.grid.species):
+    for species in short_range(run.grid.species):
         rates.smooth_derivatives[species] = rates.single_derivatives[species] = rates.single_flows[species] = 0.0
-    for channel in range(network.channel_count):
+    for channel in short_range(network.channel_count):
         has_law, is_single = network.kinds[channel] & HAS_MEAN_LAW, fires_singly(run, box, channel)
         if has_law:
             load_arguments(run, box, channel, False)
         flow = mean_rate(run, box, channel, t) if is_single and network.kinds[channel] & SHARED else 0.0
         derivatives = rates.single_derivatives if is_single else rates.smooth_derivatives
-        for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             species, change = network.species[entry], network.changes[entry]
             rates.single_flows[species] += abs(change * flow)
             if change and network.roles[entry] & READ_BY_MEAN_FIELD:
                 noise = _noise_of(run.laws.lows[species]) if has_law else 0.0
                 derivatives[species] += change * mean_derivative(run, box, channel, entry, t, noise, noise)
+
+
+def find_relaxations(run: Run, box: int) -> Status:
+    """Fills `Run.box_rates`."""
+    _add_up_rates(run, box)
     return Status.DONE

@@ -16,11 +16,13 @@ TIMED = 1 << 3
 IRREGULAR = 1 << 4  # does not simply rise with the counts
 HAS_MEAN_LAW = 1 << 5  # its mean field is not mass action
 SHARED = 1 << 6  # has more than one species, and so may fire singly on a bulk count
+NOT_A_PAIR = 1 << 7  # its propensity is not a number times at most two factors
 
 # The bits of `Network.roles`.
 READ_BY_LAW = 1
 READ_BY_MEAN_FIELD = 1 << 1
 
+PAIR_ROW = 6  # for each of two factors: the least count, and the weight and the shift of weight * count + shift
 ALL_BOXES = -1  # in place of a box, for the range of a law
 
 
@@ -34,11 +36,14 @@ class Lists(Record):
 class Network(Record):
     """What holds at any parameters."""
 
-    # By channel.
+    # By channel. One more, which changes nothing, stands for a rejection.
     channel_count: int
     kinds: Ints
     first_entries: Ints  # and one more
     factor_ends: Ints  # the entries before this are those that a firing needs, or that have a falling factorial
+    # Most propensities have at most two factors, and are worked out without a loop.
+    pair_cells: Ints  # of both, in box 0
+    pair_terms: Floats  # in rows of PAIR_ROW
 
     # By entry.
     species: Ints
@@ -46,6 +51,8 @@ class Network(Record):
     least: Floats  # below this count the propensity is zero
     changes: Floats
     roles: Ints
+
+    change_rows: Floats  # for the shortcuts: by channel and species
 
     # Consecutive channels form groups, and each group of a box has one bound.
     group_size: int

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.jit.language import inline, select
+from hybridrd_spec.engine.jit.language import inline, select, short_range
 from hybridrd_spec.engine.lattice.flags import FREE
 from hybridrd_spec.engine.network.laws import law_at, load_arguments
 from hybridrd_spec.engine.network.state import READ_BY_LAW
@@ -28,9 +28,9 @@ def without_round_off(value: float, size: float) -> float:
 def _is_overshoot(run: Run, box: int, channel: int, t: float) -> bool:
     """Whether a law is valid for some way of moving each fractional count by up to one particle."""
     network = run.network
-    for corner in range(_MOST_CORNERS):
+    for corner in short_range(_MOST_CORNERS):
         choices = corner
-        for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             species = network.species[entry]
             cell = species * run.grid.boxes + box
             count = run.counts[cell]

@@ -4,9 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from hybridrd_spec.engine.jit.language import inline
+
 EPSILON = 2.0**-52
 LEAST_FLOAT = 5e-324
 SHORTEST_TIME = 1e-300  # lets a step at t = 0 advance, and is still a normal number
+
+
+@inline
+def quotient(index: int, size: int) -> int:
+    """For numbers that fit 32 bits, which divide faster."""
+    return int(np.int64(np.uint32(index) // np.uint32(size)))
 
 
 def fill(values: np.ndarray, size: int, value: Any) -> None:

@@ -41,7 +41,7 @@ class Conditions:
         values.free = lattice.bitmap(self.free, (count,))
         values.free_boxes = np.array([np.count_nonzero(free) for free in self.free])
         values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, structure.has_count_switches
-        values.is_held = np.isin(np.arange(count), [index for index, _ in self.held])
+        values.is_held = np.isin(np.arange(count), [index for index, _ in self.held]).view(np.uint8)
         values.has_bulk = bool(self.held) or bool(np.isfinite(thresholds).any())
         values.least_to_react = np.maximum(layout.needs, 1.0)
         self._add_coefficients()
@@ -112,4 +112,4 @@ class Conditions:
     def _add_jolts(self) -> None:
         network = self.layout.network
         is_large = network.changes**2 > self.values.thresholds[network.species]
-        self.values.can_jolt = np.diff(np.append(0, np.cumsum(is_large))[network.first_entries]) > 0
+        self.values.can_jolt = np.logical_or.reduceat(is_large, network.first_entries[:-1]).view(np.uint8)

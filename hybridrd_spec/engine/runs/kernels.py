@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from hybridrd_spec.engine.exact.direct import fire_in_box
 from hybridrd_spec.engine.exact.rejection import fire_on_lattice
+from hybridrd_spec.engine.exact.shortcuts import shortcut_in_box, shortcut_on_lattice
 from hybridrd_spec.engine.hybrid.drift import find_drift
 from hybridrd_spec.engine.hybrid.step import hybrid_step
 from hybridrd_spec.engine.kernel_model import KernelModel
@@ -58,6 +59,8 @@ def kernels_needed(model: KernelModel, layout: NetworkLayout, method: Method) ->
     )
     if has_events:
         entries["fire_events"] = fire_on_lattice if model.has_lattice else fire_in_box
+    if has_events and model.has_shortcut:
+        entries["shortcut"] = shortcut_on_lattice if model.has_lattice else shortcut_in_box
     return entries
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hybridrd_spec.engine.exact.state import FETCHED_TRIALS
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.mean_field.methods import CASH_KARP, ROS34PW2, SHU_OSHER, EmbeddedPair
 from hybridrd_spec.engine.mean_field.state import MOST_CHEBYSHEV_STAGES
@@ -92,7 +93,7 @@ def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
         new(species, float),
         new(species, float),
     )
-    events.leaders = new(run.network.channel_count, np.int64)
+    events.leaders, events.pair_rates = new(run.network.channel_count, np.int64), new(run.network.channel_count, float)
     events.pending, events.is_pending = new(groups + 1, np.int64), new(groups, np.uint8)
     events.tree.capacity = _power_of_two(min(groups * lattice.boxes, _MOST_HOT_SITES) if lattice.shape else groups)
     events.tree.nodes = new(2 * events.tree.capacity, float)
@@ -101,6 +102,7 @@ def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
 def _allocate_tokens(run: Run, lattice: Lattice, new: _Allocate) -> None:
     tokens, sites = run.tokens, run.network.group_count * lattice.boxes
     tokens.covered, tokens.of_site = new(lattice.cells, float), new(sites, np.int32)
+    tokens.hop_words, tokens.site_words = new(FETCHED_TRIALS, np.uint64), new(FETCHED_TRIALS, np.uint64)
     tokens.summary_words = lattice.words // 64 + 1
     tokens.occupied_words = new(tokens.summary_words, np.uint64)
     tokens.hop_slots, tokens.reactions.capacity = _table_capacity(lattice.cells), _table_capacity(sites)

@@ -62,6 +62,7 @@ class Workspace:
             run.stiffness.debts, run.stiffness.masses = np.zeros((2, parts))
         if run.options.method != Method.PDE:
             run.events.limits[conditions.pinned] = PINNED_LIMIT
+            run.events.pair_rates[:] = conditions.values.rates
 
     def clear_counts(self) -> None:
         # Memory that was never written is zero already, and takes no room.

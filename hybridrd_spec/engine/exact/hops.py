@@ -1,0 +1,69 @@
+"""The trial of a hop. A rejected one moves zero particles, which is faster than a branch that cannot be predicted.
+
+One random word serves a whole trial. It picks the token, and its multiple by GOLDEN, the *draw*, picks the table and
+the direction. The pairs form a lattice that covers the unit square evenly, with 2^64 points.
+"""
+
+import numpy as np
+
+from hybridrd_spec.engine.exact.tokens import leaving_rate
+from hybridrd_spec.engine.exact.walkers import find_share
+from hybridrd_spec.engine.jit.language import inline, pick, select, view
+from hybridrd_spec.engine.jit.record import Floats, Int32s, Word
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.flags import HOPS, ODDS_BITS, ODDS_ROW, PINNED, WATCHED
+from hybridrd_spec.engine.numerics.basics import EPSILON
+from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction
+from hybridrd_spec.engine.state import Run
+
+NEEDS_CARE = -1.0
+WHOLE_PARTICLE = 1.0 - EPSILON  # it takes more than this to hop
+_ODDS_MASK = 2**ODDS_BITS - 1
+_LOW_32_BITS = np.uint64(2**32 - 1)
+
+
+@inline
+def _direction_by_odds(odds: Int32s, draw: Word) -> int:
+    direction, level = 0, np.int32(np.int64(draw) & _ODDS_MASK)
+    for face in range(2 * MODEL.dimensions - 1):
+        direction += odds[face] <= level
+    return direction
+
+
+@inline
+def hop_target(run: Run, cell: int, flag: int, word: Word) -> int:
+    """Beyond one of the faces that are open to single hops, in proportion to their rates."""
+    if not MODEL.has_uneven_hops:
+        odds = view(run.transport.face_odds, (flag & HOPS) * ODDS_ROW)
+        return cell + run.grid.offsets[_direction_by_odds(odds, word * GOLDEN)]
+    rates, direction, total = run.transport.hop_rates, 0, 0.0
+    level = (np.int64(word * GOLDEN & _LOW_32_BITS) + 0.5) * 2.0**-32 * leaving_rate(run, 0, cell, flag)
+    for face in range(2 * MODEL.dimensions - 1):
+        total += select((flag >> face & 1) != 0, rates[face * run.grid.cells + cell], 0.0)
+        direction += int(total <= level)
+    return cell + run.grid.offsets[direction]
+
+
+@inline
+def try_plain_hop(run: Run, counts: Floats, owners: Int32s, slots: int, word: Word) -> float:
+    """Returns the number of hops. If it takes more than changing two counts, nothing is done: NEEDS_CARE."""
+    cell = int(owners[pick(word, slots)])
+    count, flag = counts[cell], int(run.flags[cell])
+    target = hop_target(run, cell, flag, word)
+    level = as_fraction(word * np.uint64(slots)) * run.tokens.covered[cell]
+    moved = select(max(level, WHOLE_PARTICLE) < count, 1.0, 0.0)
+    arrived = counts[target] + moved
+    if arrived <= run.events.limits[target] and not flag & (WATCHED | PINNED):
+        counts[cell], counts[target] = count - moved, arrived
+        return moved
+    return NEEDS_CARE
+
+
+@inline
+def aim_walk(run: Run, word: Word) -> tuple[int, float, int]:
+    """The species, the place in its table, and the direction."""
+    walkers, transport = run.tokens.walkers, run.transport
+    level = as_fraction(word) * walkers.hop_rate
+    species = find_share(walkers.hop_starts, walkers.width, level)
+    place = (level - walkers.hop_starts[species]) * transport.trial_times[species]
+    return species, place, _direction_by_odds(view(transport.trial_odds, species * ODDS_ROW), word * GOLDEN)
