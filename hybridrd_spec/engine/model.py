@@ -3,16 +3,17 @@
 import base64
 import sys
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import ModuleType
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
 from hybridrd_spec.engine.kernel_model import KernelModel
 
+_Value = TypeVar("_Value")
 Formula = Callable[..., Any]  # takes and gives numbers or NumPy arrays
 
 
@@ -130,10 +131,17 @@ class Model:
     structure: Structure
     kernels: KernelModel
     loaded: dict[Any, Any] = field(default_factory=dict, repr=False)  # the machine code that it has needed so far
+    worked_out: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @cached_property
     def parameters(self) -> dict[str, float]:
         return self.define({}).parameters
+
+    def remembered(self, key: Hashable, work_out: Callable[[], _Value]) -> _Value:
+        """For what depends on no parameter, and would take longer than a short run."""
+        if key not in self.worked_out:
+            self.worked_out[key] = work_out()
+        return self.worked_out[key]
 
     def __reduce__(self) -> str | tuple[Any, ...]:
         # A module from a file is imported by its name. One that `compile_model` made travels as its source.

@@ -8,8 +8,8 @@ from hybridrd_spec.engine.exact.changes import react
 from hybridrd_spec.engine.exact.groups import choose_channel
 from hybridrd_spec.engine.exact.sites import remove_site_token, tighten_site
 from hybridrd_spec.engine.exact.tokens import mark_occupied, raise_signal
-from hybridrd_spec.engine.exact.tree import find_weight, weight_at
-from hybridrd_spec.engine.exact.walkers import find_share, remove_if_left, tokens_in
+from hybridrd_spec.engine.exact.tree import find_weight, total_weight, weight_at
+from hybridrd_spec.engine.exact.walkers import remove_if_left, tokens_in
 from hybridrd_spec.engine.jit.language import inline, pick, short_range
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.network.propensities import propensity
@@ -79,9 +79,11 @@ def try_hot_site(run: Run, bits: Word) -> None:
 
 
 def try_lead(run: Run, bits: Word) -> None:
-    walkers, readers, level = run.tokens.walkers, run.network.readers, as_fraction(bits) * run.tokens.walkers.lead_rate
-    species = find_share(walkers.lead_starts, walkers.width, level)
-    slot = (level - walkers.lead_starts[species]) / walkers.lead_rates[species]
+    walkers, readers = run.tokens.walkers, run.network.readers
+    species, level = find_weight(walkers.lead_trials, as_fraction(bits) * total_weight(walkers.lead_trials))
+    if species >= run.grid.species:
+        return
+    slot = level / walkers.lead_rates[species]
     if not slot < walkers.used[species]:
         return
     cell = int(walkers.owners[walkers.first[species] + int(slot)])

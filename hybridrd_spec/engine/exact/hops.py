@@ -7,7 +7,6 @@ the direction. The pairs form a lattice that covers the unit square evenly, with
 import numpy as np
 
 from hybridrd_spec.engine.exact.tokens import leaving_rate
-from hybridrd_spec.engine.exact.walkers import find_share
 from hybridrd_spec.engine.jit.language import inline, pick, select, view
 from hybridrd_spec.engine.jit.record import Floats, Int32s, Word
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -23,20 +22,15 @@ _LOW_32_BITS = np.uint64(2**32 - 1)
 
 
 @inline
-def _direction_by_odds(odds: Int32s, draw: Word) -> int:
-    direction, level = 0, np.int32(np.int64(draw) & _ODDS_MASK)
-    for face in range(2 * MODEL.dimensions - 1):
-        direction += odds[face] <= level
-    return direction
-
-
-@inline
 def hop_target(run: Run, cell: int, flag: int, word: Word) -> int:
     """Beyond one of the faces that are open to single hops, in proportion to their rates."""
+    direction = 0
     if not MODEL.has_uneven_hops:
-        odds = view(run.transport.face_odds, (flag & HOPS) * ODDS_ROW)
-        return cell + run.grid.offsets[_direction_by_odds(odds, word * GOLDEN)]
-    rates, direction, total = run.transport.hop_rates, 0, 0.0
+        odds, draw = view(run.transport.face_odds, (flag & HOPS) * ODDS_ROW), np.int64(word * GOLDEN) & _ODDS_MASK
+        for face in range(2 * MODEL.dimensions - 1):
+            direction += odds[face] <= draw
+        return cell + run.grid.offsets[direction]
+    rates, total = run.transport.hop_rates, 0.0
     level = (np.int64(word * GOLDEN & _LOW_32_BITS) + 0.5) * 2.0**-32 * leaving_rate(run, 0, cell, flag)
     for face in range(2 * MODEL.dimensions - 1):
         total += select((flag >> face & 1) != 0, rates[face * run.grid.cells + cell], 0.0)
@@ -57,13 +51,3 @@ def try_plain_hop(run: Run, counts: Floats, owners: Int32s, slots: int, word: Wo
         counts[cell], counts[target] = count - moved, arrived
         return moved
     return NEEDS_CARE
-
-
-@inline
-def aim_walk(run: Run, word: Word) -> tuple[int, float, int]:
-    """The species, the place in its table, and the direction."""
-    walkers, transport = run.tokens.walkers, run.transport
-    level = as_fraction(word) * walkers.hop_rate
-    species = find_share(walkers.hop_starts, walkers.width, level)
-    place = (level - walkers.hop_starts[species]) * transport.trial_times[species]
-    return species, place, _direction_by_odds(view(transport.trial_odds, species * ODDS_ROW), word * GOLDEN)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from hybridrd_spec.engine.exact.leads import count_to_watch
-from hybridrd_spec.engine.exact.state import TokenTable
-from hybridrd_spec.engine.exact.tree import total_weight
+from hybridrd_spec.engine.exact.state import ENTRIES_PER_LANE, TokenTable
+from hybridrd_spec.engine.exact.tree import append_weight, clear_tree, total_weight
 from hybridrd_spec.engine.jit.language import NO_BITS, inline, short_range, view
 from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.lattice.flags import ODDS_ROW
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 
@@ -47,19 +48,41 @@ def _walker_worth(run: Run, species: int) -> float:
     return run.transport.trial_rates[species] + run.tokens.walkers.lead_rates[species]
 
 
+def _share_lanes(run: Run, hop_rate: float) -> None:
+    """Rounding a lane's entries up gives it spare slots, so every walker still has its exact rate."""
+    walkers, count = run.tokens.walkers, 0
+    quantum = hop_rate / (ENTRIES_PER_LANE * run.grid.directions * walkers.count)
+    for species in short_range(run.grid.species):
+        for lane in short_range(species * ODDS_ROW, species * ODDS_ROW + run.grid.directions):
+            top = run.transport.face_tops[lane]
+            entries = (
+                int(np.ceil(walkers.slots[species] * top / quantum)) if walkers.walks[species] and top > 0.0 else 0
+            )
+            fill(view(walkers.lanes, count), entries, lane)
+            walkers.lane_slots[lane] = entries * quantum / top
+            count += entries
+    walkers.lane_count, walkers.hop_rate = count, count * quantum
+
+
 @inline
 def _share_walkers(run: Run, needed: float) -> None:
-    walkers, hop_rate, lead_rate = run.tokens.walkers, 0.0, 0.0
+    walkers, hop_rate = run.tokens.walkers, 0.0
+    clear_tree(walkers.lead_trials)
     for species in short_range(run.grid.species if walkers.count else 0):
-        walkers.hop_starts[species], walkers.lead_starts[species] = hop_rate, lead_rate
+        slots = 0.0
         if walkers.walks[species]:
             used, all_trials = walkers.used[species], needed / _walker_worth(run, species)
             slots = used + _SPARE_WALKERS * used + min(_LEAST_SPARE, _SPARE_RATE * all_trials / walkers.count)
-            walkers.slots[species], walkers.fewest[species] = slots, used - _IDLE_RATE * all_trials
-            walkers.watched_from[species] = count_to_watch(run, species)
-            hop_rate += slots * run.transport.trial_rates[species]
-            lead_rate += slots * walkers.lead_rates[species]
-    walkers.hop_rate, walkers.lead_rate = hop_rate, lead_rate
+            walkers.fewest[species], walkers.watched_from[species] = (
+                used - _IDLE_RATE * all_trials,
+                count_to_watch(run, species),
+            )
+        walkers.slots[species] = slots
+        hop_rate += slots * run.transport.trial_rates[species]
+        append_weight(walkers.lead_trials, slots * walkers.lead_rates[species])
+    walkers.hop_rate = 0.0
+    if hop_rate > 0.0:
+        _share_lanes(run, hop_rate)
 
 
 @inline
@@ -76,7 +99,7 @@ def share_trials(run: Run) -> None:
     up_to_sites = up_to_hops + _share_sites(tokens.reactions, needed)
     up_to_hot = up_to_sites + _share_hot_sites(run, needed)
     _share_walkers(run, needed)
-    up_to_leads = up_to_hot + walkers.lead_rate
+    up_to_leads = up_to_hot + total_weight(walkers.lead_trials)
     rate = tokens.rate = up_to_leads + walkers.hop_rate
     tokens.hop_odds, tokens.site_odds = _odds(up_to_hops, rate), _odds(up_to_sites, rate)
     tokens.hot_odds, tokens.lead_odds = _odds(up_to_hot, rate), _odds(up_to_leads, rate)

@@ -5,6 +5,7 @@ from hybridrd_spec.engine.network.state import Lists
 from hybridrd_spec.engine.status import Status
 
 NO_LEADER = -1
+ENTRIES_PER_LANE = 24  # on average; rounding up then wastes one trial in fifty
 FETCHED_TRIALS = 48  # whose memory is asked for at once
 
 
@@ -100,12 +101,12 @@ class Walkers(Record):
     seen: Ints  # scratch
     watched_from: Floats
 
-    # Where each species' share of the trials starts, padded to `width`, which is a power of two.
-    width: int
-    hop_starts: Floats
-    lead_starts: Floats
+    # A lane is one species in one direction: species * ODDS_ROW + direction.
+    lanes: Int32s  # each entry stands for the same rate of trials
+    lane_count: int  # of the entries in use
+    lane_slots: Floats  # by lane: the slots that its entries' rate is enough for
     hop_rate: float
-    lead_rate: float
+    lead_trials: SumTree  # by species
 
 
 class Tokens(Record):

@@ -4,17 +4,16 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.changes import finish_walk, move_particle
+from hybridrd_spec.engine.exact.changes import move_particle
 from hybridrd_spec.engine.exact.fetching import fetch_ahead, waits_for_memory
 from hybridrd_spec.engine.exact.firing import try_hot_site, try_lead, try_site_token
-from hybridrd_spec.engine.exact.hops import NEEDS_CARE, WHOLE_PARTICLE, aim_walk, hop_target, try_plain_hop
+from hybridrd_spec.engine.exact.hops import NEEDS_CARE, WHOLE_PARTICLE, hop_target, try_plain_hop
 from hybridrd_spec.engine.exact.state import FETCHED_TRIALS
-from hybridrd_spec.engine.exact.walkers import remove_if_left, tokens_in
-from hybridrd_spec.engine.jit.language import call, inline, pick, view
+from hybridrd_spec.engine.exact.walking import try_plain_walk, walk_carefully
+from hybridrd_spec.engine.jit.language import call, inline, pick
 from hybridrd_spec.engine.jit.record import Word
-from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import LEFT_TOKENS, ODDS_ROW, PINNED
-from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction, load_stream, next_bits, store_stream, uniform
+from hybridrd_spec.engine.lattice.flags import PINNED
+from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction, load_stream, next_bits, store_stream
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -29,17 +28,6 @@ def _hop_carefully(run: Run, word: Word) -> None:
         move_particle(run, cell, hop_target(run, cell, flag, word))
 
 
-@inline
-def _walk_carefully(run: Run, word: Word) -> None:
-    """From a cell with too many tokens, or to a pinned one."""
-    species, place, direction = aim_walk(run, word)
-    cell = int(run.tokens.walkers.owners[run.tokens.walkers.first[species] + int(place)])
-    moves = _is_open(run, species, cell, direction, place - int(place))
-    if moves and uniform(run.stream) * tokens_in(run, cell) < run.counts[cell]:
-        move_particle(run, cell, cell + run.grid.offsets[direction])
-    remove_if_left(run, species, int(place))
-
-
 def _run_carefully(run: Run, word: Word) -> None:
     """Any trial that is not a plain hop."""
     tokens, draw = run.tokens, word * GOLDEN
@@ -52,37 +40,7 @@ def _run_carefully(run: Run, word: Word) -> None:
     elif draw <= tokens.lead_odds:
         try_lead(run, word)
     else:
-        _walk_carefully(run, word)
-
-
-@inline
-def _is_open(run: Run, species: int, cell: int, direction: int, share: float) -> int:
-    """Whether a walker's trial gets through a face, given a share of that direction's top rate."""
-    is_open = int(run.flags[cell]) >> direction & 1
-    if MODEL.has_uneven_hops:
-        level = share * run.transport.face_tops[species * ODDS_ROW + direction]
-        is_open &= int(level < run.transport.hop_rates[direction * run.grid.cells + cell])
-    return is_open
-
-
-@inline
-def _try_plain_walk(run: Run, word: Word) -> float:
-    """Returns the number of hops, or NEEDS_CARE if nothing was done."""
-    walkers, counts = run.tokens.walkers, run.counts
-    species, place, direction = aim_walk(run, word)
-    if int(place) >= walkers.used[species]:
-        return 0.0
-    owner, offset = view(walkers.owners, walkers.first[species] + int(place)), run.grid.offsets[direction]
-    cell = int(owner[0])
-    moves, target = _is_open(run, species, cell, direction, place - int(place)), cell + offset
-    if run.flags[cell] & LEFT_TOKENS | run.flags[target] & PINNED * moves:
-        return NEEDS_CARE
-    arrived = counts[target] + moves
-    counts[cell] -= moves
-    counts[target], owner[0] = arrived, cell + moves * offset
-    if arrived > walkers.watched_from[species] and moves:
-        finish_walk(run, species, cell, target)
-    return 1.0 * moves
+        walk_carefully(run, word)
 
 
 def _run_any_trials(run: Run, trials: int, end: float) -> int:
@@ -99,7 +57,7 @@ def _run_any_trials(run: Run, trials: int, end: float) -> int:
                 break
         moved = NEEDS_CARE
         if word * GOLDEN > tokens.lead_odds:
-            moved = _try_plain_walk(run, word)
+            moved = try_plain_walk(run, word)
         elif word * GOLDEN < tokens.hop_odds:
             moved = try_plain_hop(run, run.counts, tokens.hops.owners, tokens.hops.slots, word)
         if moved == NEEDS_CARE:

@@ -5,22 +5,11 @@ A particle that is used up in another's trial leaves its token behind. A later t
 
 from hybridrd_spec.engine.exact.tokens import mark_occupied, note_overflow, raise_signal
 from hybridrd_spec.engine.jit.language import inline, short_range, view
-from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.lattice.flags import LEFT_TOKENS
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 WORTH_OF_WALKER = 10  # in tokens of the other tables: a cell and a site would take about so many
-
-
-@inline
-def find_share(starts: Floats, width: int, level: float) -> int:
-    """The species in whose share a level falls."""
-    species, step = 0, width >> 1
-    while step:
-        species += step * int(starts[species + step] <= level)
-        step >>= 1
-    return species
 
 
 @inline

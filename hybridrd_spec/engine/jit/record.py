@@ -86,7 +86,7 @@ class ArrayMember(Member):
         return np.empty(0, self.element) if array is None else array
 
     def __set__(self, record: "Record", values: Any) -> None:
-        array = record.objects[self.name] = np.ascontiguousarray(values, self.element).reshape(-1)
+        array = record.objects[self.name] = np.ascontiguousarray(values, self.element).ravel()
         record.memory[self.word], record.memory[self.word + 1] = array.ctypes.data, array.size
 
 
@@ -124,6 +124,7 @@ class Record:
 
     layout: ClassVar[tuple[Member, ...]]
     size_in_words: ClassVar[int]
+    inner_layout: ClassVar[tuple[Member, ...]]
 
     def __init_subclass__(cls) -> None:
         cls.layout, cls.size_in_words = (), 0
@@ -132,14 +133,14 @@ class Record:
             setattr(cls, name, member)
             cls.layout += (member,)
             cls.size_in_words += member.words
+        cls.inner_layout = tuple(member for member in cls.layout if isinstance(member, RecordMember))
 
     def __init__(self, memory: Ints | None = None) -> None:
         self.memory = np.zeros(self.size_in_words, np.int64) if memory is None else memory
         self.objects: dict[str, Any] = {}  # what the addresses in the memory point to, which must be kept alive
         self.inner: dict[str, Record] = {
             member.name: member.kind(self.memory[member.word : member.word + member.words])
-            for member in self.layout
-            if isinstance(member, RecordMember)
+            for member in self.inner_layout
         }
 
 

@@ -1,6 +1,6 @@
 """The lattice as the kernels see it. A set of boxes is a bitmap, with 64 boxes to a word."""
 
-from hybridrd_spec.engine.jit.record import Bitmap, BitmapQuarters, Floats, Int32s, Ints, Record
+from hybridrd_spec.engine.jit.record import Bitmap, BitmapQuarters, Bytes, Floats, Int32s, Ints, Record
 
 
 class Grid(Record):
@@ -38,11 +38,9 @@ class Transport(Record):
     face_odds: Int32s  # with even hops: by set of open faces, the cumulative odds of each direction
     top_rates: Floats  # by species: the largest rate at which a particle leaves a box
     inflow: Floats  # by cell
-    # A walker tries each direction at that direction's top rate. By species, and in rows of ODDS_ROW by direction.
-    face_tops: Floats
-    trial_odds: Int32s  # cumulative
-    trial_rates: Floats  # their sum
-    trial_times: Floats  # its inverse
+    face_tops: Floats  # by species, in rows of ODDS_ROW: the largest rate in each direction
+    trial_rates: Floats  # by species: their sum
+    is_uneven: Bytes  # by species: whether any open face has less than that
     # A part is a piece of the domain that a species cannot leave.
     has_parts: bool  # if not, each species has one
     parts: Int32s  # by cell

@@ -53,22 +53,6 @@ def _face_rates(lattice: Lattice, species: Species, name: str, axis: int, used: 
         return [np.where(used, against + np.maximum(sign * drift, 0.0) / spacing, 0.0) for sign in (-1, 1)]
 
 
-def _odds_of(cumulative: np.ndarray) -> np.ndarray:
-    """From rows of cumulative rates by direction."""
-    odds = np.full((len(cumulative), ODDS_ROW), 2**ODDS_BITS, np.int32)
-    shares = cumulative / np.maximum(cumulative[:, -1:], math.ulp(0.0))
-    odds[:, : cumulative.shape[1]] = np.rint(2**ODDS_BITS * shares)
-    return odds
-
-
-def _add_trial_rates(transport: Transport) -> None:
-    cumulative = np.cumsum(transport.face_tops.reshape(-1, ODDS_ROW), axis=1)
-    transport.trial_odds, transport.trial_rates = _odds_of(cumulative), cumulative[:, -1]
-    transport.trial_times = np.divide(
-        1.0, cumulative[:, -1], out=np.zeros(len(cumulative)), where=cumulative[:, -1] > 0
-    )
-
-
 def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definition) -> None:
     """Hop rates that are the same everywhere, and their sums and odds for each set of open faces."""
     diffusion = np.array([lattice.evaluate(species.diffusion) for species in definition.species])
@@ -77,7 +61,8 @@ def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definitio
     weights, directions = np.array(definition.spacing) ** -2.0, 2 * len(lattice.shape)
     is_open = np.arange(FACE_SETS)[:, None] >> np.arange(directions) & 1
     cumulative = np.cumsum(is_open * np.repeat(weights, 2), axis=1)
-    odds = _odds_of(cumulative)
+    odds = np.full((FACE_SETS, ODDS_ROW), 2**ODDS_BITS, np.int32)
+    odds[1:, :directions] = np.rint(2**ODDS_BITS * cumulative[1:] / np.maximum(cumulative[1:, -1:], math.ulp(0.0)))
     odds[0] = 0  # spare slots belong to cell 0, which has no open face and only an upper neighbour
     transport.hop_rates = np.outer(diffusion, weights)
     transport.leaving_rates = np.outer(diffusion, cumulative[:, -1])
@@ -122,6 +107,7 @@ def _open_faces(
             is_open &= down + up > 0.0
             transport.top_rates[index] = lattice.within(rates.sum(axis=0)).max()
             tops[:] = down.max(), up.max()
+            transport.is_uneven[index] |= np.any(is_open & ((down < tops[0]) | (up < tops[1])))
         else:
             rate = transport.hop_rates.reshape(shape)[index, axis]
             is_open &= rate > 0.0
@@ -142,18 +128,20 @@ def _inflow(lattice: Lattice, definition: Definition, flags: np.ndarray) -> np.n
     return inflow
 
 
-def plan_transport(lattice: Lattice, definition: Definition, flags: np.ndarray, is_uneven: bool) -> Transport:
+def plan_transport(
+    lattice: Lattice, definition: Definition, flags: np.ndarray, is_uneven: bool, needs_parts: bool
+) -> Transport:
     """The rates at which particles move. The faces that they can cross are marked in `flags`, by species and box."""
     transport, count = Transport(), len(definition.species)
     transport.top_rates, transport.first_part = np.zeros(count), np.arange(count + 1)
     if not lattice.shape:
         return transport
-    transport.face_tops = np.zeros(count * ODDS_ROW)
+    transport.face_tops, transport.is_uneven = np.zeros(count * ODDS_ROW), np.zeros(count, np.uint8)
     if is_uneven:
         transport.hop_rates = np.zeros(2 * len(lattice.shape) * lattice.cells)
     else:
         _add_even_hops(transport, lattice, definition)
-    transport.has_parts = is_uneven or definition.mask is not None
+    transport.has_parts = needs_parts and (is_uneven or definition.mask is not None)
     if transport.has_parts:
         transport.parts = np.zeros(lattice.cells, np.int32)
     for index, species in enumerate(definition.species):
@@ -165,7 +153,7 @@ def plan_transport(lattice: Lattice, definition: Definition, flags: np.ndarray, 
             parts = transport.first_part[index] + numbers
             lattice.by_species(transport.parts)[index] = parts
             transport.first_part[index + 1] = parts.max() + 1
-    _add_trial_rates(transport)
+    transport.trial_rates = transport.face_tops.reshape(count, ODDS_ROW).sum(axis=1)
     if any(side.kind == "flux" for species in definition.species for side in species.sides):
         transport.inflow = _inflow(lattice, definition, flags)
     return transport

@@ -37,16 +37,17 @@ class Conditions:
             self.free = lattice.within(flags) & FREE != 0
         lattice.within(flags)[np.flatnonzero(layout.is_watched)] |= WATCHED
 
+        has_mean_field = bool(np.isfinite(thresholds).any())
         values = self.values = Values()
         values.free = lattice.bitmap(self.free, (count,))
         values.free_boxes = np.array([np.count_nonzero(free) for free in self.free])
         values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, structure.has_count_switches
         values.is_held = np.isin(np.arange(count), [index for index, _ in self.held]).view(np.uint8)
-        values.has_bulk = bool(self.held) or bool(np.isfinite(thresholds).any())
+        values.has_bulk = bool(self.held) or has_mean_field
         values.least_to_react = np.maximum(layout.needs, 1.0)
         self._add_coefficients()
         self._add_rates()
-        self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops)
+        self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops, has_mean_field)
         values.fixed_flags = flags
         has_pinned = any(side.kind not in ("reflecting", "flux") for own in definition.species for side in own.sides)
         self.pinned = np.flatnonzero(flags & PINNED) if has_pinned else np.empty(0, int)

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -80,7 +80,8 @@ class Job:
         self.shape = self.lattice.shape
         self.initial = given_initial(model, settings.get("initial"), self.shape)
 
-        self._layout = NetworkLayout(model, definition, self.lattice.boxes)
+        boxes = self.lattice.boxes
+        self._layout = model.remembered((NetworkLayout, boxes), lambda: NetworkLayout(model, definition, boxes))
         self._schedule = Schedule(model, self.lattice, self._layout, self.settings, self.times)
         thresholds = self._schedule.all_thresholds()
         self.method = Method.SSA if np.isinf(thresholds).all() else Method.HYBRID if thresholds.any() else Method.PDE
@@ -93,7 +94,8 @@ class Job:
     def working_bytes(self) -> int:
         """What one run takes, its output aside."""
         shared = shared_bytes(self.model, self.lattice.definition, self.lattice)
-        return workspace_bytes(self.model, self.lattice, self._layout.network, self.method) + shared
+        count = partial(workspace_bytes, self.model, self.lattice, self._layout.network, self.method)
+        return self.model.remembered((workspace_bytes, self.shape, self.method), count) + shared
 
     @property
     def coordinates(self) -> dict[str, np.ndarray]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.state import FETCHED_TRIALS
+from hybridrd_spec.engine.exact.state import ENTRIES_PER_LANE, FETCHED_TRIALS, SumTree
+from hybridrd_spec.engine.lattice.flags import ODDS_ROW
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.mean_field.methods import CASH_KARP, ROS34PW2, SHU_OSHER, EmbeddedPair
 from hybridrd_spec.engine.mean_field.state import MOST_CHEBYSHEV_STAGES
@@ -82,8 +83,9 @@ def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
     remainders.is_owed, remainders.passed_on = new(species, np.int64), new(species, float)
 
 
-def _power_of_two(least: int) -> int:
-    return 1 << max(least - 1, 0).bit_length()
+def _allocate_tree(tree: SumTree, weights: int, new: _Allocate) -> None:
+    tree.capacity = tree.root = 1 << max(weights - 1, 0).bit_length()
+    tree.nodes = new(2 * tree.capacity, float)
 
 
 def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
@@ -95,8 +97,7 @@ def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
     )
     events.leaders, events.pair_rates = new(run.network.channel_count, np.int64), new(run.network.channel_count, float)
     events.pending, events.is_pending = new(groups + 1, np.int64), new(groups, np.uint8)
-    events.tree.capacity = _power_of_two(min(groups * lattice.boxes, _MOST_HOT_SITES) if lattice.shape else groups)
-    events.tree.nodes = new(2 * events.tree.capacity, float)
+    _allocate_tree(events.tree, min(groups * lattice.boxes, _MOST_HOT_SITES) if lattice.shape else groups, new)
 
 
 def _allocate_tokens(run: Run, lattice: Lattice, new: _Allocate) -> None:
@@ -119,8 +120,9 @@ def _allocate_walkers(run: Run, species: int, new: _Allocate) -> None:
     walkers.lead_bounds = new(run.network.channel_count, float)
     walkers.seen, walkers.gates.starts = new(species + 1, np.int64), new(species + 1, np.int64)
     walkers.gates.items = new(run.network.readers.items.size, np.int64)
-    walkers.width = _power_of_two(species)
-    walkers.hop_starts, walkers.lead_starts = new(walkers.width, float), new(walkers.width, float)
+    walkers.lanes = new((ENTRIES_PER_LANE + 2) * ODDS_ROW * species, np.int32)
+    walkers.lane_slots = new(ODDS_ROW * species, float)
+    _allocate_tree(walkers.lead_trials, species, new)
 
 
 def _line_size(run: Run, model: Model, lattice: Lattice) -> int:

@@ -37,8 +37,6 @@ class Workspace:
         run.agenda.next_intervention = math.inf
         allocate(run, self.model, self.lattice, options.method, threads, np.zeros)
         run.events.leaders[:] = NO_LEADER
-        walkers = run.tokens.walkers
-        walkers.hop_starts[grid.species :] = walkers.lead_starts[grid.species :] = math.inf
         if options.method != Method.SSA:
             run.integrator.tableau = explicit_pair(options.method).tableau
             run.stiffness.tableau = ROS34PW2.tableau
