@@ -10,6 +10,7 @@ from typing import cast
 
 from hybridrd_spec.engine.jit.language import Unbound
 from hybridrd_spec.engine.jit.record import Floats
+from hybridrd_spec.engine.lattice.flags import shares_of_faces
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
@@ -131,6 +132,10 @@ class KernelModel:
     def chunk_size(self) -> int:
         """The most boxes that one sweep of the mean field covers."""
         return _LATTICE_CHUNK if self.has_lattice else 1
+
+    @property
+    def face_shares(self) -> int:
+        return shares_of_faces(self.dimensions)
 
     @property
     def boxes_per_word(self) -> int:

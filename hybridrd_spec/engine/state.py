@@ -6,10 +6,11 @@ species * grid.boxes + box.
 
 from hybridrd_spec.engine.exact.state import Events, Tokens
 from hybridrd_spec.engine.hybrid.state import Partition, Remainders, Step
-from hybridrd_spec.engine.jit.record import Floats, Int32s, Kernel, Record, Word
+from hybridrd_spec.engine.jit.record import Floats, Int32s, Kernel, Record
 from hybridrd_spec.engine.lattice.state import Activity, Grid, Transport
 from hybridrd_spec.engine.mean_field.state import Chebyshev, Horizon, Integrator, Stiffness, Sweep, Systems
 from hybridrd_spec.engine.network.state import BoxRates, Laws, Network
+from hybridrd_spec.engine.numerics.random import Stream
 from hybridrd_spec.engine.runs.state import Agenda, Forecast, Options, Output, Values
 from hybridrd_spec.engine.status import Phase
 
@@ -40,15 +41,6 @@ class Kernels(Record):
     check_stop: Kernel
     foresee_stop: Kernel
     observe: Kernel
-
-
-class Stream(Record):
-    """The state of a run's random numbers."""
-
-    a: Word
-    b: Word
-    c: Word
-    count: Word
 
 
 class Run(Record):

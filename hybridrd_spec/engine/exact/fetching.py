@@ -1,46 +1,111 @@
-"""On a large lattice each trial would wait for memory twice, unless a whole batch has asked for it beforehand."""
+"""On a large lattice a trial would wait for memory twice: for its token, and then for its owner's counts.
+
+A copy of the random stream therefore runs ahead. The tokens of a batch of trials are asked for two batches before they
+are needed, and the counts one batch before. Nothing here changes a result.
+"""
 
 from hybridrd_spec.engine.exact.hops import hop_target
+from hybridrd_spec.engine.exact.state import FETCHED_TRIALS, Fetcher
+from hybridrd_spec.engine.exact.walking import aim_walk
 from hybridrd_spec.engine.jit.language import inline, pick, prefetch, short_range, view
+from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import HOPS
-from hybridrd_spec.engine.numerics.random import GOLDEN, load_stream, next_bits
+from hybridrd_spec.engine.numerics.random import GOLDEN, load_stream, next_bits, store_stream
 from hybridrd_spec.engine.state import Run
 
-_HOLDERS_IN_CACHE = 60_000  # beyond about this many, a trial waits for memory
+_HOLDERS_IN_CACHE = 40_000  # beyond about this many, a trial waits for memory
+_CELLS_IN_CACHE = 400_000  # the same for walkers, which roam over all of them
+_BATCHES_AHEAD = 3
+_FEWEST_TRIALS = 8 * FETCHED_TRIALS  # fewer are over before the first of them has gained
 
 
 @inline
-def waits_for_memory(run: Run) -> bool:
-    tokens = run.tokens
-    return tokens.hops.holders + tokens.reactions.holders > _HOLDERS_IN_CACHE and not run.network.has_clocked_trials
+def start_fetching(run: Run, trials: int) -> bool:
+    """Returns whether it pays."""
+    tokens, fetcher = run.tokens, run.tokens.fetcher
+    are_scattered = tokens.walkers.count > 0 and run.grid.cells > _CELLS_IN_CACHE
+    is_large = are_scattered or tokens.hops.holders + tokens.reactions.holders > _HOLDERS_IN_CACHE
+    store_stream(fetcher.stream, load_stream(run.stream))
+    fetcher.hop_count = fetcher.site_count = fetcher.walk_count = 0
+    return is_large and trials > _FEWEST_TRIALS
 
 
-def fetch_ahead(run: Run, size: int) -> None:
-    """Looks at the next random words without using them up."""
-    tokens, state = run.tokens, load_stream(run.stream)
-    hops, sites, hop_words, site_words = tokens.hops, tokens.reactions, tokens.hop_words, tokens.site_words
-    hop_count = site_count = 0
-    for _ in short_range(size):
-        word, state = next_bits(state)
-        hop_words[hop_count] = site_words[site_count] = word
-        hop_count += word * GOLDEN < tokens.hop_odds
-        site_count += (word * GOLDEN >= tokens.hop_odds) & (word * GOLDEN < tokens.site_odds)
-    for index in short_range(hop_count):
-        prefetch(view(hops.owners, pick(hop_words[index], hops.slots)))
-    for index in short_range(site_count):
-        prefetch(view(sites.owners, pick(site_words[index], sites.slots)))
-    for index in short_range(hop_count):
-        cell = int(hops.owners[pick(hop_words[index], hops.slots)])
-        likely_target = max(hop_target(run, cell, HOPS, hop_words[index]), 0)
+@inline
+def _fetch_for_hops(run: Run, fetcher: Fetcher) -> None:
+    table = run.tokens.hops
+    for index in short_range(fetcher.hop_count):
+        word = fetcher.hop_words[index]
+        cell = int(table.owners[pick(word, table.slots)])
+        likely_target = cell if MODEL.has_uneven_hops else max(hop_target(run, cell, HOPS, word), 0)
         prefetch(view(run.flags, cell))
         prefetch(view(run.counts, cell))
-        prefetch(view(tokens.covered, cell))
+        prefetch(view(run.tokens.covered, cell))
         prefetch(view(run.counts, likely_target))
         prefetch(view(run.events.limits, likely_target))
-    for index in short_range(site_count if sites.used else 0):
-        site = int(sites.owners[min(pick(site_words[index], sites.slots), sites.used - 1)])
-        prefetch(view(tokens.of_site, site))
-        for cell in short_range(site, run.grid.cells if run.network.group_count == 1 else 0, run.grid.boxes):
+        for direction in range(2 * MODEL.dimensions * MODEL.has_uneven_hops):
+            prefetch(view(run.transport.hop_rates, direction * run.grid.cells + cell))
+
+
+@inline
+def _fetch_for_sites(run: Run, fetcher: Fetcher) -> None:
+    table = run.tokens.reactions
+    for index in short_range(fetcher.site_count if table.used else 0):
+        site = int(table.owners[min(pick(fetcher.site_words[index], table.slots), table.used - 1)])
+        prefetch(view(run.tokens.of_site, site))
+        for species in short_range(run.grid.species if run.network.group_count == 1 else 0):
+            cell = species * run.grid.boxes + site
             prefetch(view(run.counts, cell))
-            prefetch(view(run.flags, cell))
             prefetch(view(run.events.limits, cell))
+            if run.values.has_bulk or not run.kernels.shortcut:
+                prefetch(view(run.flags, cell))
+
+
+@inline
+def _walker_token(run: Run, word: Word) -> tuple[int, int]:
+    """Its place among the owners, or that of the species' first if it is spare; and the direction."""
+    walkers = run.tokens.walkers
+    species, direction, place = aim_walk(run, word)
+    return walkers.first[species] + (int(place) if place < walkers.used[species] else 0), direction
+
+
+@inline
+def _fetch_for_walks(run: Run, fetcher: Fetcher) -> None:
+    for index in short_range(fetcher.walk_count):
+        token, direction = _walker_token(run, fetcher.walk_words[index])
+        # An empty table holds anything at all.
+        cell = min(max(int(run.tokens.walkers.owners[token]), 0), run.grid.cells - 1)
+        for place in (cell, max(cell + run.grid.offsets[direction], 0)):
+            prefetch(view(run.flags, place))
+            prefetch(view(run.counts, place))
+        if MODEL.has_uneven_hops:
+            prefetch(view(run.transport.hop_rates, direction * run.grid.cells + cell))
+
+
+@inline
+def _sort_next_words(run: Run, fetcher: Fetcher) -> None:
+    tokens, state = run.tokens, load_stream(fetcher.stream)
+    missing = int(run.stream.count) + _BATCHES_AHEAD * FETCHED_TRIALS - int(fetcher.stream.count)
+    hops = sites = walks = 0
+    for _ in short_range(min(missing, 2 * FETCHED_TRIALS)):
+        word, state = next_bits(state)
+        fetcher.hop_words[hops] = fetcher.site_words[sites] = fetcher.walk_words[walks] = word
+        hops += word * GOLDEN < tokens.hop_odds
+        sites += (word * GOLDEN >= tokens.hop_odds) & (word * GOLDEN < tokens.site_odds)
+        walks += word * GOLDEN > tokens.lead_odds
+    fetcher.hop_count, fetcher.site_count, fetcher.walk_count = hops, sites, walks
+    store_stream(fetcher.stream, state)
+
+
+def fetch_ahead(run: Run) -> None:
+    tokens, fetcher = run.tokens, run.tokens.fetcher
+    _fetch_for_hops(run, fetcher)
+    _fetch_for_sites(run, fetcher)
+    _fetch_for_walks(run, fetcher)
+    _sort_next_words(run, fetcher)
+    for index in short_range(fetcher.hop_count):
+        prefetch(view(tokens.hops.owners, pick(fetcher.hop_words[index], tokens.hops.slots)))
+    for index in short_range(fetcher.site_count):
+        prefetch(view(tokens.reactions.owners, pick(fetcher.site_words[index], tokens.reactions.slots)))
+    for index in short_range(fetcher.walk_count):
+        prefetch(view(tokens.walkers.owners, _walker_token(run, fetcher.walk_words[index])[0]))

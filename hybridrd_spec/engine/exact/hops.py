@@ -26,6 +26,9 @@ def hop_target(run: Run, cell: int, flag: int, word: Word) -> int:
     """Beyond one of the faces that are open to single hops, in proportion to their rates."""
     direction = 0
     if not MODEL.has_uneven_hops:
+        if run.transport.is_isotropic:
+            share = np.int64(word * GOLDEN & _LOW_32_BITS) * MODEL.face_shares >> 32
+            return cell + run.transport.face_offsets[(flag & HOPS) * MODEL.face_shares + share]
         odds, draw = view(run.transport.face_odds, (flag & HOPS) * ODDS_ROW), np.int64(word * GOLDEN) & _ODDS_MASK
         for face in range(2 * MODEL.dimensions - 1):
             direction += odds[face] <= draw

@@ -11,7 +11,7 @@ from hybridrd_spec.engine.lattice.flags import ODDS_ROW
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 
-_SPARE_SHARE = 16  # one slot in so many is spare, and a few more for a tiny table
+_SPARE_SHARE = 32  # one slot in so many is spare, and a few more for a tiny table
 _LEAST_SPARE = 12
 _SPARE_WALKERS = 1 / 32  # their number changes more slowly than that of other tokens
 _SPARE_RATE = 1 / 12  # of all trials: the most that those few more slots may take

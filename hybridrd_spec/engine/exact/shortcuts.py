@@ -49,7 +49,8 @@ def _try_plain_site(run: Run, word: Word) -> float:
         cell = species * boxes + box
         count, limit = run.counts[cell] + changes[species], run.events.limits[cell]
         is_plain &= (count <= limit) & (count >= drained_level(run, species, limit))
-        flags |= run.flags[cell]
+        if run.values.has_bulk:
+            flags |= run.flags[cell]
     if not is_plain or flags & BULK:
         return NEEDS_CARE
     if _apply_row(run, box, channel):

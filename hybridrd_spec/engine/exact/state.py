@@ -2,11 +2,12 @@
 
 from hybridrd_spec.engine.jit.record import Bitmap, Bytes, Floats, Int32s, Ints, Record, Word
 from hybridrd_spec.engine.network.state import Lists
+from hybridrd_spec.engine.numerics.random import Stream
 from hybridrd_spec.engine.status import Status
 
 NO_LEADER = -1
 ENTRIES_PER_LANE = 24  # on average; rounding up then wastes one trial in fifty
-FETCHED_TRIALS = 48  # whose memory is asked for at once
+FETCHED_TRIALS = 32  # whose memory is asked for at once
 
 
 class SumTree(Record):
@@ -109,6 +110,18 @@ class Walkers(Record):
     lead_trials: SumTree  # by species
 
 
+class Fetcher(Record):
+    """The random words of a batch of trials to come, by their kind."""
+
+    stream: Stream
+    hop_words: Bitmap
+    hop_count: int
+    site_words: Bitmap
+    site_count: int
+    walk_words: Bitmap
+    walk_count: int
+
+
 class Tokens(Record):
     """The events of a lattice. A *site* is one group of channels in one box: group * grid.boxes + box."""
 
@@ -117,6 +130,7 @@ class Tokens(Record):
     hot: HotSites
     walkers: Walkers
     census: Census
+    fetcher: Fetcher
     hop_slots: int  # that the table of hops and the walkers share
     # By cell: the count that its hop tokens are enough for; in a sparse species, its tokens without a particle.
     covered: Floats
@@ -141,6 +155,3 @@ class Tokens(Record):
     # What the shortcut hands back.
     trials_left: int
     word: Word
-    # Scratch, for the trials that are fetched ahead.
-    hop_words: Bitmap
-    site_words: Bitmap

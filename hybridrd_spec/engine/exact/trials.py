@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hybridrd_spec.engine.exact.changes import move_particle
-from hybridrd_spec.engine.exact.fetching import fetch_ahead, waits_for_memory
+from hybridrd_spec.engine.exact.fetching import fetch_ahead, start_fetching
 from hybridrd_spec.engine.exact.firing import try_hot_site, try_lead, try_site_token
 from hybridrd_spec.engine.exact.hops import NEEDS_CARE, WHOLE_PARTICLE, hop_target, try_plain_hop
 from hybridrd_spec.engine.exact.state import FETCHED_TRIALS
@@ -87,11 +87,11 @@ def _run_with_shortcut(run: Run, trials: int) -> int:
 @inline
 def run_trials(run: Run, trials: int, end: float) -> int:
     """Returns how many were run. Trials that need a time stop at `end`."""
-    done, fetches = 0, waits_for_memory(run)
+    done, fetches = 0, start_fetching(run, trials)
     has_shortcut = bool(run.kernels.shortcut) and not run.tokens.walkers.count
     while done < trials and run.tokens.signal == Status.DONE:
         size = min(trials - done, FETCHED_TRIALS) if fetches else trials - done
         if fetches:
-            fetch_ahead(run, size)
+            fetch_ahead(run)
         done += size - (_run_with_shortcut(run, size) if has_shortcut else _run_any_trials(run, size, end))
     return done

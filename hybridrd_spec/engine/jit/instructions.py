@@ -94,8 +94,9 @@ def _prefetch_instruction(_typing: Any, values: Any) -> _Instruction:
         pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
-        for_reading, keep_close, data_cache = number(0), number(3), number(1)
-        builder.call(function, [builder.bitcast(values, pointer), for_reading, keep_close, data_cache])
+        # The second cache can wait for far more lines at once than the first.
+        for_reading, second_cache, data_cache = number(0), number(2), number(1)
+        builder.call(function, [builder.bitcast(values, pointer), for_reading, second_cache, data_cache])
         return number(0)
 
     return _instruction(types.int32(values), build)

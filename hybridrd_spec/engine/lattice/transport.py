@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hybridrd_spec.engine.checks import check_amounts
-from hybridrd_spec.engine.lattice.flags import FACE_SETS, FREE, ODDS_BITS, ODDS_ROW, PINNED, WRAPS
+from hybridrd_spec.engine.lattice.flags import FACE_SETS, FREE, ODDS_BITS, ODDS_ROW, PINNED, WRAPS, shares_of_faces
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.parts import connected_parts
 from hybridrd_spec.engine.lattice.state import Transport
@@ -53,6 +54,14 @@ def _face_rates(lattice: Lattice, species: Species, name: str, axis: int, used: 
         return [np.where(used, against + np.maximum(sign * drift, 0.0) / spacing, 0.0) for sign in (-1, 1)]
 
 
+@cache
+def _directions_by_share(dimensions: int) -> np.ndarray:
+    """By set of open faces. With none, it is the last direction, since cell 0 has no lower neighbour."""
+    directions, shares = range(2 * dimensions), shares_of_faces(dimensions)
+    sets = [[own for own in directions if faces >> own & 1] or [directions[-1]] for faces in range(FACE_SETS)]
+    return np.array([np.repeat(own, shares // len(own)) for own in sets])
+
+
 def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definition) -> None:
     """Hop rates that are the same everywhere, and their sums and odds for each set of open faces."""
     diffusion = np.array([lattice.evaluate(species.diffusion) for species in definition.species])
@@ -67,6 +76,10 @@ def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definitio
     transport.hop_rates = np.outer(diffusion, weights)
     transport.leaving_rates = np.outer(diffusion, cumulative[:, -1])
     transport.face_odds = odds
+    transport.is_isotropic = len(set(definition.spacing)) == 1
+    if transport.is_isotropic:
+        offsets = np.array([sign * stride for stride in lattice.strides for sign in (-1, 1)])
+        transport.face_offsets = offsets[_directions_by_share(len(lattice.shape))]
 
 
 def _line_with_ghosts(lattice: Lattice, flat: np.ndarray, axis: int) -> np.ndarray:

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.numerics.random import uniform
-from hybridrd_spec.engine.state import Stream
+from hybridrd_spec.engine.numerics.random import Stream, uniform
 
 _REJECTION_FROM = 10.0  # Hörmann's constants hold from this mean on
 

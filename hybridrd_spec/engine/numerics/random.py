@@ -3,13 +3,21 @@
 import numpy as np
 
 from hybridrd_spec.engine.jit.language import ONE, inline
-from hybridrd_spec.engine.jit.record import Word
-from hybridrd_spec.engine.state import Stream
+from hybridrd_spec.engine.jit.record import Record, Word
 
 StreamValue = tuple[Word, Word, Word, Word]  # a stream as a value, so that a hot loop can keep it in registers
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 / the golden ratio
 _WARM_UP_DRAWS = 12  # as SFC64's author advises
+
+
+class Stream(Record):
+    """The state of a run's random numbers."""
+
+    a: Word
+    b: Word
+    c: Word
+    count: Word
 
 
 @inline

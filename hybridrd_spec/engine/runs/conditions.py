@@ -42,7 +42,7 @@ class Conditions:
         values.free = lattice.bitmap(self.free, (count,))
         values.free_boxes = np.array([np.count_nonzero(free) for free in self.free])
         values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, structure.has_count_switches
-        values.is_held = np.isin(np.arange(count), [index for index, _ in self.held]).view(np.uint8)
+        values.is_held = np.array([any(side.kind == "fixed" for side in own.sides) for own in definition.species])
         values.has_bulk = bool(self.held) or has_mean_field
         values.least_to_react = np.maximum(layout.needs, 1.0)
         self._add_coefficients()

@@ -19,7 +19,7 @@ _Allocate = Callable[[int, Any], np.ndarray]  # takes a length and a type
 
 _CACHE_LINES = 16  # words that keep two threads' data apart, also from the prefetcher
 # Slots of a token table for each possible holder: few on a large lattice, where memory counts.
-_FEWEST_SLOTS = 3
+_FEWEST_SLOTS = {Method.HYBRID: 3, Method.SSA: 7}
 _AMPLE_SLOTS = 10
 _MOST_AMPLE_SLOTS = 2**17
 _EXTRA_SLOTS = 2**12
@@ -27,8 +27,8 @@ _MOST_HOT_SITES = 2**12  # more are not rare, and then set the worth of a token
 _MOST_MATRIX_ENTRIES = 2**24  # 128 MB
 
 
-def _table_capacity(holders: int) -> int:
-    return max(_FEWEST_SLOTS * holders, min(_AMPLE_SLOTS * holders, _MOST_AMPLE_SLOTS) + _EXTRA_SLOTS)
+def _table_capacity(holders: int, method: Method) -> int:
+    return max(_FEWEST_SLOTS[method] * holders, min(_AMPLE_SLOTS * holders, _MOST_AMPLE_SLOTS) + _EXTRA_SLOTS)
 
 
 def explicit_pair(method: Method) -> EmbeddedPair:
@@ -100,13 +100,14 @@ def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
     _allocate_tree(events.tree, min(groups * lattice.boxes, _MOST_HOT_SITES) if lattice.shape else groups, new)
 
 
-def _allocate_tokens(run: Run, lattice: Lattice, new: _Allocate) -> None:
+def _allocate_tokens(run: Run, lattice: Lattice, method: Method, new: _Allocate) -> None:
     tokens, sites = run.tokens, run.network.group_count * lattice.boxes
     tokens.covered, tokens.of_site = new(lattice.cells, float), new(sites, np.int32)
-    tokens.hop_words, tokens.site_words = new(FETCHED_TRIALS, np.uint64), new(FETCHED_TRIALS, np.uint64)
+    fetcher, words = tokens.fetcher, new(6 * FETCHED_TRIALS, np.uint64)
+    fetcher.hop_words, fetcher.site_words, fetcher.walk_words = words.reshape(3, -1)
     tokens.summary_words = lattice.words // 64 + 1
     tokens.occupied_words = new(tokens.summary_words, np.uint64)
-    tokens.hop_slots, tokens.reactions.capacity = _table_capacity(lattice.cells), _table_capacity(sites)
+    tokens.hop_slots, tokens.reactions.capacity = _table_capacity(lattice.cells, method), _table_capacity(sites, method)
     tokens.hot.sites, tokens.hot.idle_tokens = (new(run.events.tree.capacity, np.int32) for _ in range(2))
 
 
@@ -172,7 +173,7 @@ def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: 
     if method != Method.PDE:
         _allocate_events(run, lattice, new)
     if method != Method.PDE and lattice.shape:
-        _allocate_tokens(run, lattice, new)
+        _allocate_tokens(run, lattice, method, new)
         _allocate_walkers(run, len(lattice.about.species), new)
     if method == Method.HYBRID:
         _allocate_hybrid(run, lattice, new)
