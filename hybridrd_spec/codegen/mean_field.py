@@ -1,6 +1,7 @@
 """Plans the functions of the mean field: the reactions' slopes, and their courses in time."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -36,6 +37,7 @@ class SweepPlan:
 
     name: str
     guard: Load | None  # a species without which its rates are zero
+    is_costly: bool
     rates: list[Rate]
     terms: list[Term]
     clamped: list[str]  # counts that a rate may not be defined for below zero
@@ -49,23 +51,28 @@ class CoursesPlan:
     reads: Reads
 
 
+class _Kind(NamedTuple):
+    """Rates of one kind share a loop."""
+
+    is_costly: bool = False  # they call a function that does not vectorise
+    guard: Symbol | None = None
+
+
 def plan_slopes(formulas: Formulas) -> list[SweepPlan]:
-    """A law that calls a costly function would keep a loop from vectorising, so it gets another one."""
-    groups: dict[tuple[bool, Symbol | None], list[Channel]] = {}
+    groups: dict[_Kind, list[Channel]] = {}
     for channel in formulas.channels:
         if not channel.is_listed:
-            is_costly = bool(formulas.network.shape) and _is_costly(channel.mean_field_rest, formulas.all_species)
-            groups.setdefault((is_costly, _guard_of(formulas, channel) if is_costly else None), []).append(channel)
+            groups.setdefault(_kind_of(formulas, channel), []).append(channel)
     batches = [
-        (guard, channels[start : start + _MOST_IN_ONE_LOOP])
-        for (_, guard), channels in groups.items()
+        (kind, channels[start : start + _MOST_IN_ONE_LOOP])
+        for kind, channels in groups.items()
         for start in range(0, len(channels), _MOST_IN_ONE_LOOP)
     ]
     names = ["add_reactions"] if len(batches) == 1 else [f"add_reactions_{n + 1}" for n in range(len(batches))]
     return [_plan_sweep(formulas, name, *batch) for name, batch in zip(names, batches, strict=True)]
 
 
-def _plan_sweep(formulas: Formulas, name: str, guard: Symbol | None, channels: list[Channel]) -> SweepPlan:
+def _plan_sweep(formulas: Formulas, name: str, kind: _Kind, channels: list[Channel]) -> SweepPlan:
     printer, names = formulas.printer, formulas.names
     used: set[Symbol] = set()
     clamped: set[Symbol] = set()
@@ -92,24 +99,24 @@ def _plan_sweep(formulas: Formulas, name: str, guard: Symbol | None, channels: l
             is_free = f"({names[formulas.flags[species]]} & FREE) != 0" if is_held else ""
             terms.append(Term(number, printer.where(is_free, printer(sympy.Add(*flows[species])))))
     clamped_names = [names[species] for species in formulas.species if species in clamped]
-    guarded_by = None if guard is None else Load(names[guard], formulas.species.index(guard))
-    return SweepPlan(name, guarded_by, rates, terms, clamped_names, formulas.reads(used))
+    guard = None if kind.guard is None else Load(names[kind.guard], formulas.species.index(kind.guard))
+    return SweepPlan(name, guard, kind.is_costly, rates, terms, clamped_names, formulas.reads(used))
 
 
-def _is_costly(formula: Expr, species: frozenset[Symbol]) -> bool:
-    return any(
+def _kind_of(formulas: Formulas, channel: Channel) -> _Kind:
+    """A law is skipped where a reactant that it is a multiple of is absent, as one that does not move often is."""
+    law = channel.mean_field_rest
+    if not formulas.network.shape or _is_polynomial(law, formulas.all_species):
+        return _Kind()
+    is_costly = any(
         isinstance(node, _COSTLY) or (node.is_Pow and not (2 * node.exp).is_Integer)
-        for node in sympy.preorder_traversal(formula)
-        if node.free_symbols & species
+        for node in sympy.preorder_traversal(law)
+        if node.free_symbols & formulas.all_species
     )
-
-
-def _guard_of(formulas: Formulas, channel: Channel) -> Symbol | None:
-    """A reactant that the rate is a multiple of. One that does not move is the likeliest to be absent."""
-    factors = set(sympy.Mul.make_args(channel.mean_field_rest))
     reactants = [own for own in formulas.network.species if own.name in channel.reaction.reactants]
-    found = sorted((own for own in reactants if Symbol(own.name) in factors), key=lambda own: own.diffusion != 0)
-    return Symbol(found[0].name) if found else None
+    factors = [own for own in reactants if Symbol(own.name) in sympy.Mul.make_args(law)]
+    guards = [own for own in factors if own.diffusion == 0] or (factors if is_costly else [])
+    return _Kind(is_costly, Symbol(guards[0].name) if guards else None)
 
 
 def plan_courses(formulas: Formulas) -> list[CoursesPlan]:

@@ -15,6 +15,7 @@ from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
 _LATTICE_CHUNK = 17 * 16  # whole blocks of 16; an odd number of them spreads the stages over the cache's sets
+_MOST_UNROLLED = 4
 
 Courses = Callable[[Run, int, Interval], tuple[Interval, ...]]  # takes a box and a stretch of time
 
@@ -132,6 +133,11 @@ class KernelModel:
     def chunk_size(self) -> int:
         """The most boxes that one sweep of the mean field covers."""
         return _LATTICE_CHUNK if self.has_lattice else 1
+
+    @property
+    def few_species(self) -> int:
+        """Their number if loops over them are worth unrolling, and otherwise 0."""
+        return self.species_count if self.species_count <= _MOST_UNROLLED else 0
 
     @property
     def face_shares(self) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
-from hybridrd_spec.engine.jit.language import select, view
+from hybridrd_spec.engine.jit.language import select, short_range, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.lattice.flags import BULK, FREE
@@ -25,6 +25,7 @@ from hybridrd_spec.engine.model import (
 )
 from hybridrd_spec.engine.network.laws import local_range
 from hybridrd_spec.engine.network.validity import without_round_off
+from hybridrd_spec.engine.numerics.basics import are_all_zero
 from hybridrd_spec.engine.numerics.binomial import binomial
 from hybridrd_spec.engine.numerics.intervals import (
     Interval,

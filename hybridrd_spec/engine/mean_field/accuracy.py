@@ -16,9 +16,14 @@ _LEAST_FLOOR = 1e-130  # well above the counts that are set to zero
 _HYBRID_FLOOR = 1e-12  # particles; so little can never matter to an event
 _FLOOR_OF_JITTER = 0.03  # an error this far below an interface's own noise is not seen
 
+# A stiff step leaves at most 40 % of such a dent. Following how it fades would take many short steps.
+_HOPS_THAT_LEVEL = 2.0
+_DEEPEST_DENT = 0.004  # of a count; the hybrid step keeps them as shallow as this
+_DENT_OF_ONE_EVENT = 1.0
+
 # The stabilised scheme goes on from the result whose error it estimates. Below this, its tolerance is tightened, so
 # that the error of a whole run falls in proportion to the one that was asked for.
-_LOOSEST_STABILISED = 1e-4
+_LOOSEST_STABILISED = 1e-6
 
 _RAMP_WIDTH = 1e-6  # of what a switch compares; a set point is off by as much
 _RAMP_IN_TOLERANCES = 100.0  # for a caller who asks for more than that
@@ -35,6 +40,18 @@ _UNRESOLVED_SHARE = 2e-11
 _SHORTEST_H = 1e-305
 
 
+@inline
+def stabilised_tolerance(run: Run) -> float:
+    return run.options.tolerance * min(math.sqrt(run.options.tolerance / _LOOSEST_STABILISED), 1.0)
+
+
+@inline
+def _is_dented(run: Run, species: int) -> bool:
+    """Whether single events make dents in a species that its hops level within the step."""
+    hops = run.transport.top_rates[species] * (run.goal - run.step.start)
+    return run.step.single_turnovers[species] > 0.0 and hops > _HOPS_THAT_LEVEL
+
+
 def set_accuracy(run: Run) -> None:
     integrator, stiffness, grid = run.integrator, run.stiffness, run.grid
     peaks, highest, largest = integrator.peaks, integrator.highest_peaks, 0.0
@@ -48,7 +65,7 @@ def set_accuracy(run: Run) -> None:
     tolerance, is_stuck = run.options.tolerance, integrator.stalled_steps >= _STUCK_STEPS
     is_implicit = stiffness.scheme == Scheme.IMPLICIT
     if stiffness.scheme == Scheme.STABILISED:
-        tolerance *= min(math.sqrt(tolerance / _LOOSEST_STABILISED), 1.0)
+        tolerance = stabilised_tolerance(run)
     if run.values.has_count_switches and (is_implicit or integrator.stalled_steps >= _CHATTERING_STEPS):
         stiffness.ramp_width, stiffness.ramp_floor = min(_RAMP_WIDTH, _RAMP_IN_TOLERANCES * tolerance), unit
         if is_implicit:
@@ -57,13 +74,19 @@ def set_accuracy(run: Run) -> None:
 
     # No step is short enough to give a count that leaves zero at a switch any relative accuracy.
     shared = _FLOOR_OF_LARGEST * largest + _LEAST_FLOOR + (unit if is_stuck else 0.0)
+    length, scale = run.goal - run.step.start, run.options.step_scale**2
     for species in range(grid.species):
         moves = MODEL.has_lattice and run.transport.top_rates[species] > 0.0
         own = min(_FLOOR_OF_PEAK * peaks[species], _HIGHEST_FLOOR) if moves else 0.0
-        floor = tolerance * (own + shared)
+        floor, integrator.tolerances[species] = tolerance * (own + shared), tolerance
         if run.options.method == Method.HYBRID:
             floor += _HYBRID_FLOOR + _FLOOR_OF_JITTER * interface_jitter(run, species)
-        integrator.error_floors[species], integrator.tolerances[species] = floor, tolerance
+            if stiffness.scheme != Scheme.EXPLICIT and _is_dented(run, species):
+                integrator.tolerances[species] += (
+                    min(run.step.single_turnovers[species] * length, _DEEPEST_DENT) * scale
+                )
+                floor += _DENT_OF_ONE_EVENT * scale
+        integrator.error_floors[species] = floor
 
 
 @inline

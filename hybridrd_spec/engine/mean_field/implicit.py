@@ -23,6 +23,11 @@ from hybridrd_spec.engine.status import Status
 _NUDGE_SHARE = 1e-7  # of a count: near the square root of the precision, where a difference quotient is best
 
 
+@inline
+def _block_size(run: Run) -> int:
+    return MODEL.few_species or run.grid.species
+
+
 def _list_boxes(run: Run) -> None:
     systems, count = run.systems, 0
     for word in range(run.activity.first_word, run.activity.end_word):
@@ -69,7 +74,7 @@ def _position(run: Run, index: int) -> int:
 @inline
 def _set_hops(run: Run, index: int, matrix: Floats, stride: int, scale: float) -> None:
     """The columns of a listed box: what leaves it, and where that arrives."""
-    grid, n = run.grid, run.grid.species
+    grid, n = run.grid, _block_size(run)
     for species in short_range(n):
         cell, column = species * grid.boxes + run.systems.boxes[index], _position(run, index) * n + species
         flag = int(run.flags[cell])
@@ -86,7 +91,7 @@ def _set_hops(run: Run, index: int, matrix: Floats, stride: int, scale: float) -
 
 @inline
 def _solve_line(run: Run, scale: float) -> None:
-    systems, n = run.systems, run.grid.species
+    systems, n = run.systems, _block_size(run)
     band, size = 2 * n if MODEL.has_periodic else n, systems.box_count * n
     matrix, stride = view(systems.matrices, band), 2 * band
     if run.sweep.stage == 0:
@@ -106,7 +111,7 @@ def _solve_line(run: Run, scale: float) -> None:
 
 @inline
 def _solve_boxes(run: Run, scale: float) -> None:
-    systems, n = run.systems, run.grid.species
+    systems, n = run.systems, _block_size(run)
     for index in range(systems.box_count):
         box, matrix = systems.boxes[index], view(systems.matrices, index * n * n * systems.keeps_factors)
         if run.sweep.stage == 0 or not systems.keeps_factors:
@@ -121,7 +126,7 @@ def _solve_boxes(run: Run, scale: float) -> None:
 @inline
 def _exchange(run: Run, box: int, vector: Floats, is_solved: bool) -> None:
     """Copy a box's slopes of this stage to a vector, or back."""
-    n = run.grid.species
+    n = _block_size(run)
     slopes = view(run.sweep.slopes, slopes_offset(run, box) + run.sweep.stage * n * MODEL.chunk_size)
     for species in short_range(n):
         if is_solved:

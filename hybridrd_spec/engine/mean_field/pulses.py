@@ -18,6 +18,7 @@ def range_between(run: Run, species: int, box: int, first: int, last: int) -> In
     return max(min(a, b), 0.0), max(max(a, b), 0.0)
 
 
+@inline
 def _moves_far(run: Run, box: int) -> bool:
     integrator = run.integrator
     for species in MODEL.pulsed_species:
@@ -40,7 +41,7 @@ def _passes_pulse(run: Run, box: int) -> bool:
     found = False
     for index in range(len(whole)):
         found |= hides_pulse(whole[index], first[index], last[index])
-    return found and _moves_far(run, box)
+    return found
 
 
 def find_pulse(run: Run) -> Status:
@@ -49,6 +50,6 @@ def find_pulse(run: Run) -> Status:
     run.work += sweep.awake_boxes
     for chunk in range(sweep.chunk_count):
         for box in range(sweep.chunks[2 * chunk], sweep.chunks[2 * chunk + 1]):
-            if _passes_pulse(run, box):
+            if _moves_far(run, box) and _passes_pulse(run, box):
                 return Status.ENDED_EARLY
     return Status.DONE

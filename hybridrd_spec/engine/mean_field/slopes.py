@@ -3,9 +3,12 @@
 from hybridrd_spec.engine.jit.language import inline, select, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD
+from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, ODDS_ROW
+from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
+
+_Axis = tuple[int, int, float, float]  # its number, its stride, and its top rates downwards and upwards
 
 _NOTHING = -0.0  # unlike 0.0, the compiler may leave this out of a sum
 _NEGATIVE_SHARE = 1e-3  # of a rate's terms; a step may overshoot a zero of the rate by less
@@ -39,19 +42,21 @@ def _fluxes(flag: int, axis: int, lower: float, upper: float) -> float:
 
 
 @inline
-def _axis_facts(run: Run, species: int, axis: int) -> tuple[int, int, float]:
-    """An axis, its stride, and its hop rate if that is even. One that the lattice lacks stands for the last."""
+def _axis_facts(run: Run, species: int, axis: int) -> _Axis:
+    """One that the lattice lacks stands for the last."""
     axis = min(axis, MODEL.dimensions - 1)
-    rate = 0.0 if MODEL.has_uneven_hops else run.transport.hop_rates[species * MODEL.dimensions + axis]
-    return axis, run.grid.offsets[2 * axis + 1], rate
+    tops = view(run.transport.face_tops, species * ODDS_ROW + 2 * axis)
+    return axis, run.grid.offsets[2 * axis + 1], tops[0], tops[1]
 
 
 @inline
-def _net_flux(counts: Floats, rates: Floats, cells: int, cell: int, flag: int, facts: tuple[int, int, float]) -> float:
-    axis, stride, rate = facts
+def _net_flux(counts: Floats, rates: Floats, cells: int, cell: int, flag: int, facts: _Axis, is_uneven: bool) -> float:
+    axis, stride, down_rate, up_rate = facts
     here, below, above = counts[cell], counts[cell - stride], counts[cell + stride]
     if not MODEL.has_uneven_hops:
-        return rate * _fluxes(flag, axis, below - here, above - here)
+        return up_rate * _fluxes(flag, axis, below - here, above - here)
+    if not is_uneven:
+        return _fluxes(flag, axis, up_rate * below - down_rate * here, down_rate * above - up_rate * here)
     down, up = 2 * axis * cells + cell, (2 * axis + 1) * cells + cell
     lower = rates[up - stride] * below - rates[down] * here
     upper = rates[down + stride] * above - rates[up] * here
@@ -59,7 +64,7 @@ def _net_flux(counts: Floats, rates: Floats, cells: int, cell: int, flag: int, f
 
 
 @inline
-def _set_transport(run: Run, species: int, start: int, slopes: Floats, size: int) -> None:
+def _set_transport(run: Run, species: int, start: int, slopes: Floats, size: int, is_uneven: bool) -> None:
     first, cells = species * run.grid.boxes + start, run.grid.cells
     counts, flags = view(run.counts, run.sweep.source), run.flags
     rates, inflow = run.transport.hop_rates, run.transport.inflow
@@ -68,22 +73,26 @@ def _set_transport(run: Run, species: int, start: int, slopes: Floats, size: int
         cell = first + i
         flag = flags[cell]
         net = inflow[cell] if MODEL.has_inflow else _NOTHING
-        net += _net_flux(counts, rates, cells, cell, flag, x)
+        net += _net_flux(counts, rates, cells, cell, flag, x, is_uneven)
         if MODEL.dimensions > 1:
-            net += _net_flux(counts, rates, cells, cell, flag, y)
+            net += _net_flux(counts, rates, cells, cell, flag, y, is_uneven)
         if MODEL.dimensions > 2:
-            net += _net_flux(counts, rates, cells, cell, flag, z)
+            net += _net_flux(counts, rates, cells, cell, flag, z, is_uneven)
         slopes[i] = select((flag & MEAN_FIELD) != 0, net, 0.0)
 
 
 def find_slopes(run: Run, start: int, offset: int, size: int) -> Status:
     """The slopes from transport of `size` boxes from `start`, written at `offset`."""
-    slopes = view(run.sweep.slopes, offset)
     for species in range(run.grid.species):
-        if MODEL.has_lattice:
-            _set_transport(run, species, start, view(slopes, species * MODEL.chunk_size), size)
+        slopes = view(run.sweep.slopes, offset + species * MODEL.chunk_size)
+        if not MODEL.has_lattice:
+            slopes[0] = 0.0
+        elif not (MODEL.has_inflow or run.transport.top_rates[species]):
+            fill(slopes, size, 0.0)
+        elif MODEL.has_uneven_hops and run.transport.is_uneven[species]:
+            _set_transport(run, species, start, slopes, size, True)
         else:
-            slopes[species] = 0.0
+            _set_transport(run, species, start, slopes, size, False)
     return Status.DONE
 
 

@@ -4,10 +4,9 @@ The explicit scheme starts. If stability holds it back, a stiff one is tried wit
 earns what its rival would have spent, and gives way when the credit is gone.
 """
 
-import math
-
 from hybridrd_spec.engine.jit.language import inline
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.mean_field.accuracy import stabilised_tolerance
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method, Scheme
 
@@ -16,7 +15,7 @@ _BACK_OFF = 4  # each try that does not pay makes the next wait this much longer
 _STEADY_PACE = 8.0  # steps that close in on a switch are short too, but their pace changes by far more between looks
 _SMALL_CHANGE = 2e-3  # of a count in a step that accuracy did not limit, beside a few tolerances
 _CHANGE_IN_TOLERANCES = 4.0
-_CHANGE_IN_ROOTS = 3.0  # of the tolerance; a stabilised step can change a count by about four times that
+_CHANGE_IN_ROOTS = 1.4  # cube roots of its tolerance; a stabilised step can change a count by twice that
 _FIRST_STRIDE = 4.0  # explicit steps that a first stabilised one covers
 _LEAST_GAIN = 1.5  # of a stabilised scheme over the explicit one, which is the more accurate
 _EXPLICIT_REACH = 3.0  # the step times the fastest rate, at which an explicit step turns unstable
@@ -104,7 +103,7 @@ def _probe(run: Run, longest: float) -> Scheme:
     step = max(integrator.h, span / _PROBE_GAP)
     is_due = MODEL.has_lattice and integrator.steps >= stiffness.stabilised.next_step
     if is_due and 0.5 * _FIRST_STRIDE * step < longest and _work_left(run, cost_of_time) > _WORTH_STABILISED:
-        if not _is_held_back(run, _CHANGE_IN_ROOTS * math.sqrt(integrator.tolerance)):
+        if not _is_held_back(run, _CHANGE_IN_ROOTS * stabilised_tolerance(run) ** (1.0 / 3.0)):
             return Scheme.EXPLICIT
         stiffness.credit, run.chebyshev.next_look = _STABILISED_CREDIT, 0
         integrator.proposal = _FIRST_STRIDE * step

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import bits_of, inline
 
 EPSILON = 2.0**-52
 LEAST_FLOAT = 5e-324
@@ -20,6 +20,13 @@ def quotient(index: int, size: int) -> int:
 def fill(values: np.ndarray, size: int, value: Any) -> None:
     for index in range(size):
         values[index] = value
+
+
+def are_all_zero(values: np.ndarray, size: int) -> bool:
+    bits = 0
+    for index in range(size):
+        bits |= bits_of(values[index])
+    return bits == 0
 
 
 def copy_values(target: np.ndarray, source: np.ndarray, size: int) -> None:

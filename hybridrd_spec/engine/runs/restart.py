@@ -54,6 +54,7 @@ def _reset_cells(run: Run) -> None:
         fill(partition.crowded, grid.species * grid.words, NO_BITS)
         fill(partition.high, grid.species * grid.words, NO_BITS)
         fill(run.step.saved, grid.words, NO_BITS)
+        fill(run.step.single_turnovers, grid.species, 0.0)
         copy_values(partition.levels, run.values.thresholds, grid.species)
         for species in range(grid.species):
             if run.agenda.newly_set[species]:
