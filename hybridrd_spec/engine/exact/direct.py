@@ -46,6 +46,7 @@ def _bound_all(run: Run) -> None:
         _set_box_limit(run, cell)
         particles += 0.0 if run.flags[cell] & MEAN_FIELD else run.counts[cell]
     events.window_start = events.window_end = run.t
+    take_churn(run, _THE_BOX)  # of bounds that are gone
     clear_tree(events.tree)
     for group in short_range(run.network.group_count):
         append_weight(events.tree, group_bound(run, _THE_BOX, group))

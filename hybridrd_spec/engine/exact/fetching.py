@@ -90,9 +90,9 @@ def _sort_next_words(run: Run, fetcher: Fetcher) -> None:
     for _ in short_range(min(missing, 2 * FETCHED_TRIALS)):
         word, state = next_bits(state)
         fetcher.hop_words[hops] = fetcher.site_words[sites] = fetcher.walk_words[walks] = word
-        hops += word * GOLDEN < tokens.hop_odds
-        sites += (word * GOLDEN >= tokens.hop_odds) & (word * GOLDEN < tokens.site_odds)
-        walks += word * GOLDEN > tokens.lead_odds
+        hops += int(word * GOLDEN < tokens.hop_odds)
+        sites += int((word * GOLDEN >= tokens.hop_odds) & (word * GOLDEN < tokens.site_odds))
+        walks += int(word * GOLDEN > tokens.lead_odds)
     fetcher.hop_count, fetcher.site_count, fetcher.walk_count = hops, sites, walks
     store_stream(fetcher.stream, state)
 

@@ -40,8 +40,9 @@ def _enrol_cell(run: Run, species: int, cell: int) -> bool:
     """Give a cell its limit and its tokens. Returns whether any particle can leave it."""
     tokens, hops = run.tokens, run.tokens.hops
     count, flag = run.counts[cell], int(run.flags[cell])
+    if flag & LEFT_TOKENS:
+        run.flags[cell] = flag ^ LEFT_TOKENS
     if tokens.walkers.walks[species] and not flag & PINNED:
-        run.flags[cell] = flag & ~LEFT_TOKENS
         run.events.limits[cell] = tokens.covered[cell] = 0.0
         append_walkers(run, species, cell, count)
         tokens.particles += count

@@ -30,7 +30,7 @@ _CHANNELS_PER_WORK = 4
 _TIMED_TRIAL_WORK = 5  # for the logarithm and the functions of time
 
 
-class _Entry(NamedTuple):
+class _ChannelEntry(NamedTuple):
     species: int
     order: int
     least: int
@@ -46,11 +46,11 @@ class _Entry(NamedTuple):
         return self.is_factor or bool(self.role & READ_BY_LAW)
 
 
-def _entries(reaction: Reaction, numbers: dict[str, int]) -> list[_Entry]:
+def _entries(reaction: Reaction, numbers: dict[str, int]) -> list[_ChannelEntry]:
     by_law = reaction.rate.reads if isinstance(reaction.rate, Law) else ()
     by_mean_field = reaction.mean_field.reads if reaction.mean_field else reaction.orders
     entries = [
-        _Entry(
+        _ChannelEntry(
             numbers[name],
             reaction.orders.get(name, 0),
             reaction.least.get(name, 0),
@@ -62,13 +62,13 @@ def _entries(reaction: Reaction, numbers: dict[str, int]) -> list[_Entry]:
     return sorted(entries, key=lambda entry: (not entry.is_factor, entry.species))
 
 
-def _factors(entries: list[_Entry]) -> list[tuple[int, int, int, int]]:
+def _factors(entries: list[_ChannelEntry]) -> list[tuple[int, int, int, int]]:
     """The species of each, and its part of a row of `Network.pair_terms`."""
     factors = [(own.species, own.least, 1, -taken) for own in entries for taken in range(own.order)]
     return factors + [(own.species, own.least, 0, 1) for own in entries if own.least and not own.order]
 
 
-def _kind(reaction: Reaction, entries: list[_Entry]) -> int:
+def _kind(reaction: Reaction, entries: list[_ChannelEntry]) -> int:
     kind = HAS_MEAN_LAW * bool(reaction.mean_field) | SHARED * (len(entries) > 1)
     if isinstance(rate := reaction.rate, Law):
         return kind | HAS_LAW | NOT_A_PAIR | TIMED * rate.is_timed | IRREGULAR * rate.is_irregular
@@ -99,7 +99,7 @@ class NetworkLayout:
         self._channels = [_entries(reaction, numbers) for reaction in changing]
         self._kinds = [_kind(reaction, own) for reaction, own in zip(changing, self._channels, strict=True)]
         self.inflows = [n for n, own in enumerate(definition.species) if any(side.kind == "flux" for side in own.sides)]
-        self._channels += [[_Entry(species, 0, 0, 1, 0)] for species in self.inflows]
+        self._channels += [[_ChannelEntry(species, 0, 0, 1, 0)] for species in self.inflows]
         self._kinds += [INFLOW | NOT_A_PAIR] * len(self.inflows)
         self._species_count = len(numbers)
 
@@ -116,12 +116,14 @@ class NetworkLayout:
         self._describe_species()
 
     def _add_channels(self) -> None:
-        network, channels = self.network, [*self._channels, [_Entry(0, 0, 0, 0, 0)]]
+        network, channels = self.network, [*self._channels, [_ChannelEntry(0, 0, 0, 0, 0)]]
         network.channel_count, network.kinds = len(self._channels), np.array([*self._kinds, 0])
         network.first_entries = np.array([0, *accumulate(map(len, channels))])
         factors = [sum(entry.is_factor for entry in entries) for entries in channels]
         network.factor_ends = network.first_entries[:-1] + np.array(factors)
-        columns = np.array([entry for entries in channels for entry in entries]).reshape(-1, len(_Entry._fields)).T
+        columns = (
+            np.array([entry for entries in channels for entry in entries]).reshape(-1, len(_ChannelEntry._fields)).T
+        )
         network.species, network.orders, network.least, network.changes, network.roles = columns
         if self._species_count <= MOST_IN_ONE_GROUP:
             rows = np.zeros((len(channels), self._species_count))
