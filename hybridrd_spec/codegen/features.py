@@ -6,6 +6,7 @@ from hybridrd_spec.codegen.formulas import Formulas
 from hybridrd_spec.codegen.variants import has_count_switch
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
+from hybridrd_spec.engine.network.layout import MOST_IN_ONE_GROUP
 
 
 def find_features(formulas: Formulas) -> KernelModel:
@@ -25,6 +26,8 @@ def find_features(formulas: Formulas) -> KernelModel:
         has_uneven_hops=bool(network.shape) and is_uneven,
         has_timed_rates=any(time in own.rest.free_symbols | own.mean_field_rest.free_symbols for own in channels),
         has_timed_stop=stop_when is not None and stop_when.has(time),
+        has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
+        is_unrolled=max(len(channels) + len(formulas.inflows), len(network.species)) <= MOST_IN_ONE_GROUP,
         lists_mass_action=any(channel.is_listed for channel in channels),
     )
 

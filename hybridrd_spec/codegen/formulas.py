@@ -27,6 +27,7 @@ class Reads:
     coefficients: list[Load]
     local_coefficients: list[Load]
     counts: list[Load]
+    limits: list[Load]
     flags: list[Load]
     time: bool
     ramps: list[str]  # the names of their width and their floor, if there are any
@@ -38,6 +39,7 @@ class Formulas:
         self.species = [Symbol(species.name) for species in network.species]
         self.all_species = frozenset(self.species)
         self.flags = {species: names.fresh(f"{names[species]}_flags") for species in self.species}
+        self.limits = {species: names.fresh(f"{names[species]}_limit") for species in self.species}
         self.printer = Printer(names)
         self.ramps = RampPrinter(names, self.all_species)
         self.ranges = RangePrinter(self.printer, frozenset({self.time}), self.time)
@@ -46,6 +48,11 @@ class Formulas:
         self.channels = build_channels(network, self.coefficients)
         rates = (channel.mean_field_rest for channel in self.channels if not channel.is_mass_action)
         self.possible_pulses = [rate for rate in rates if may_be_pulse(rate, self.all_species)]
+        self.inflows = [
+            number
+            for number, species in enumerate(network.species)
+            if any(side.kind == "flux" for sides in species.boundaries for side in sides)
+        ]
 
     def reads(self, symbols: set[Symbol]) -> Reads:
         def loads(candidates: Iterable[Symbol]) -> list[Load]:
@@ -55,6 +62,7 @@ class Formulas:
             coefficients=loads(self.coefficients.uniform),
             local_coefficients=loads(self.coefficients.local),
             counts=loads(self.species),
+            limits=loads(self.limits.values()),
             flags=loads(self.flags.values()),
             time=self.time in symbols,
             ramps=[

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import sympy
+from sympy import Expr
 
 from hybridrd_spec.codegen.channels import Channel, is_difference
 from hybridrd_spec.codegen.formulas import Formulas, Reads
@@ -24,7 +25,7 @@ class LawsPlan:
 
 def plan_laws(formulas: Formulas) -> LawsPlan:
     channels = _with_laws(formulas)
-    cases = [Case(own.number, own.label, law_code(formulas, own)) for own in channels]
+    cases = [Case(own.number, own.label, without_round_off(formulas, own.law)) for own in channels]
     return LawsPlan(cases, formulas.reads_in(own.law for own in channels))
 
 
@@ -45,9 +46,9 @@ def _with_laws(formulas: Formulas) -> list[Channel]:
     return [channel for channel in formulas.channels if channel.has_law]
 
 
-def law_code(formulas: Formulas, channel: Channel) -> str:
+def without_round_off(formulas: Formulas, formula: Expr) -> str:
     """A formula that may come out a rounding error below zero, such as 1 - N / K, is told from a negative one."""
-    printer, formula = formulas.printer, channel.law
+    printer = formulas.printer
     if any(map(is_difference, sympy.Mul.make_args(formula))):
         return f"without_round_off({printer(formula)}, {printer.size(formula)})"
-    return printer(formula)
+    return printer.factor(formula)

@@ -17,7 +17,8 @@ from hybridrd_spec.codegen.laws import LawsPlan, plan_law_ranges, plan_laws, pla
 from hybridrd_spec.codegen.mean_field import CoursesPlan, SweepPlan, plan_courses, plan_pulses, plan_slopes
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.observing import ObservablesPlan, StopPlan, plan_observables, plan_stop
-from hybridrd_spec.codegen.shortcut import ChoicePlan, plan_choice
+from hybridrd_spec.codegen.propensities import BoundPlan, ChoicePlan, plan_bound, plan_choice
+from hybridrd_spec.codegen.relaxations import RelaxationsPlan, plan_relaxations
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.spec import Model
@@ -46,6 +47,8 @@ class ModulePlan:
     time: str  # the name of the variable
     features: KernelModel
     choice: ChoicePlan | None
+    bound: BoundPlan | None
+    relaxations: RelaxationsPlan | None
     laws: LawsPlan
     law_ranges: LawsPlan
     mean_laws: LawsPlan
@@ -62,6 +65,8 @@ class ModulePlan:
         """Those of `KernelModel` that the model has."""
         plans = {
             "choose": self.choice,
+            "bound": self.bound,
+            "add_relaxations": self.relaxations,
             "law": self.laws.cases,
             "law_range": self.law_ranges.cases,
             "mean_law": self.mean_laws.cases,
@@ -111,7 +116,9 @@ def _plan_module(model: Model) -> ModulePlan:
         about=_plan_about(model, network),
         time=formulas.names[formulas.time],
         features=features,
-        choice=plan_choice(formulas, features),
+        choice=plan_choice(formulas) if features.is_unrolled else None,
+        bound=plan_bound(formulas) if features.is_unrolled else None,
+        relaxations=plan_relaxations(formulas) if features.is_unrolled else None,
         laws=plan_laws(formulas),
         law_ranges=plan_law_ranges(formulas),
         mean_laws=plan_mean_laws(formulas),

@@ -20,8 +20,16 @@ _MOST_UNROLLED = 4
 Courses = Callable[[Run, int, Interval], tuple[Interval, ...]]  # takes a box and a stretch of time
 
 
-def _no_choice(run: Run, box: int, level: float) -> tuple[int, float]:
+def _no_choice(run: Run, box: int, level: float, t: float) -> tuple[int, float]:
     return 0, 0.0
+
+
+def _no_bound(run: Run, box: int) -> tuple[float, float]:
+    return 0.0, 0.0
+
+
+def _no_relaxations(run: Run, box: int, t: float) -> None:
+    pass
 
 
 def _no_law(run: Run, box: int, channel: int, t: float) -> float:
@@ -68,11 +76,18 @@ class KernelModel:
     has_uneven_hops: bool = False  # hop rates differ between boxes or between opposite directions
     has_timed_rates: bool = False
     has_timed_stop: bool = False
+    has_irregular_rates: bool = False  # a propensity does not simply rise with the counts
+    is_unrolled: bool = False  # the network is so small that it pays to compile all its propensities
     lists_mass_action: bool = False  # the network is so large that `add_reactions` holds its laws alone
 
-    # For a small network, in a box without bulk counts: the channel in whose share of the total propensity a level
-    # falls, or the number of channels; and that total, which is NaN if a propensity is bad.
-    choose: Callable[[Run, int, float], tuple[int, float]] = _no_choice
+    # Only if the network is unrolled. The channel in whose share of a box's total propensity a level falls at a time,
+    # or the number of channels; and that total, which is NaN if a propensity is bad.
+    choose: Callable[[Run, int, float, float], tuple[int, float]] = _no_choice
+    # At least that total, while no count passes its limit and the window of time lasts; and the churn, which is the
+    # share of the box's bulk counts that single events move in unit time.
+    bound: Callable[[Run, int], tuple[float, float]] = _no_bound
+    # Calls `add_relaxation` and `add_flow` for each reaction of a box and each species that it changes.
+    add_relaxations: Callable[[Run, int, float], None] = _no_relaxations
     # A channel's law, at the counts in `Laws.lows`; its range, between those and `Laws.highs`; and its mean-field rate.
     law: Callable[[Run, int, int, float], float] = _no_law
     law_range: Callable[[Run, int, int, Interval], Interval] = _no_law_range
@@ -107,7 +122,7 @@ class KernelModel:
 
     @property
     def has_shortcut(self) -> bool:
-        return self.choose is not _no_choice
+        return self.is_unrolled and not (self.has_timed_rates or self.has_timed_stop)
 
     @property
     def has_laws(self) -> bool:

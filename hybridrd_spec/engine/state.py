@@ -22,6 +22,8 @@ class Kernels(Record):
     hybrid_step: Kernel
     fire_events: Kernel
     shortcut: Kernel
+    choose_unrolled: Kernel
+    bound_unrolled: Kernel
     integrate: Kernel
     find_slopes: Kernel
     add_reactions: Kernel

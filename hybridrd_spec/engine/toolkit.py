@@ -3,10 +3,11 @@
 import numpy as np
 
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
+from hybridrd_spec.engine.hybrid.pacing import churn_of
 from hybridrd_spec.engine.jit.language import select, short_range, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import KernelModel
-from hybridrd_spec.engine.lattice.flags import BULK, FREE
+from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
 from hybridrd_spec.engine.lattice.position import gap, whole_if_near
 from hybridrd_spec.engine.mean_field.pulses import range_between
 from hybridrd_spec.engine.mean_field.slopes import is_negative, not_below_zero, overshoot_allowed
@@ -23,7 +24,10 @@ from hybridrd_spec.engine.model import (
     Structure,
     unpack_table,
 )
-from hybridrd_spec.engine.network.laws import local_range
+from hybridrd_spec.engine.network.laws import ceiling_of, local_range
+from hybridrd_spec.engine.network.propensities import factorial_step
+from hybridrd_spec.engine.network.relaxations import noise_of
+from hybridrd_spec.engine.network.unrolled import add_flow, add_relaxation, flags_of, is_left_to_box, nan_if_negative
 from hybridrd_spec.engine.network.validity import without_round_off
 from hybridrd_spec.engine.numerics.basics import are_all_zero
 from hybridrd_spec.engine.numerics.binomial import binomial

@@ -42,6 +42,7 @@ def _set_box_limit(run: Run, cell: int) -> None:
 
 def _bound_all(run: Run) -> None:
     events, particles = run.events, 0.0
+    events.are_unrolled = bool(run.kernels.bound_unrolled)
     for cell in short_range(0, run.grid.cells, run.grid.boxes):
         _set_box_limit(run, cell)
         particles += 0.0 if run.flags[cell] & MEAN_FIELD else run.counts[cell]

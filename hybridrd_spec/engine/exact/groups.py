@@ -1,8 +1,10 @@
 """The groups of channels in one box: their bounds, and the choice of a channel within one."""
 
+import math
+
 from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.hybrid.pacing import churn_of
-from hybridrd_spec.engine.jit.language import ONE, inline, short_range, view
+from hybridrd_spec.engine.jit.language import ONE, call, inline, short_range, view
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, PINNED
 from hybridrd_spec.engine.network.propensities import fires_singly, pair_product, propensity, propensity_bound
 from hybridrd_spec.engine.network.state import NOT_A_PAIR, PAIR_ROW, SHARED
@@ -43,9 +45,7 @@ def _boxed_bound(run: Run, box: int, channel: int) -> float:
     return bound
 
 
-@inline
-def group_bound(run: Run, box: int, group: int) -> float:
-    """NaN if a law is bad. What the group may do to bulk counts is noted for `take_churn`."""
+def _listed_bound(run: Run, box: int, group: int) -> float:
     network, rates, total = run.network, run.events.pair_rates, 0.0
     kinds, cells, terms = network.kinds, network.pair_cells, network.pair_terms
     counts, limits, flags = view(run.counts, box), view(run.events.limits, box), view(run.flags, box)
@@ -62,14 +62,27 @@ def group_bound(run: Run, box: int, group: int) -> float:
 
 
 @inline
+def group_bound(run: Run, box: int, group: int) -> float:
+    """NaN if a law is bad. What the group may do to bulk counts is noted for `take_churn`."""
+    if run.events.are_unrolled:
+        call(run.kernels.bound_unrolled, (run, box))
+        if run.laws.low < math.inf:
+            run.events.churn = run.laws.high
+            return run.laws.low
+    return _listed_bound(run, box, group)
+
+
+@inline
 def take_churn(run: Run, box: int) -> float:
     """The share of the box's bulk counts that the groups which were just bounded move in unit time."""
-    events, churn = run.events, 0.0
+    events = run.events
+    churn, events.churn = events.churn, 0.0
     if events.has_flows:
         events.has_flows = False
         for species in short_range(run.grid.species):
             if events.flows[species]:
-                churn += churn_of(run, species, events.flows[species], run.counts[species * run.grid.boxes + box])
+                cell = species * run.grid.boxes + box
+                churn += churn_of(run, species, events.flows[species], run.counts[cell], run.flags[cell])
                 events.flows[species] = 0.0
     return churn
 
@@ -78,12 +91,7 @@ def _boxed_propensity(run: Run, box: int, channel: int) -> float:
     return propensity(run, box, channel, run.t) if _is_boxed(run, box, channel) else 0.0
 
 
-@inline
-def choose_channel(run: Run, box: int, group: int, level: float) -> tuple[int, float]:
-    """The channel in whose share a level falls, and the group's propensity, which is NaN if a law is bad.
-
-    A level beyond that gives the channel that changes nothing.
-    """
+def _listed_choice(run: Run, box: int, group: int, level: float) -> tuple[int, float]:
     network, rates, total = run.network, run.events.pair_rates, 0.0
     kinds, cells, terms = network.kinds, network.pair_cells, network.pair_terms
     counts, flags = view(run.counts, box), view(run.flags, box)
@@ -96,6 +104,20 @@ def choose_channel(run: Run, box: int, group: int, level: float) -> tuple[int, f
             total += rates[channel] * pair_product(view(terms, channel * PAIR_ROW), counts[a], counts[b])
         chosen += total <= level
     return max(chosen, network.channel_count * (not level < total)), total
+
+
+@inline
+def choose_channel(run: Run, box: int, group: int, level: float) -> tuple[int, float]:
+    """The channel in whose share a level falls, and the group's propensity, which is NaN if a law is bad.
+
+    A level beyond that gives the channel that changes nothing.
+    """
+    if run.events.are_unrolled and group == 0:
+        run.laws.low = level
+        call(run.kernels.choose_unrolled, (run, box))
+        if run.laws.low < math.inf:
+            return run.laws.channel, run.laws.low
+    return _listed_choice(run, box, group, level)
 
 
 @inline

@@ -8,9 +8,9 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.tokens import leaving_rate
 from hybridrd_spec.engine.jit.language import inline, pick, select, view
-from hybridrd_spec.engine.jit.record import Floats, Int32s, Word
+from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import HOPS, ODDS_BITS, ODDS_ROW, PINNED, WATCHED
+from hybridrd_spec.engine.lattice.flags import HOPS, ODDS_BITS, ODDS_ROW
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction
 from hybridrd_spec.engine.state import Run
@@ -42,15 +42,16 @@ def hop_target(run: Run, cell: int, flag: int, word: Word) -> int:
 
 
 @inline
-def try_plain_hop(run: Run, counts: Floats, owners: Int32s, slots: int, word: Word) -> float:
-    """Returns the number of hops. If it takes more than changing two counts, nothing is done: NEEDS_CARE."""
-    cell = int(owners[pick(word, slots)])
+def try_plain_hop(run: Run, word: Word, careful_flags: int) -> tuple[float, int, int]:
+    """The number of hops, the cell and the target. If it would pass a limit, nothing is done: NEEDS_CARE."""
+    counts, slots = run.counts, run.tokens.hops.slots
+    cell = int(run.tokens.hops.owners[pick(word, slots)])
     count, flag = counts[cell], int(run.flags[cell])
     target = hop_target(run, cell, flag, word)
     level = as_fraction(word * np.uint64(slots)) * run.tokens.covered[cell]
     moved = select(max(level, WHOLE_PARTICLE) < count, 1.0, 0.0)
     arrived = counts[target] + moved
-    if arrived <= run.events.limits[target] and not flag & (WATCHED | PINNED):
+    if arrived <= run.events.limits[target] and not flag & careful_flags:
         counts[cell], counts[target] = count - moved, arrived
-        return moved
-    return NEEDS_CARE
+        return moved, cell, target
+    return NEEDS_CARE, cell, target

@@ -10,7 +10,7 @@ import numpy as np
 from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.exact.tokens import raise_signal
 from hybridrd_spec.engine.jit.language import inline, short_range
-from hybridrd_spec.engine.network.laws import law_between
+from hybridrd_spec.engine.network.laws import ceiling_of, law_between
 from hybridrd_spec.engine.network.state import ALL_BOXES, HAS_LAW, IRREGULAR, VARYING_RATE
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
@@ -94,6 +94,7 @@ def choose_leaders(run: Run, hop_rate: float) -> None:
     """`hop_rate` is that of all walkers."""
     walkers, budget = run.tokens.walkers, _LEAD_BUDGET * hop_rate
     fill(walkers.lead_rates, run.grid.species, 0.0)
+    run.events.are_unrolled = bool(run.kernels.bound_unrolled)
     for channel in short_range(run.network.channel_count):
         leader, bound, cost = _cheapest_leader(run, channel)
         if leader != NO_LEADER and not _is_never_rejected(run, channel):
@@ -105,6 +106,7 @@ def choose_leaders(run: Run, hop_rate: float) -> None:
         run.events.pair_rates[channel] = run.values.rates[channel] if leader == NO_LEADER else 0.0
         if leader != NO_LEADER:
             walkers.lead_rates[leader] += bound
+            run.events.are_unrolled &= not run.values.is_held[leader]
     walkers.caps_have_risen = False
 
 
@@ -161,6 +163,6 @@ def passes_gate(run: Run, species: int, box: int) -> bool:
     gates = run.tokens.walkers.gates
     for index in short_range(gates.starts[species], gates.starts[species + 1]):
         cell = gates.items[index] * run.grid.boxes + box
-        if cell < 0 or max(run.counts[cell], run.events.limits[cell]) > 0.0:
+        if cell < 0 or ceiling_of(run, cell) > 0.0:
             return True
     return False

@@ -115,8 +115,10 @@ def update_pending_sites(run: Run, box: int) -> float:
     while run.events.pending_count:
         needed = _update_site(run, box, next_pending(run))
     churn = take_churn(run, box)
-    if churn and churns_too_much(run, churn):
-        raise_signal(run, Status.ENDED_EARLY)
+    if churn > run.tokens.churn:
+        run.tokens.churn = churn
+        if churns_too_much(run, churn):
+            raise_signal(run, Status.ENDED_EARLY)
     return needed
 
 

@@ -28,6 +28,8 @@ class Events(Record):
     tree: SumTree  # the bounds of all groups in one box, and of the hot ones on a lattice
     leaders: Ints  # by channel: the species whose walkers carry its trials, or NO_LEADER
     pair_rates: Floats  # by channel: its rate if that is a number, and 0 if it has a leader
+    are_unrolled: bool  # the propensities that were compiled with the model can be used
+    churn: float  # that they gave with the last bound
     failed_box: int
 
     # The groups of one box whose bounds are out of date.
@@ -155,3 +157,4 @@ class Tokens(Record):
     # What the shortcut hands back.
     trials_left: int
     word: Word
+    changed_boxes: Ints  # two

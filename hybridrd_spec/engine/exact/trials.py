@@ -7,12 +7,14 @@ import numpy as np
 from hybridrd_spec.engine.exact.changes import move_particle
 from hybridrd_spec.engine.exact.fetching import fetch_ahead, start_fetching
 from hybridrd_spec.engine.exact.firing import try_hot_site, try_lead, try_site_token
+from hybridrd_spec.engine.exact.groups import queue_group
 from hybridrd_spec.engine.exact.hops import NEEDS_CARE, WHOLE_PARTICLE, hop_target, try_plain_hop
+from hybridrd_spec.engine.exact.sites import update_pending_sites
 from hybridrd_spec.engine.exact.state import FETCHED_TRIALS
 from hybridrd_spec.engine.exact.walking import try_plain_walk, walk_carefully
 from hybridrd_spec.engine.jit.language import call, inline, pick
 from hybridrd_spec.engine.jit.record import Word
-from hybridrd_spec.engine.lattice.flags import PINNED
+from hybridrd_spec.engine.lattice.flags import PINNED, WATCHED
 from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction, load_stream, next_bits, store_stream
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -59,7 +61,7 @@ def _run_any_trials(run: Run, trials: int, end: float) -> int:
         if word * GOLDEN > tokens.lead_odds:
             moved = try_plain_walk(run, word)
         elif word * GOLDEN < tokens.hop_odds:
-            moved = try_plain_hop(run, run.counts, tokens.hops.owners, tokens.hops.slots, word)
+            moved = try_plain_hop(run, word, WATCHED | PINNED)[0]
         if moved == NEEDS_CARE:
             store_stream(run.stream, state)
             _run_carefully(run, word)
@@ -79,6 +81,10 @@ def _run_with_shortcut(run: Run, trials: int) -> int:
         trials = tokens.trials_left
         if status == Status.PAUSED:
             _run_carefully(run, tokens.word)
+        elif status == Status.SHARES_CHANGED:
+            for index in range(2):
+                queue_group(run, 0)
+                update_pending_sites(run, tokens.changed_boxes[index])
         elif status == Status.CRASHED:
             tokens.signal = Status.BAD_PROPENSITY
     return trials

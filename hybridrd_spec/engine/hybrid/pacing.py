@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.jit.language import inline, short_range
-from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
+from hybridrd_spec.engine.jit.language import inline, select, short_range
+from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.state import Run
 
@@ -36,9 +36,9 @@ def pace_step(run: Run, rate: float, trials: float) -> None:
 
 
 @inline
-def churn_of(run: Run, species: int, flow: float, count: float) -> float:
+def churn_of(run: Run, species: int, flow: float, count: float, flags: int) -> float:
     """The share of a bulk count that a flow of events moves in unit time, weighted by how fast that is undone."""
-    churn = flow / (count + 1.0)
+    churn = select((flags & (BULK | FREE)) == BULK | FREE, flow / (count + 1.0), 0.0)
     against_relaxation = math.sqrt(_WEIGHT_OF_RELAXATION * run.step.relaxations[species] * churn)
     return max(churn, min(against_relaxation, _LARGEST_CHURN_FACTOR * churn))
 

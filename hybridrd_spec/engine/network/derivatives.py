@@ -1,10 +1,9 @@
 """A channel's mean-field rate in one box, and its derivatives, in particles."""
 
-import math
-
-from hybridrd_spec.engine.jit.language import inline, select, short_range
+from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.network.laws import mean_law_at
 from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, LOCAL_RATE
+from hybridrd_spec.engine.numerics.basics import finite_or_zero
 from hybridrd_spec.engine.state import Run
 
 NO_ENTRY = -1
@@ -28,18 +27,13 @@ def mass_action(run: Run, box: int, channel: int, source: int, by_entry: int) ->
     return product
 
 
-@inline
-def _finite(value: float) -> float:
-    return select(abs(value) < math.inf, value, 0.0)
-
-
 # For a law, these two need its arguments loaded.
 
 
 @inline
 def mean_rate(run: Run, box: int, channel: int, t: float) -> float:
     if run.network.kinds[channel] & HAS_MEAN_LAW:
-        return _finite(mean_law_at(run, box, channel, t))
+        return finite_or_zero(mean_law_at(run, box, channel, t))
     return mass_action(run, box, channel, 0, NO_ENTRY)
 
 
@@ -55,4 +49,4 @@ def mean_derivative(run: Run, box: int, channel: int, entry: int, t: float, belo
     counts[species] = count - below
     rise -= mean_law_at(run, box, channel, t)
     counts[species] = count
-    return _finite(rise / (above + below))
+    return finite_or_zero(rise / (above + below))

@@ -33,13 +33,19 @@ def local_range(run: Run, number: int, box: int) -> Interval:
 
 
 @inline
+def ceiling_of(run: Run, cell: int) -> float:
+    """The count that bounds are worked out for. A walker, a held cell and an idle box have no limit."""
+    return max(run.counts[cell], run.events.limits[cell])
+
+
+@inline
 def load_arguments(run: Run, box: int, channel: int, at_limits: bool) -> None:
     """The counts of a box become the arguments of a channel's laws."""
     network, laws = run.network, run.laws
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         cell = species * run.grid.boxes + box
-        count = max(run.counts[cell], run.events.limits[cell]) if at_limits else run.counts[cell]
+        count = ceiling_of(run, cell) if at_limits else run.counts[cell]
         laws.lows[species] = laws.highs[species] = count
 
 

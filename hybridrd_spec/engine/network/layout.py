@@ -110,7 +110,6 @@ class NetworkLayout:
         network.group_count = math.ceil(len(self._channels) / network.group_size)
         self._add_readers()
         network.has_timed_rates = any(kind & TIMED for kind in self._kinds)
-        self.has_irregular_rates = any(kind & IRREGULAR for kind in self._kinds)
         network.has_clocked_trials = network.has_timed_rates or model.kernels.has_timed_stop
         network.trial_work = 1 + network.group_size // _CHANNELS_PER_WORK + _TIMED_TRIAL_WORK * network.has_timed_rates
         self._describe_species()

@@ -3,12 +3,12 @@
 from hybridrd_spec.engine.jit.language import inline, select, short_range
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
-from hybridrd_spec.engine.network.laws import law_at, law_between, load_arguments
+from hybridrd_spec.engine.network.laws import ceiling_of, law_at, law_between, load_arguments
 from hybridrd_spec.engine.network.state import HAS_LAW, INFLOW, IRREGULAR, SHARED, TIMED, VARYING_RATE
 from hybridrd_spec.engine.network.validity import checked_law
 from hybridrd_spec.engine.state import Run
 
-_IRREGULAR_ROOM = 1.2  # spares a new token at every other change of a propensity that has no limit
+IRREGULAR_ROOM = 1.2  # spares a new token at every other change of a propensity that has no limit
 
 
 @inline
@@ -23,9 +23,9 @@ def fires_singly(run: Run, box: int, channel: int) -> bool:
 
 
 @inline
-def _factorial_step(run: Run, species: int, cell: int) -> float:
+def factorial_step(run: Run, species: int, flags: int) -> float:
     """The 1 in N (N - 1). It falls to 0 for a count without noise, since N (N - 1) averages N^2 under Poisson's."""
-    return 1.0 - select((run.flags[cell] & (BULK | FREE)) == BULK | FREE, run.events.missing_noise[species], 0.0)
+    return 1.0 - select((flags & (BULK | FREE)) == BULK | FREE, run.events.missing_noise[species], 0.0)
 
 
 @inline
@@ -35,10 +35,10 @@ def _factorials(run: Run, box: int, channel: int, at_limits: bool) -> float:
     for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
         species, order = network.species[entry], network.orders[entry]
         cell = species * run.grid.boxes + box
-        count = max(run.counts[cell], run.events.limits[cell]) if at_limits else run.counts[cell]
+        count = ceiling_of(run, cell) if at_limits else run.counts[cell]
         product *= select(count >= network.least[entry], select(order > 0, count, 1.0), 0.0)
         while order > 1:
-            count -= _factorial_step(run, species, cell) if network.kinds[channel] & SHARED else 1.0
+            count -= factorial_step(run, species, run.flags[cell]) if network.kinds[channel] & SHARED else 1.0
             product *= count
             order -= 1
     return product
@@ -66,7 +66,7 @@ def propensity(run: Run, box: int, channel: int, t: float) -> float:
 
 def _law_bound(run: Run, box: int, channel: int) -> float:
     kind, events = run.network.kinds[channel], run.events
-    room = _IRREGULAR_ROOM if kind & IRREGULAR and run.grid.directions else 1.0
+    room = IRREGULAR_ROOM if kind & IRREGULAR and run.grid.directions else 1.0
     if (kind & (IRREGULAR | TIMED)) == IRREGULAR:
         return room * checked_law(run, box, channel, run.t)
     load_arguments(run, box, channel, not kind & IRREGULAR)

@@ -14,7 +14,7 @@ _NOISE_OF_LARGE_COUNT = 0.1  # a count is nudged by its Poisson noise, but by no
 
 
 @inline
-def _noise_of(count: float) -> float:
+def noise_of(count: float) -> float:
     """The size of the disturbances whose decay matters. A law's slope is taken across it."""
     return min(math.sqrt(count), _NOISE_OF_LARGE_COUNT * count)
 
@@ -33,7 +33,7 @@ def _add_up_rates(run: Run, box: int) -> None:
             species, change = network.species[entry], network.changes[entry]
             rates.single_flows[species] += abs(change * flow)
             if change and network.roles[entry] & READ_BY_MEAN_FIELD:
-                noise = _noise_of(run.laws.lows[species]) if has_law else 0.0
+                noise = noise_of(run.laws.lows[species]) if has_law else 0.0
                 derivatives[species] += change * mean_derivative(run, box, channel, entry, t, noise, noise)
 
 

@@ -74,6 +74,7 @@ class Laws(Record):
     end: float
     low: float
     high: float
+    channel: int
 
 
 class BoxRates(Record):

@@ -115,7 +115,7 @@ class Job:
                 initial = InitialCounts(conditions, self.initial)
                 self._schedule.check()
                 kernels = Kernels()
-                self._load(kernels_needed(self.model.kernels, self._layout, self.method), kernels)
+                self._load(kernels_needed(self.model.kernels, self.method), kernels)
                 grid = lattice.grid(self.settings["min_region"])
                 self._shared = _Shared(conditions, initial, grid, self._options(initial), kernels)
             return self._shared

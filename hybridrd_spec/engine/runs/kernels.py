@@ -16,9 +16,9 @@ from hybridrd_spec.engine.mean_field.repair import repair_counts
 from hybridrd_spec.engine.mean_field.slopes import add_reactions, find_slopes
 from hybridrd_spec.engine.mean_field.stabilised import plan_stabilised, stabilised_stage
 from hybridrd_spec.engine.network.laws import evaluate_law, evaluate_mean_law, evaluate_range
-from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.network.listed import add_listed_reactions
 from hybridrd_spec.engine.network.relaxations import find_relaxations
+from hybridrd_spec.engine.network.unrolled import bound_unrolled, choose_unrolled, relax_unrolled
 from hybridrd_spec.engine.runs.driver import advance
 from hybridrd_spec.engine.runs.samples import observe
 from hybridrd_spec.engine.runs.stopping import check_event, check_stop, foresee_stop
@@ -31,16 +31,23 @@ def _chosen(wishes: dict[Callable[..., int], bool]) -> Entries:
     return {entry.__name__: entry for entry, is_needed in wishes.items() if is_needed}
 
 
-def kernels_needed(model: KernelModel, layout: NetworkLayout, method: Method) -> Entries:
+def _for_relaxations(model: KernelModel) -> Entries:
+    if model.is_unrolled:
+        return {"find_relaxations": relax_unrolled}
+    return _chosen({find_relaxations: True, evaluate_mean_law: model.has_mean_laws})
+
+
+def kernels_needed(model: KernelModel, method: Method) -> Entries:
     """Those of the stiff schemes are left until a run asks for them."""
     is_hybrid, has_events, has_mean_field = method == Method.HYBRID, method != Method.PDE, method != Method.SSA
-    has_drifts = is_hybrid and layout.has_irregular_rates
-    needs_ranges = model.has_lattice or layout.network.has_timed_rates or has_drifts
+    has_drifts = is_hybrid and model.has_irregular_rates
+    needs_ranges = model.has_lattice or model.has_timed_rates or has_drifts
     entries = _chosen(
         {
             advance: True,
             hybrid_step: is_hybrid,
-            find_relaxations: is_hybrid,
+            choose_unrolled: has_events and model.is_unrolled,
+            bound_unrolled: has_events and model.is_unrolled,
             find_drift: has_drifts,
             integrate: has_mean_field,
             find_slopes: has_mean_field,
@@ -50,7 +57,6 @@ def kernels_needed(model: KernelModel, layout: NetworkLayout, method: Method) ->
             find_pulse: has_mean_field and bool(model.pulsed_species),
             evaluate_law: has_events and model.has_laws,
             evaluate_range: has_events and model.has_laws and needs_ranges,
-            evaluate_mean_law: is_hybrid and model.has_mean_laws,
             check_stop: model.has_stop,
             check_event: has_events and model.has_stop,
             foresee_stop: has_mean_field and model.has_stop,
@@ -61,18 +67,10 @@ def kernels_needed(model: KernelModel, layout: NetworkLayout, method: Method) ->
         entries["fire_events"] = fire_on_lattice if model.has_lattice else fire_in_box
     if has_events and model.has_shortcut:
         entries["shortcut"] = shortcut_on_lattice if model.has_lattice else shortcut_in_box
-    return entries
+    return entries | (_for_relaxations(model) if is_hybrid else {})
 
 
 def kernels_of_scheme(model: KernelModel, scheme: Scheme) -> Entries:
-    is_stabilised = scheme == Scheme.STABILISED
-    return _chosen(
-        {
-            plan_stabilised: is_stabilised,
-            stabilised_stage: is_stabilised,
-            find_relaxations: is_stabilised,
-            solve_stage: not is_stabilised,
-            repair_counts: model.has_lattice,
-            evaluate_mean_law: model.has_mean_laws,
-        }
-    )
+    if scheme == Scheme.STABILISED:
+        return _chosen({plan_stabilised: True, stabilised_stage: True, repair_counts: True}) | _for_relaxations(model)
+    return _chosen({solve_stage: True, repair_counts: model.has_lattice, evaluate_mean_law: model.has_mean_laws})

@@ -105,6 +105,7 @@ def _allocate_tokens(run: Run, lattice: Lattice, method: Method, new: _Allocate)
     tokens.covered, tokens.of_site = new(lattice.cells, float), new(sites, np.int32)
     fetcher, words = tokens.fetcher, new(6 * FETCHED_TRIALS, np.uint64)
     fetcher.hop_words, fetcher.site_words, fetcher.walk_words = words.reshape(3, -1)
+    tokens.changed_boxes = new(2, np.int64)
     tokens.summary_words = lattice.words // 64 + 1
     tokens.occupied_words = new(tokens.summary_words, np.uint64)
     tokens.hop_slots, tokens.reactions.capacity = _table_capacity(lattice.cells, method), _table_capacity(sites, method)
