@@ -10,7 +10,6 @@ from typing import cast
 
 from hybridrd_spec.engine.jit.language import Unbound
 from hybridrd_spec.engine.jit.record import Floats
-from hybridrd_spec.engine.lattice.flags import shares_of_faces
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
@@ -153,10 +152,6 @@ class KernelModel:
     def few_species(self) -> int:
         """Their number if loops over them are worth unrolling, and otherwise 0."""
         return self.species_count if self.species_count <= _MOST_UNROLLED else 0
-
-    @property
-    def face_shares(self) -> int:
-        return shares_of_faces(self.dimensions)
 
     @property
     def boxes_per_word(self) -> int:

@@ -9,7 +9,6 @@ from hybridrd_spec.engine.exact.state import FETCHED_TRIALS, Fetcher
 from hybridrd_spec.engine.exact.walking import aim_walk
 from hybridrd_spec.engine.jit.language import inline, pick, prefetch, short_range, view
 from hybridrd_spec.engine.jit.record import Word
-from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import HOPS
 from hybridrd_spec.engine.numerics.random import GOLDEN, load_stream, next_bits, store_stream
 from hybridrd_spec.engine.state import Run
@@ -33,17 +32,17 @@ def start_fetching(run: Run, trials: int) -> bool:
 
 @inline
 def _fetch_for_hops(run: Run, fetcher: Fetcher) -> None:
-    table = run.tokens.hops
+    table, is_uneven, directions = run.tokens.hops, run.transport.has_uneven_hops, run.grid.directions
     for index in short_range(fetcher.hop_count):
         word = fetcher.hop_words[index]
         cell = int(table.owners[pick(word, table.slots)])
-        likely_target = cell if MODEL.has_uneven_hops else max(hop_target(run, cell, HOPS, word), 0)
+        likely_target = cell if is_uneven else max(hop_target(run, cell, HOPS, word, directions), 0)
         prefetch(view(run.flags, cell))
         prefetch(view(run.counts, cell))
         prefetch(view(run.tokens.covered, cell))
         prefetch(view(run.counts, likely_target))
         prefetch(view(run.events.limits, likely_target))
-        for direction in range(2 * MODEL.dimensions * MODEL.has_uneven_hops):
+        for direction in short_range(directions if is_uneven else 0):
             prefetch(view(run.transport.hop_rates, direction * run.grid.cells + cell))
 
 
@@ -78,7 +77,7 @@ def _fetch_for_walks(run: Run, fetcher: Fetcher) -> None:
         for place in (cell, max(cell + run.grid.offsets[direction], 0)):
             prefetch(view(run.flags, place))
             prefetch(view(run.counts, place))
-        if MODEL.has_uneven_hops:
+        if run.transport.has_uneven_hops:
             prefetch(view(run.transport.hop_rates, direction * run.grid.cells + cell))
 
 

@@ -6,10 +6,8 @@ the direction. The pairs form a lattice that covers the unit square evenly, with
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.tokens import leaving_rate
-from hybridrd_spec.engine.jit.language import inline, pick, select, view
+from hybridrd_spec.engine.jit.language import inline, pick, select, short_range, view
 from hybridrd_spec.engine.jit.record import Word
-from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import HOPS, ODDS_BITS, ODDS_ROW
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction
@@ -22,32 +20,39 @@ _LOW_32_BITS = np.uint64(2**32 - 1)
 
 
 @inline
-def hop_target(run: Run, cell: int, flag: int, word: Word) -> int:
-    """Beyond one of the faces that are open to single hops, in proportion to their rates."""
-    direction = 0
-    if not MODEL.has_uneven_hops:
-        if run.transport.is_isotropic:
-            share = np.int64(word * GOLDEN & _LOW_32_BITS) * MODEL.face_shares >> 32
-            return cell + run.transport.face_offsets[(flag & HOPS) * MODEL.face_shares + share]
-        odds, draw = view(run.transport.face_odds, (flag & HOPS) * ODDS_ROW), np.int64(word * GOLDEN) & _ODDS_MASK
-        for face in range(2 * MODEL.dimensions - 1):
-            direction += odds[face] <= draw
-        return cell + run.grid.offsets[direction]
-    rates, total = run.transport.hop_rates, 0.0
-    level = (np.int64(word * GOLDEN & _LOW_32_BITS) + 0.5) * 2.0**-32 * leaving_rate(run, 0, cell, flag)
-    for face in range(2 * MODEL.dimensions - 1):
-        total += select((flag >> face & 1) != 0, rates[face * run.grid.cells + cell], 0.0)
+def _uneven_direction(run: Run, cell: int, flag: int, draw: Word, directions: int) -> int:
+    rates, cells, total = view(run.transport.hop_rates, cell), run.grid.cells, 0.0
+    for face in short_range(directions):
+        total += select((flag >> face & 1) != 0, rates[face * cells], 0.0)
+    level, direction, total = (np.int64(draw & _LOW_32_BITS) + 0.5) * 2.0**-32 * total, 0, 0.0
+    for face in short_range(directions - 1):
+        total += select((flag >> face & 1) != 0, rates[face * cells], 0.0)
         direction += int(total <= level)
+    return direction
+
+
+@inline
+def hop_target(run: Run, cell: int, flag: int, word: Word, directions: int) -> int:
+    """Beyond one of the faces that are open to single hops, in proportion to their rates."""
+    transport, draw = run.transport, word * GOLDEN
+    if transport.face_shares:
+        share = np.int64(draw & _LOW_32_BITS) * transport.face_shares >> 32
+        return cell + transport.face_offsets[(flag & HOPS) * transport.face_shares + share]
+    if transport.has_uneven_hops:
+        return cell + run.grid.offsets[_uneven_direction(run, cell, flag, draw, directions)]
+    odds, direction = view(transport.face_odds, (flag & HOPS) * ODDS_ROW), 0
+    for face in short_range(directions - 1):
+        direction += odds[face] <= np.int64(draw) & _ODDS_MASK
     return cell + run.grid.offsets[direction]
 
 
 @inline
-def try_plain_hop(run: Run, word: Word, careful_flags: int) -> tuple[float, int, int]:
+def try_plain_hop(run: Run, word: Word, careful_flags: int, directions: int) -> tuple[float, int, int]:
     """The number of hops, the cell and the target. If it would pass a limit, nothing is done: NEEDS_CARE."""
     counts, slots = run.counts, run.tokens.hops.slots
     cell = int(run.tokens.hops.owners[pick(word, slots)])
     count, flag = counts[cell], int(run.flags[cell])
-    target = hop_target(run, cell, flag, word)
+    target = hop_target(run, cell, flag, word, directions)
     level = as_fraction(word * np.uint64(slots)) * run.tokens.covered[cell]
     moved = select(max(level, WHOLE_PARTICLE) < count, 1.0, 0.0)
     arrived = counts[target] + moved

@@ -73,7 +73,7 @@ def shortcut_on_lattice(run: Run, trials: int) -> Status:
         word, state = next_bits(state)
         trials -= 1
         if word * GOLDEN < tokens.hop_odds:
-            events, cell, target = try_plain_hop(run, word, PINNED)
+            events, cell, target = try_plain_hop(run, word, PINNED, 2 * MODEL.dimensions)
             is_watched = MODEL.has_irregular_rates and (run.flags[cell] & WATCHED) != 0
             box = cell - quotient(cell, run.grid.boxes) * run.grid.boxes if is_watched else 0
             other_box = box + target - cell

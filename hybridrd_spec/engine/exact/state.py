@@ -63,6 +63,14 @@ class TokenTable(Record):
     next_per_rate: float
 
 
+class Room(Record):
+    """Trades rejected trials against new tokens."""
+
+    share: float  # of a count, by which its tokens cover more; rounded down
+    particles: float  # added before the rounding
+    tokens_per_holder: float
+
+
 class HotSites(Record):
     """Sites that would need too many tokens. Their bounds are in `Events.tree`."""
 
@@ -127,6 +135,7 @@ class Fetcher(Record):
 class Tokens(Record):
     """The events of a lattice. A *site* is one group of channels in one box: group * grid.boxes + box."""
 
+    room: Room
     hops: TokenTable
     reactions: TokenTable
     hot: HotSites

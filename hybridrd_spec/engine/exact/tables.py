@@ -18,7 +18,6 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method, Status
 
 _FINEST_TOKENS = 1e100  # per unit of rate; far too fine, so a first build only measures the demand
-_TOKENS_PER_HOLDER = 5.0  # rounding up then wastes a tenth of the trials, and the tables stay small
 _MOST_FILLED = 0.75  # of a table at a build; the rest is for growth
 _WORTH_SLACK = 2.5  # a build that is off by less than this factor costs less to use than to repeat
 _TRIALS_PER_TOKEN = 24.0  # between builds, which tighten the limits; a build is then a small part of the cost
@@ -50,7 +49,7 @@ def _enrol_cell(run: Run, species: int, cell: int) -> bool:
     rate = leaving_rate(run, species, cell, flag)
     moves = rate * count > 0.0
     append_in_build(run, hops, cell, cover_count(run, species, cell, rate, 0.0))
-    hops.demand += rate * with_headroom(count)
+    hops.demand += rate * with_headroom(run, count)
     hops.holders += moves
     tokens.particles += select(moves | ((flag & BULK) == 0), min(count, run.values.crowds[species]), 0.0)
     return moves
@@ -104,11 +103,11 @@ def _fill_tables(run: Run) -> None:
                 tokens.occupied_words[summary] ^= ONE << (word & 63)
 
 
-def _retune(table: TokenTable) -> bool:
+def _retune(run: Run, table: TokenTable) -> bool:
     """Choose the worth of a token for the next build. Returns whether the last choice was near enough."""
     if not table.holders:
         return True
-    tokens = min(_TOKENS_PER_HOLDER * table.holders, _MOST_FILLED * (table.capacity - table.holders))
+    tokens = min(run.tokens.room.tokens_per_holder * table.holders, _MOST_FILLED * (table.capacity - table.holders))
     ratio = table.per_rate * table.demand / tokens
     table.next_per_rate = min(tokens / table.demand, _FINEST_TOKENS)
     return 1.0 / _WORTH_SLACK < ratio < _WORTH_SLACK or table.next_per_rate == table.per_rate
@@ -159,7 +158,7 @@ def build_tables(run: Run) -> Status:
             continue
         if not tokens.reactions.demand < math.inf:
             return Status.BAD_PROPENSITY
-        if _retune(tokens.hops) & _retune(tokens.reactions) and tokens.signal == Status.DONE:
+        if _retune(run, tokens.hops) & _retune(run, tokens.reactions) and tokens.signal == Status.DONE:
             break
     if is_timed and load < _WINDOW_SHRINK:
         events.window = max(events.window, 2.0 * (events.window_end - run.t))

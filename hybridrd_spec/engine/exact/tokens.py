@@ -7,19 +7,24 @@ and so touch no table.
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.state import TokenTable
+from hybridrd_spec.engine.exact.state import Room, TokenTable
 from hybridrd_spec.engine.hybrid.pacing import LIMIT_FACTOR
 from hybridrd_spec.engine.jit.language import ONE, inline, select, short_range, view
-from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import FACE_SETS, HOPS, PINNED
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import Status
+from hybridrd_spec.engine.status import Method, Status
 
 PINNED_LIMIT = -1.0  # no count is within it, so a hop to a pinned cell always takes the careful path
-_HEADROOM = 0.08  # of a count; trades rejected hops against new tokens
-_HEADROOM_ROUNDING = 0.8  # gives a count of three its first spare particle; below that, one would be too many
+# The members of `Room`, as measured. A hybrid step builds its tables anew, so more counts pass their first limit.
+_ROOM = {Method.SSA: (0.08, 0.8, 5.0), Method.HYBRID: (0.2, 1.2, 3.5)}
 _LIMIT_SLACK = 2.0  # particles, since a quarter of a small count is no room at all
 _BLIND_WRITES = 8  # covers most holders, and is one vector store
+
+
+def room_for(method: Method) -> Room:
+    room = Room()
+    room.share, room.particles, room.tokens_per_holder = _ROOM[method]
+    return room
 
 
 @inline
@@ -42,10 +47,10 @@ def mark_occupied(run: Run, box: int) -> None:
 @inline
 def leaving_rate(run: Run, species: int, cell: int, flag: int) -> float:
     """The rate at which one particle hops out through the faces that are open to single hops."""
-    if not MODEL.has_uneven_hops:
+    if not run.transport.has_uneven_hops:
         return run.transport.leaving_rates[species * FACE_SETS + (flag & HOPS)]
     rates, rate = run.transport.hop_rates, 0.0
-    for direction in range(2 * MODEL.dimensions):
+    for direction in short_range(run.grid.directions):
         rate += select((flag >> direction & 1) != 0, rates[direction * run.grid.cells + cell], 0.0)
     return rate
 
@@ -85,8 +90,8 @@ def append_to_spare_slots(run: Run, table: TokenTable, owner: int, number: float
 
 
 @inline
-def with_headroom(count: float) -> float:
-    return count + np.floor(_HEADROOM * count + _HEADROOM_ROUNDING)
+def with_headroom(run: Run, count: float) -> float:
+    return count + np.floor(run.tokens.room.share * count + run.tokens.room.particles)
 
 
 @inline
@@ -99,7 +104,7 @@ def highest_limit(run: Run, species: int, count: float) -> float:
 def cover_count(run: Run, species: int, cell: int, rate: float, owned: float) -> float:
     """Set a cell's limit for its count. Returns the hop tokens that this takes, no fewer than it has."""
     count = run.counts[cell]
-    wanted, per_count = with_headroom(count), rate * run.tokens.hops.per_rate
+    wanted, per_count = with_headroom(run, count), rate * run.tokens.hops.per_rate
     moves = rate * count > 0.0
     tokens = max(select(moves, np.ceil(wanted * per_count), 0.0), owned)
     covered = run.tokens.covered[cell] = select(moves, tokens / per_count, 0.0)

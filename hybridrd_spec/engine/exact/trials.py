@@ -27,7 +27,7 @@ def _hop_carefully(run: Run, word: Word) -> None:
     flag, level = int(run.flags[cell]), as_fraction(word * np.uint64(table.slots)) * run.tokens.covered[cell]
     # A held count stands for a mean, and need not be whole.
     if (level if flag & PINNED else max(level, WHOLE_PARTICLE)) < run.counts[cell]:
-        move_particle(run, cell, hop_target(run, cell, flag, word))
+        move_particle(run, cell, hop_target(run, cell, flag, word, run.grid.directions))
 
 
 def _run_carefully(run: Run, word: Word) -> None:
@@ -61,7 +61,7 @@ def _run_any_trials(run: Run, trials: int, end: float) -> int:
         if word * GOLDEN > tokens.lead_odds:
             moved = try_plain_walk(run, word)
         elif word * GOLDEN < tokens.hop_odds:
-            moved = try_plain_hop(run, word, WATCHED | PINNED)[0]
+            moved = try_plain_hop(run, word, WATCHED | PINNED, run.grid.directions)[0]
         if moved == NEEDS_CARE:
             store_stream(run.stream, state)
             _run_carefully(run, word)

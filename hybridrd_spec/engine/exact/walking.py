@@ -7,7 +7,6 @@ from hybridrd_spec.engine.exact.hops import NEEDS_CARE
 from hybridrd_spec.engine.exact.walkers import remove_if_left, tokens_in
 from hybridrd_spec.engine.jit.language import inline, pick, view
 from hybridrd_spec.engine.jit.record import Word
-from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import LEFT_TOKENS, ODDS_ROW, PINNED, WRAPS
 from hybridrd_spec.engine.numerics.random import as_fraction, uniform
 from hybridrd_spec.engine.state import Run
@@ -29,7 +28,7 @@ def aim_walk(run: Run, word: Word) -> tuple[int, int, float]:
 def _is_open(run: Run, species: int, cell: int, direction: int, place: float) -> int:
     """Whether a trial gets through a face. The fraction of its place is a share of the top rate."""
     transport, is_open = run.transport, int(run.flags[cell]) >> direction & 1
-    if MODEL.has_uneven_hops and transport.is_uneven[species]:
+    if transport.is_uneven[species]:
         level = (place - int(place)) * transport.face_tops[species * ODDS_ROW + direction]
         is_open &= int(level < transport.hop_rates[direction * run.grid.cells + cell])
     return is_open

@@ -1,7 +1,5 @@
 """The bits of a cell's flags. They are plain integers, since NumPy would widen an array that met an enum."""
 
-import math
-
 HOPS = 63  # one bit for each face that particles cross in single hops
 FREE = 1 << 6  # part of the domain, and changed by the dynamics
 MEAN_FIELD = 1 << 7
@@ -18,8 +16,3 @@ FACE_SETS = HOPS + 1
 # `Transport.face_odds` has a row for each set of faces, in units of 2^-ODDS_BITS.
 ODDS_ROW = 8
 ODDS_BITS = 30
-
-
-def shares_of_faces(dimensions: int) -> int:
-    """The least number that divides evenly among any number of open faces."""
-    return math.lcm(*range(1, 2 * dimensions + 1))

@@ -33,11 +33,13 @@ class Grid(Record):
 class Transport(Record):
     """How particles move, at one set of parameters."""
 
-    hop_rates: Floats  # by species and axis; with uneven hops, by direction and cell
+    has_uneven_hops: bool
+    hop_rates: Floats  # with uneven hops: by direction and cell
     leaving_rates: Floats  # with even hops: by species and set of open faces
     face_odds: Int32s  # with even hops: by set of open faces, the cumulative odds of each direction
-    is_isotropic: bool  # the hops are even, and all spacings are the same
-    face_offsets: Int32s  # then, by set of open faces and equal share of the odds: the way to the neighbour
+    # If all spacings are the same too, the odds divide into so many equal shares; otherwise this is 0.
+    face_shares: int
+    face_offsets: Int32s  # by set of open faces and share: the way to the neighbour
     top_rates: Floats  # by species: the largest rate at which a particle leaves a box
     inflow: Floats  # by cell
     face_tops: Floats  # by species, in rows of ODDS_ROW: the largest rate in each direction

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridrd_spec.engine.checks import check_amounts
-from hybridrd_spec.engine.lattice.flags import FACE_SETS, FREE, ODDS_BITS, ODDS_ROW, PINNED, WRAPS, shares_of_faces
+from hybridrd_spec.engine.lattice.flags import FACE_SETS, FREE, ODDS_BITS, ODDS_ROW, PINNED, WRAPS
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.parts import connected_parts
 from hybridrd_spec.engine.lattice.state import Transport
@@ -57,7 +57,8 @@ def _face_rates(lattice: Lattice, species: Species, name: str, axis: int, used: 
 @cache
 def _directions_by_share(dimensions: int) -> np.ndarray:
     """By set of open faces. With none, it is the last direction, since cell 0 has no lower neighbour."""
-    directions, shares = range(2 * dimensions), shares_of_faces(dimensions)
+    directions = range(2 * dimensions)
+    shares = math.lcm(*(number + 1 for number in directions))
     sets = [[own for own in directions if faces >> own & 1] or [directions[-1]] for faces in range(FACE_SETS)]
     return np.array([np.repeat(own, shares // len(own)) for own in sets])
 
@@ -73,13 +74,13 @@ def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definitio
     odds = np.full((FACE_SETS, ODDS_ROW), 2**ODDS_BITS, np.int32)
     odds[1:, :directions] = np.rint(2**ODDS_BITS * cumulative[1:] / np.maximum(cumulative[1:, -1:], math.ulp(0.0)))
     odds[0] = 0  # spare slots belong to cell 0, which has no open face and only an upper neighbour
-    transport.hop_rates = np.outer(diffusion, weights)
+    transport.face_tops.reshape(-1, ODDS_ROW)[:, :directions] = np.outer(diffusion, np.repeat(weights, 2))
     transport.leaving_rates = np.outer(diffusion, cumulative[:, -1])
     transport.face_odds = odds
-    transport.is_isotropic = len(set(definition.spacing)) == 1
-    if transport.is_isotropic:
+    if len(set(definition.spacing)) == 1:
         offsets = np.array([sign * stride for stride in lattice.strides for sign in (-1, 1)])
-        transport.face_offsets = offsets[_directions_by_share(len(lattice.shape))]
+        by_share = _directions_by_share(len(lattice.shape))
+        transport.face_offsets, transport.face_shares = offsets[by_share], by_share.shape[1]
 
 
 def _line_with_ghosts(lattice: Lattice, flat: np.ndarray, axis: int) -> np.ndarray:
@@ -106,14 +107,13 @@ def _open_faces(
 ) -> list[np.ndarray]:
     """Flag the faces that one species can cross. Returns, by axis, which free boxes are joined to the next one."""
     own, links = lattice.within(flags), []
-    shape = (len(lattice.about.species), len(lattice.shape))
     for axis in range(len(lattice.shape)):
         lower, upper = lattice.layer(axis, slice(None, -1)), lattice.layer(axis, slice(1, None))
         roles = _mark_ghosts(lattice, species, flags, axis)
         is_open = (roles[lower] != 0) & (roles[upper] != 0) & ((roles[lower] | roles[upper]) & FREE != 0)
         tops = transport.face_tops.reshape(-1, ODDS_ROW)[index, 2 * axis : 2 * axis + 2]
         if is_uneven:
-            rates = transport.hop_rates.reshape(-1, shape[0], lattice.boxes)[:, index]
+            rates = transport.hop_rates.reshape(-1, len(lattice.about.species), lattice.boxes)[:, index]
             down, up = _face_rates(lattice, species, lattice.about.species[index], axis, is_open)
             _line_with_ghosts(lattice, rates[2 * axis], axis)[upper] = down
             _line_with_ghosts(lattice, rates[2 * axis + 1], axis)[lower] = up
@@ -122,9 +122,8 @@ def _open_faces(
             tops[:] = down.max(), up.max()
             transport.is_uneven[index] |= np.any(is_open & ((down < tops[0]) | (up < tops[1])))
         else:
-            rate = transport.hop_rates.reshape(shape)[index, axis]
-            is_open &= rate > 0.0
-            tops[:] = rate * is_open.any()
+            is_open &= tops[0] > 0.0
+            tops *= is_open.any()
             transport.top_rates[index] += tops.sum()
         own |= is_open[lower] * np.int16(1 << 2 * axis) | is_open[upper] * np.int16(2 << 2 * axis)
         if transport.has_parts:
@@ -154,6 +153,7 @@ def plan_transport(
         transport.hop_rates = np.zeros(2 * len(lattice.shape) * lattice.cells)
     else:
         _add_even_hops(transport, lattice, definition)
+    transport.has_uneven_hops = is_uneven
     transport.has_parts = needs_parts and (is_uneven or definition.mask is not None)
     if transport.has_parts:
         transport.parts = np.zeros(lattice.cells, np.int32)

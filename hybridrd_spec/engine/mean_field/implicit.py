@@ -8,7 +8,7 @@ and the faces, so conserved sums stay conserved.
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, WRAPS
+from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, ODDS_ROW, WRAPS
 from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.state import MOST_STAGES
 from hybridrd_spec.engine.network.derivatives import mean_derivative
@@ -80,8 +80,10 @@ def _set_hops(run: Run, index: int, matrix: Floats, stride: int, scale: float) -
         flag = int(run.flags[cell])
         for direction in range(2):
             if flag & MEAN_FIELD and flag >> (FLOWS_SHIFT + direction) & 1:
-                place = direction * grid.cells + cell if MODEL.has_uneven_hops else species
-                rate, neighbour = scale * run.transport.hop_rates[place], cell + grid.offsets[direction]
+                rate = run.transport.face_tops[species * ODDS_ROW + direction]
+                if run.transport.has_uneven_hops:
+                    rate = run.transport.hop_rates[direction * grid.cells + cell]
+                rate, neighbour = scale * rate, cell + grid.offsets[direction]
                 matrix[column * stride + column] += rate
                 if MODEL.has_periodic and run.flags[neighbour] & WRAPS:
                     neighbour -= grid.wraps[direction]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec.engine.exact.state import NO_LEADER
-from hybridrd_spec.engine.exact.tokens import PINNED_LIMIT
+from hybridrd_spec.engine.exact.tokens import PINNED_LIMIT, room_for
 from hybridrd_spec.engine.lattice.state import Grid
 from hybridrd_spec.engine.mean_field.methods import ROS34PW2
 from hybridrd_spec.engine.mean_field.sharing import SHARED_FROM
@@ -36,7 +36,8 @@ class Workspace:
         run.options.threads = threads
         run.agenda.next_intervention = math.inf
         allocate(run, self.model, self.lattice, options.method, threads, np.zeros)
-        run.events.leaders[:] = NO_LEADER
+        if options.method != Method.PDE:
+            run.events.leaders[:], run.tokens.room = NO_LEADER, room_for(options.method)
         if options.method != Method.SSA:
             run.integrator.tableau = explicit_pair(options.method).tableau
             run.stiffness.tableau = ROS34PW2.tableau
