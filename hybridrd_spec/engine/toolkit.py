@@ -57,5 +57,6 @@ from hybridrd_spec.engine.numerics.intervals import (
 from hybridrd_spec.engine.result import Result
 from hybridrd_spec.engine.simulator import Simulator
 from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Method
 
 binomials = np.vectorize(binomial, otypes=[float])
