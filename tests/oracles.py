@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from scipy import sparse, stats
+from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply
 
 # A correct simulator fails one such comparison about once in 150,000.
@@ -100,6 +101,12 @@ def hop_matrix(shape, spacing, sides, diffusion, drift=None, inside=None):
     return matrix.tocsr(), source, held
 
 
+def _propagated(matrix, state):
+    """The sparse way takes a step for each unit of the matrix's norm."""
+    is_stiff = np.abs(matrix.diagonal()).max() > 2000
+    return expm(matrix.toarray()) @ state if is_stiff else expm_multiply(matrix, state)
+
+
 def linear_means(hops, reactions, births, start, times, inside=None):
     """Exact mean counts (time, species, *shape) under first-order `reactions` and `births` per box."""
     species, boxes = len(hops), start[0].size
@@ -115,5 +122,5 @@ def linear_means(hops, reactions, births, start, times, inside=None):
     whole = sparse.vstack(
         [sparse.diags(free) @ sparse.hstack([matrix, source[:, None]]), np.zeros((1, state.size + 1))]
     )
-    means = [expm_multiply(whole.tocsc() * time, np.append(state, 1))[:-1] for time in times]
+    means = [_propagated(whole.tocsc() * time, np.append(state, 1))[:-1] for time in times]
     return np.maximum(means, 0).reshape(len(times), species, *start[0].shape)

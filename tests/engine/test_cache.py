@@ -89,7 +89,8 @@ def test_other_formulas_or_another_numba_need_new_kernels(monkeypatch):
     def changed(other):
         return [name for name, key in kernel_names(other).items() if key != names.get(name)]
 
-    assert changed(bundled("fisher")) == ["find_relaxations", "fire_events", "find_slopes"]
+    own = {"add_reactions", "bound_unrolled", "choose_unrolled", "find_relaxations", "shortcut"}
+    assert set(changed(bundled("fisher"))) == own
     monkeypatch.setattr("hybridrd_spec.engine.exact.tables._TRIALS_PER_TOKEN", 25.0)
     assert changed(sim) == ["fire_events"]
     monkeypatch.setattr("numba.__version__", "99")

@@ -6,11 +6,14 @@ from scipy.integrate import solve_ivp
 
 from hybridrd_spec.engine.jit.linking import uncompiled
 from hybridrd_spec.engine.jit.record import Kernel
-from hybridrd_spec.engine.mean_field.implicit import implicit_stage
 from hybridrd_spec.engine.mean_field.integrator import integrate
 from hybridrd_spec.engine.mean_field.methods import CASH_KARP, ROS34PW2, SHU_OSHER
-from hybridrd_spec.engine.mean_field.state import MOST_STAGES
-from hybridrd_spec.engine.status import Status
+from hybridrd_spec.engine.mean_field.stabilised import REACH, set_coefficients
+from hybridrd_spec.engine.mean_field.state import MOST_CHEBYSHEV_STAGES, MOST_STAGES
+from hybridrd_spec.engine.runs.kernels import kernels_of_scheme
+from hybridrd_spec.engine.runs.memory import allocate_stabilised
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Scheme, Status
 
 PAIRS = {"Cash-Karp": CASH_KARP, "Shu-Osher": SHU_OSHER, "ROS34PW2": ROS34PW2}
 
@@ -51,8 +54,26 @@ def test_the_implicit_method_keeps_its_order_with_any_jacobian():
     )
 
 
-@pytest.mark.parametrize("pair", PAIRS.values(), ids=PAIRS)
-def test_halving_the_step_cuts_the_error_as_the_order_says(bench, pair):
+def use_scheme(rig, scheme):
+    """For good, whatever it costs."""
+    run = rig.run
+    run.stiffness.scheme, run.stiffness.credit, run.stiffness.rival_cost = scheme, 1e9, 1e9
+    if scheme != Scheme.EXPLICIT:
+        rig.workspace.make_room_for_scheme()
+        for name, entry in kernels_of_scheme(rig.model.kernels, scheme).items():
+            setattr(run.kernels, name, Kernel(1, uncompiled(entry, rig.model.kernels)))
+
+
+SCHEMES = {
+    "Cash-Karp": (Scheme.EXPLICIT, CASH_KARP, 5),
+    "Shu-Osher": (Scheme.EXPLICIT, SHU_OSHER, 3),
+    "ROS34PW2": (Scheme.IMPLICIT, CASH_KARP, 3),
+    "Chebyshev": (Scheme.STABILISED, CASH_KARP, 2),
+}
+
+
+@pytest.mark.parametrize(("scheme", "pair", "order"), SCHEMES.values(), ids=SCHEMES)
+def test_halving_the_step_cuts_the_error_as_the_order_says(bench, scheme, pair, order):
     model = {
         "domain": {"shape": [3]},
         "species": {"N": {"diffusion": 0.3, "initial": "x"}},
@@ -68,10 +89,34 @@ def test_halving_the_step_cuts_the_error_as_the_order_says(bench, pair):
     def error(steps):
         rig = bench(model, method="pde", tolerance=0.9, max_step=1 / steps)
         run = rig.run
-        run.integrator.tableau, run.stiffness.is_on = pair.tableau, pair is ROS34PW2
-        run.kernels.implicit_stage = Kernel(1, uncompiled(implicit_stage, rig.model.kernels))
+        use_scheme(rig, scheme)
+        run.integrator.tableau = pair.tableau
         run.integrator.goal = run.horizon.end = 1
-        assert (rig(integrate, 0), run.integrator.steps) == (Status.DONE, steps)
+        assert (rig(integrate, 0), run.integrator.steps, run.stiffness.scheme) == (Status.DONE, steps, scheme)
         return abs(rig.counts[0] - exact).max()
 
-    assert np.log2(error(20) / error(40)) == pytest.approx(pair.order, abs=0.25)
+    assert np.log2(error(20) / error(40)) == pytest.approx(order, abs=0.25)
+
+
+def chebyshev_step(stages, z):
+    """What one step does to y' = z y from y = 1, and its estimate of its error."""
+    run = Run()
+    allocate_stabilised(run)
+    scheme = run.chebyshev
+    set_coefficients(scheme, stages)
+    changes, error = [0 * z, 0 * z], 0
+    for stage in range(stages + 1):
+        carried = scheme.of_last[stage] * changes[-1] + scheme.of_older[stage] * changes[-2]
+        changes.append(carried + z * (scheme.of_slope[stage] * (1 + changes[-1]) + scheme.of_first_slope[stage]))
+        error += scheme.error_weights[stage] * changes[-1]
+    return 1 + changes[-2], error
+
+
+@pytest.mark.parametrize("stages", [4, 5, 7, 20, 150, MOST_CHEBYSHEV_STAGES])
+def test_chebyshev_steps_damp_all_that_they_reach_and_know_their_error(stages):
+    stiff = -np.linspace(3, REACH * (stages**2 - 1), 5000)
+    left, estimate = chebyshev_step(stages, stiff)
+    assert left.min() > 0 and left.max() < 0.5
+    assert np.abs(estimate).max() < 3
+    left, estimate = chebyshev_step(stages, np.array(-0.02))
+    assert estimate == pytest.approx(np.exp(-0.02) - left, rel=0.03)

@@ -10,12 +10,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from hybridrd_spec.engine.jit import language
-from hybridrd_spec.engine.mean_field.implicit import solve_in_place
 from hybridrd_spec.engine.numerics import intervals
+from hybridrd_spec.engine.numerics.banded import factor_banded, solve_banded
 from hybridrd_spec.engine.numerics.binomial import binomial
 from hybridrd_spec.engine.numerics.distributions import order_statistic, poisson
-from hybridrd_spec.engine.numerics.random import next_bits, seed_stream
-from hybridrd_spec.engine.state import Stream
+from hybridrd_spec.engine.numerics.random import Stream, next_bits, seed_stream
 
 ENDS = st.one_of(st.integers(-4, 4).map(float), st.floats(-20, 20))
 RANGES = st.tuples(ENDS, ENDS).map(lambda ends: tuple(np.sort(ends)))
@@ -105,8 +104,12 @@ def test_the_binomial_coefficient():
     assert (binomial(2.5, 2), binomial(0.5, 2), math.isnan(binomial(4, 1.5))) == (1.875, 0, True)
 
 
-def test_elimination_pivots():
-    matrix, vector = np.array([[0, 2, 1], [1e-20, 1, 3], [4, 1, 1.0]]), np.array([1, 2, 3.0])
+@pytest.mark.parametrize(("size", "band"), [(1, 1), (3, 3), (2, 4), (9, 1), (9, 4)])
+def test_a_banded_system_is_solved(size, band):
+    random = np.random.default_rng(size)
+    matrix = np.triu(np.tril(random.normal(size=(size, size)), band), -band) + 5 * np.eye(size)
+    vector = random.normal(size=size)
     expected = np.linalg.solve(matrix, vector)
-    solve_in_place(matrix.ravel(), vector, 3)
-    np.testing.assert_allclose(vector, expected, rtol=1e-14)
+    factor_banded(matrix.ravel(), size, size, band)
+    solve_banded(matrix.ravel(), size, size, band, vector)
+    np.testing.assert_allclose(vector, expected, rtol=1e-13)

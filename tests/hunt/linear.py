@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from hunt.judging import SPLITTING, assert_means, runs_for
-from hunt.spaces import Space, log_uniform, one_of
+from hunt.spaces import SHAPES, Space, log_uniform, one_of
 from oracles import linear_means
 
 from hybridrd_spec import compile_model
@@ -37,8 +37,8 @@ def random_step(random, species_count, space):
 
 
 class LinearModel:
-    def __init__(self, random):
-        self.space, self.names = Space(random), "ABC"[: random.integers(1, 4)]
+    def __init__(self, random, shapes=SHAPES):
+        self.space, self.names = Space(random, shapes=shapes), "ABC"[: random.integers(1, 4)]
         self.steps = [random_step(random, len(self.names), self.space) for _ in range(random.integers(1, 6))]
         self.has_dose = random.random() < 0.2
         self.jump = max([1, *(count for step in self.steps for count in step.products.values())])

@@ -18,8 +18,8 @@ def log_uniform(random, low, high):
 class Space:
     """A species S moves by the parameters D_S and v_S, and its sides read held_S and flux_S."""
 
-    def __init__(self, random, *, is_closed=False):
-        self.shape = one_of(random, SHAPES)
+    def __init__(self, random, *, is_closed=False, shapes=SHAPES):
+        self.shape = one_of(random, shapes)
         self.spacing = [one_of(random, [1, 0.1, 2.5]) for _ in self.shape]
         self.volume = float(np.prod(self.spacing))
         kinds = ["reflecting"] if is_closed else ["reflecting", "reflecting", "absorbing", "fixed", "flux"]

@@ -11,9 +11,20 @@ import pytest
 from hunt.closed import check_closed
 from hunt.driven import check_driven
 from hunt.linear import check_linear
+from hunt.sparse import check_sparse
+from hunt.stiff import check_stiff
 
-FAMILIES = (check_linear, check_closed, check_linear, check_driven, check_linear)
-QUICK_MODELS, HUNTED_MODELS = 10, 300
+FAMILIES = (
+    check_linear,
+    check_closed,
+    check_linear,
+    check_driven,
+    check_sparse,
+    check_linear,
+    check_stiff,
+    check_sparse,
+)
+QUICK_MODELS, HUNTED_MODELS = 16, 400
 FIRST = int(os.environ.get("HYBRIDRD_HUNT_FROM", QUICK_MODELS))
 
 

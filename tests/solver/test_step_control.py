@@ -133,3 +133,15 @@ def test_a_sharp_edge_that_moves():
     sim = simulator({"A": {"initial": 100}}, [("0 -> A", "rate", "10/(1 + exp((x - t)/0.01))")], domain=domain([100]))
     expected = 100 + 10 * np.maximum(20 - (np.arange(100) + 0.5), 0)
     np.testing.assert_allclose(sim.simulate(method="pde", t_end=20)["A"][0, -1], expected, rtol=1e-4)
+
+
+def test_a_capacity_under_a_root_is_not_passed_into_nan():
+    """A single birth of M can take the fractional N + M past K."""
+    sim = simulator(
+        {"N": {"initial": 50}, "M": {"initial": 2}},
+        [(f"{name} -> 2 {name}", "propensity", f"{name}*sqrt(1 - (N + M)/200)") for name in "NM"],
+    )
+    result = sim.simulate(t_end=20, save_every=20, runs=400, seed=1)
+    np.testing.assert_allclose(result.final_totals.sum(axis=1), 200, atol=1)
+    # As in Pólya's urn, each strain keeps its share on average.
+    assert_mean(result.final_totals[:, 1], 200 * 2 / 52, bias=0.015)

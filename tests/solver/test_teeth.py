@@ -15,7 +15,7 @@ FAULTS = {
         ("test_partition", "test_diffusion_keeps_its_total_while_interfaces_appear_merge_and_vanish", (150,)),
     ),
     "a face counted twice": ("| (faces ^ flows) | flows <<", "| faces * (faces != flows) | flows <<", KINK),
-    "a reaction counted twice": ("return 1.0 - (flags & BULK) / BULK", "return 1.0", KINK),
+    "a reaction counted twice": (" & ((common_flags & BULK) == 0)\n", "\n", KINK),
     "rounding always down": (
         "run.counts[cell] = whole + goes_up",
         "run.counts[cell] = whole",
@@ -31,6 +31,21 @@ FAULTS = {
         "span *= order_statistic(run.stream, done, trials)",
         "span *= 0.5",
         ("test_exact_method", "test_the_number_of_events_is_poisson"),
+    ),
+    "tokens that were left behind taken for particles": (
+        "level * tokens_in(run, cell) < rate",
+        "level * run.counts[cell] < rate",
+        ("test_sparse", "test_tokens_that_partners_leave_behind_do_not_react"),
+    ),
+    "a cap that never rises": (
+        "if ceiling > run.tokens.walkers.caps[species]:",
+        "if False:",
+        ("test_sparse", "test_a_partner_that_grows_past_its_cap_still_counts_in_full"),
+    ),
+    "a stiff step that clips its negative counts": (
+        "counts[box] = max(counts[box], 0.0) * kept",
+        "counts[box] = max(counts[box], 0.0)",
+        ("test_stiffness", "test_tails_that_a_stiff_step_takes_below_zero_cost_no_mass"),
     ),
 }
 

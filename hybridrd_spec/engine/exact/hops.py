@@ -8,7 +8,7 @@ import numpy as np
 
 from hybridrd_spec.engine.jit.language import inline, pick, select, short_range, view
 from hybridrd_spec.engine.jit.record import Word
-from hybridrd_spec.engine.lattice.flags import HOPS, ODDS_BITS, ODDS_ROW
+from hybridrd_spec.engine.lattice.flags import FACE_SETS, HOPS, ODDS_BITS, ODDS_ROW
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction
 from hybridrd_spec.engine.state import Run
@@ -37,7 +37,7 @@ def hop_target(run: Run, cell: int, flag: int, word: Word, directions: int) -> i
     transport, draw = run.transport, word * GOLDEN
     if transport.face_shares:
         share = np.int64(draw & _LOW_32_BITS) * transport.face_shares >> 32
-        return cell + transport.face_offsets[(flag & HOPS) * transport.face_shares + share]
+        return cell + view(transport.face_offsets, share * FACE_SETS)[flag & HOPS]
     if transport.has_uneven_hops:
         return cell + run.grid.offsets[_uneven_direction(run, cell, flag, draw, directions)]
     odds, direction = view(transport.face_odds, (flag & HOPS) * ODDS_ROW), 0

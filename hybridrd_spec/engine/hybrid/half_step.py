@@ -78,7 +78,7 @@ def forecast_totals(run: Run) -> None:
             if step.saved[word]:
                 cell = species * run.grid.boxes + word * 64
                 for i in range(cell, cell + MODEL.boxes_per_word):
-                    change += run.counts[i] - step.before[i]
+                    change += select(run.flags[i] & MEAN_FIELD, run.counts[i] - step.before[i], 0.0)
         forecast.middles[species] = forecast.totals[species] = run.totals[species] + _FORECAST_HALVES * change
     forecast.end = run.goal
 

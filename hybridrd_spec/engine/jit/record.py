@@ -1,5 +1,6 @@
 """Annotated classes whose members lie in one block of memory, which Python and compiled kernels share."""
 
+import ctypes
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -76,6 +77,13 @@ class KernelMember(Member):
         record.memory[self.word] = kernel.address
 
 
+def _address_of(array: np.ndarray) -> int:
+    """A run sets a hundred arrays, and `array.ctypes` is three times as slow."""
+    if array.size and array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    return array.ctypes.data
+
+
 class ArrayMember(Member):
     """A flat array, stored as its address and its length. An array of the right type is shared and not copied."""
 
@@ -87,7 +95,7 @@ class ArrayMember(Member):
 
     def __set__(self, record: "Record", values: Any) -> None:
         array = record.objects[self.name] = np.ascontiguousarray(values, self.element).ravel()
-        record.memory[self.word], record.memory[self.word + 1] = array.ctypes.data, array.size
+        record.memory[self.word], record.memory[self.word + 1] = _address_of(array), array.size
 
 
 class RecordMember(Member):

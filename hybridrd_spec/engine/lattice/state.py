@@ -39,7 +39,7 @@ class Transport(Record):
     face_odds: Int32s  # with even hops: by set of open faces, the cumulative odds of each direction
     # If all spacings are the same too, the odds divide into so many equal shares; otherwise this is 0.
     face_shares: int
-    face_offsets: Int32s  # by set of open faces and share: the way to the neighbour
+    face_offsets: Int32s  # by share and set of open faces: the way to the neighbour
     top_rates: Floats  # by species: the largest rate at which a particle leaves a box
     inflow: Floats  # by cell
     face_tops: Floats  # by species, in rows of ODDS_ROW: the largest rate in each direction

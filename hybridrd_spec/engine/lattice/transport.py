@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -56,31 +56,38 @@ def _face_rates(lattice: Lattice, species: Species, name: str, axis: int, used: 
 
 @cache
 def _directions_by_share(dimensions: int) -> np.ndarray:
-    """By set of open faces. With none, it is the last direction, since cell 0 has no lower neighbour."""
+    """By share and set of open faces. With none, it is the last direction, since cell 0 has no lower neighbour."""
     directions = range(2 * dimensions)
     shares = math.lcm(*(number + 1 for number in directions))
     sets = [[own for own in directions if faces >> own & 1] or [directions[-1]] for faces in range(FACE_SETS)]
-    return np.array([np.repeat(own, shares // len(own)) for own in sets])
+    return np.array([np.repeat(own, shares // len(own)) for own in sets]).T.copy()
 
 
-def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definition) -> None:
-    """Hop rates that are the same everywhere, and their sums and odds for each set of open faces."""
-    diffusion = np.array([lattice.evaluate(species.diffusion) for species in definition.species])
-    for name, value in zip(lattice.about.species, diffusion, strict=True):
-        check_amounts(f"the diffusion coefficient of {name}", value, np.array(True))
-    weights, directions = np.array(definition.spacing) ** -2.0, 2 * len(lattice.shape)
+@lru_cache
+def _sums_and_odds(spacing: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """For each set of open faces, at a diffusion coefficient of 1."""
+    directions = 2 * len(spacing)
     is_open = np.arange(FACE_SETS)[:, None] >> np.arange(directions) & 1
-    cumulative = np.cumsum(is_open * np.repeat(weights, 2), axis=1)
+    cumulative = np.cumsum(is_open * np.repeat(spacing, 2) ** -2.0, axis=1)
     odds = np.full((FACE_SETS, ODDS_ROW), 2**ODDS_BITS, np.int32)
     odds[1:, :directions] = np.rint(2**ODDS_BITS * cumulative[1:] / np.maximum(cumulative[1:, -1:], math.ulp(0.0)))
     odds[0] = 0  # spare slots belong to cell 0, which has no open face and only an upper neighbour
-    transport.face_tops.reshape(-1, ODDS_ROW)[:, :directions] = np.outer(diffusion, np.repeat(weights, 2))
-    transport.leaving_rates = np.outer(diffusion, cumulative[:, -1])
-    transport.face_odds = odds
+    return cumulative[:, -1], odds
+
+
+def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definition) -> None:
+    """Hop rates that are the same everywhere."""
+    diffusion = np.array([lattice.evaluate(species.diffusion) for species in definition.species])
+    for name, value in zip(lattice.about.species, diffusion, strict=True):
+        check_amounts(f"the diffusion coefficient of {name}", value, np.array(True))
+    weights = np.repeat(definition.spacing, 2) ** -2.0
+    sums, transport.face_odds = _sums_and_odds(definition.spacing)
+    transport.face_tops.reshape(-1, ODDS_ROW)[:, : len(weights)] = np.outer(diffusion, weights)
+    transport.leaving_rates = np.outer(diffusion, sums)
     if len(set(definition.spacing)) == 1:
         offsets = np.array([sign * stride for stride in lattice.strides for sign in (-1, 1)])
         by_share = _directions_by_share(len(lattice.shape))
-        transport.face_offsets, transport.face_shares = offsets[by_share], by_share.shape[1]
+        transport.face_offsets, transport.face_shares = offsets[by_share], len(by_share)
 
 
 def _line_with_ghosts(lattice: Lattice, flat: np.ndarray, axis: int) -> np.ndarray:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.jit.language import NO_BITS, bits_of, call, float_of, inline, view
+from hybridrd_spec.engine.jit.language import NO_BITS, bits_of, call, float_of, inline, select, view
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.mean_field.accuracy import has_diverged, note_attempt, set_accuracy
 from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.sharing import assist, sweep_all
@@ -110,10 +111,11 @@ def _would_pass_stop(run: Run) -> bool:
         change = slope = 0.0
         for chunk in range(sweep.chunk_count):
             start = int(sweep.chunks[2 * chunk])
-            counts = view(run.counts, species * run.grid.boxes + start)
+            cell = species * run.grid.boxes + start
+            counts, flags = view(run.counts, cell), view(run.flags, cell)
             slopes = view(sweep.slopes, slopes_offset(run, start) + species * MODEL.chunk_size)
             for i in range(sweep.chunks[2 * chunk + 1] - start):
-                change += counts[sweep.target + i] - counts[i]
+                change += select(flags[i] & MEAN_FIELD, counts[sweep.target + i] - counts[i], 0.0)
                 slope += slopes[i]
         forecast.totals[species] = run.totals[species] + change
         forecast.middles[species] = run.totals[species] + 0.5 * h * slope

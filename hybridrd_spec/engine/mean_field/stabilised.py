@@ -7,16 +7,17 @@ The error comes from a third difference of the stages, which does not magnify su
 
 import math
 
-from hybridrd_spec.engine.jit.language import ONE, call, inline, lowest_bit, view
+from hybridrd_spec.engine.jit.language import ONE, call, inline, lowest_bit, select, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.mean_field.judging import judge
 from hybridrd_spec.engine.mean_field.state import MOST_CHEBYSHEV_STAGES, Chebyshev
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
-_DAMPING = 4.5  # a step leaves at most 40 % of a stiff mode, and takes a fifth more stages than one that leaves 95 %
-_REACH = 0.44  # s stages are stable while the step times the fastest rate is below this times s^2 - 1
+_DAMPING = 4.5  # a step leaves under half of a stiff mode, and takes a fifth more stages than one that leaves 95 %
+REACH = 0.44  # s stages are stable while the step times the fastest rate is below this times s^2 - 1
 _FEWEST_STAGES = 4  # the difference takes four values of order 2
 _EARLY_NODE, _LATE_NODE = 0.55, 0.8  # of the stages; their times then divide the step about evenly
 _RATE_MARGIN = 1.25  # on the reactions' rate, which changes between looks
@@ -101,8 +102,8 @@ def plan_stabilised(run: Run) -> Status:
     if integrator.steps >= scheme.next_look or integrator.has_blown_up:
         scheme.reaction_rate, scheme.next_look = _fastest_reactions(run), integrator.steps + _STEPS_BETWEEN_LOOKS
     scheme.fastest_rate = 2.0 * integrator.top_hop_rate + _RATE_MARGIN * scheme.reaction_rate
-    integrator.h = min(integrator.h, _REACH * (MOST_CHEBYSHEV_STAGES - 1.0) ** 2 / scheme.fastest_rate)
-    stages = max(int(math.sqrt(integrator.h * scheme.fastest_rate / _REACH + 1.0)) + 1, _FEWEST_STAGES)
+    integrator.h = min(integrator.h, REACH * (MOST_CHEBYSHEV_STAGES - 1.0) ** 2 / scheme.fastest_rate)
+    stages = max(int(math.sqrt(integrator.h * scheme.fastest_rate / REACH + 1.0)) + 1, _FEWEST_STAGES)
     if stages != scheme.stages:
         set_coefficients(scheme, stages)
     run.sweep.stages = stages + 1
@@ -127,13 +128,11 @@ def _advance_species(run: Run, cell: int, first_slopes: Floats, slopes: Floats, 
         for i in range(size):
             carried = of_last * (last[i] - base[i]) + of_older * (new[i] - base[i])
             new[i] = base[i] + (carried + (of_slope * slopes[i] + of_first * first_slopes[i]))
-    weight = scheme.error_weights[stage]
-    if stage == scheme.first_node:
-        for i in range(size):
-            errors[i] = weight * (new[i] - base[i])
-    elif weight:
-        for i in range(size):
-            errors[i] += weight * (new[i] - base[i])
+    weight, flags, is_first = scheme.error_weights[stage], view(run.flags, cell), stage == scheme.first_node
+    # A periodic ghost changes too, but only as a copy.
+    for i in range(size if weight else 0):
+        so_far = select(is_first, 0.0, errors[i])
+        errors[i] = select((flags[i] & MEAN_FIELD) != 0, so_far + weight * (new[i] - base[i]), 0.0)
 
 
 def stabilised_stage(run: Run, start: int, offset: int, size: int, thread: int) -> Status:
