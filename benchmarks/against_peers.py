@@ -8,13 +8,14 @@ import numpy as np
 from answers import W1_EVENTS, W2_TOTAL, colony_mean_field, colony_start, final_totals, mean_agrees, near
 from environment import Peers
 from report import Row, figure, speed_up
+from sparse import binding_agrees
 from timing import Timed, Trial, interleaved, trial
-from workloads import W1, W2, bundled
+from workloads import W1, W2, bundled, workload
 
 
-def _peer_trial(ask: Callable[..., dict], workload: str, t_end: float) -> Trial:
+def _peer_trial(ask: Callable[..., dict], name: str, t_end: float) -> Trial:
     def run(seed: int) -> Timed:
-        answer = ask(workload=workload, t_end=t_end, seed=seed)
+        answer = ask(workload=name, t_end=t_end, seed=seed)
         return answer["seconds"], answer["totals"]
 
     return run
@@ -31,21 +32,31 @@ def _w1_faults(name: str, totals: list, ensemble: np.ndarray) -> list[str]:
 
 def ssa(peers: Peers) -> Iterator[Row]:
     with peers.started("smoldyn") as smoldyn, peers.started("ecell4") as ecell4:
-        for workload, model, settings, repeats in (("W1", "predator_prey", W1, 5), ("W2", "colony", W2, 3)):
-            theirs = [_peer_trial(ask, workload, settings["t_end"]) for ask in (smoldyn, ecell4)]
+        for label, model, settings, repeats in (("W1", "predator_prey", W1, 5), ("W2", "colony", W2, 3)):
+            theirs = [_peer_trial(ask, label, settings["t_end"]) for ask in (smoldyn, ecell4)]
             ours = trial(bundled(model), method="ssa", **settings)
             (seconds, results), *others = interleaved(ours, *theirs, repeats=repeats)
-            if workload == "W1":
+            if label == "W1":
                 _, ensemble = trial(bundled(model), method="ssa", runs=48, **settings)(0)
                 faults = near("ssa, W1, events", ensemble.events.mean(), W1_EVENTS, 0.03 * W1_EVENTS)
             else:
                 faults = mean_agrees("ssa, W2, total", final_totals(results), *W2_TOTAL)
             for name, least, (other, totals) in zip(("Smoldyn", "E-Cell4"), (8, None), others, strict=True):
-                if workload == "W1":
+                if label == "W1":
                     disputed = _w1_faults(name, totals, ensemble.final_totals)
                 else:
                     disputed = mean_agrees(f"{name}, W2, total", totals, *W2_TOTAL)
-                yield speed_up(f"`ssa`, {workload}", seconds, other, name, least, faults + disputed)
+                yield speed_up(f"`ssa`, {label}", seconds, other, name, least, faults + disputed)
+
+
+def ssa_sparse(peers: Peers) -> Iterator[Row]:
+    with peers.started("smoldyn") as smoldyn:
+        trials = trial(workload("binding"), method="ssa"), _peer_trial(smoldyn, "W4", 200)
+        (seconds, results), (other, totals) = interleaved(*trials, repeats=3)
+    faults = binding_agrees("ssa, W4", final_totals(results)[:, 2]) + binding_agrees(
+        "Smoldyn, W4", np.array(totals)[:, 2]
+    )
+    yield speed_up("`ssa`, W4", seconds, other, "Smoldyn", 40, faults)
 
 
 def pde(peers: Peers) -> Iterator[Row]:

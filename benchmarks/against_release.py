@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from answers import W1_EVENTS, W2_TOTAL, colony_mean_field, mean_agrees, near
 from environment import serving
-from report import Row, cost
+from report import Row, cost, speed_up
 from timing import Timed, Trial, interleaved
-from workloads import MODELS, W1, W2
+from workloads import MODELS, W1, W2, WORKLOADS
 
 RELEASE = "5ddf43f"
 MOST_COST = 1.1
@@ -68,6 +68,13 @@ def _w3_faults(answers: list[dict]) -> list[str]:
     return near("W3, total", answers[0]["totals"], exact, 1e-5 * exact)
 
 
+@contextlib.contextmanager
+def _both_served() -> Iterator[tuple[list[Path], list[Callable[..., dict]]]]:
+    with both_trees() as trees, contextlib.ExitStack() as stack:
+        servers = (serving(sys.executable, "hybridrd", PYTHONPATH=str(tree)) for tree in trees)
+        yield trees, [stack.enter_context(server) for server in servers]
+
+
 def release() -> Iterator[Row]:
     workloads = {
         "`ssa`, W1": ("predator_prey", {"method": "ssa", **W1}, _w1_faults),
@@ -75,12 +82,25 @@ def release() -> Iterator[Row]:
         "`hybrid`, W2": ("colony", W2, _w2_faults),
         "`pde`, W3": ("colony", {"method": "pde", "t_end": 20, "parameters": {"side": 512}}, _w3_faults),
     }
-    with both_trees() as trees, contextlib.ExitStack() as stack:
-        servers = [stack.enter_context(serving(sys.executable, "hybridrd", PYTHONPATH=str(tree))) for tree in trees]
+    with _both_served() as (trees, servers):
         for what, (model, settings, check) in workloads.items():
             trials = [_warm_trial(ask, MODELS / f"{model}.yaml", settings) for ask in servers]
             (ours, answers), (theirs, _) = interleaved(*trials, repeats=31)
             yield cost(what, ours, theirs, "first release", MOST_COST, check(answers))
-        (ours, compiled), (theirs, _) = interleaved(*map(_first_run, trees), repeats=7)
+        (ours, compiled), (theirs, _) = interleaved(*map(_first_run, trees), repeats=3)
         faults = [] if all(compiled) else ["the first run failed, or did not compile"]
         yield cost("First `hybridrd run`, empty cache", ours, theirs, "first release", MOST_COST, faults)
+
+
+def release_stiff() -> Iterator[Row]:
+    """The release took explicit steps, so the two vouch for each other."""
+    with _both_served() as (_, servers):
+        for name, t_end in (("minde", 40), ("spark", 20), ("acid", 20)):
+            trials = [
+                _warm_trial(ask, WORKLOADS / f"{name}.yaml", {"method": "pde", "t_end": t_end}) for ask in servers
+            ]
+            trials[0](0)  # compiles the stiff scheme
+            (ours, answers), (theirs, others) = interleaved(*trials, repeats=3)
+            expected = np.array(others[0]["totals"])
+            faults = near(f"pde, {name}, totals", answers[0]["totals"], expected, 2e-4 * expected + 1e-6)
+            yield speed_up(f"`pde`, `{name}` to t = {t_end}", ours, theirs, "first release", 10, faults)

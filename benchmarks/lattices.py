@@ -42,9 +42,12 @@ def _per_box_and_step(side: int, dimensions: int) -> Trial:
     return timed
 
 
+def large_lattice() -> Iterator[Row]:
+    (small, faults), (large, more) = interleaved(_per_event(64), _per_event(1024), repeats=7)
+    yield cost("An event on 1024² boxes", large, small, "64²", 3, sum(faults + more, []))
+
+
 def scaling() -> Iterator[Row]:
-    (small, faults), (large, more) = interleaved(_per_event(64), _per_event(1024), repeats=3)
-    yield cost("`ssa`, one event on 1024² boxes", large, small, "64²", 3, sum(faults + more, []))
     lattices = ((512, 2), (2048, 2), (128, 3))
     (small, faults), *others = interleaved(*(_per_box_and_step(*lattice) for lattice in lattices), repeats=3)
     for lattice, (large, more) in zip(lattices[1:], others, strict=True):

@@ -19,13 +19,16 @@ class Network:
                 self.reactions.append((taken, made, round(random.uniform(0.2, 1), 3) / 2000 ** (order - 1)))
 
     def model(self, boxes: int) -> dict:
+        """With no boxes, it is well mixed."""
+
         def side(indices: np.ndarray) -> str:
             return " + ".join(self.names[index] for index in indices)
 
+        domain, movement = ({"domain": {"shape": [boxes]}}, {"diffusion": 1}) if boxes else ({}, {})
         return {
             "name": "network",
-            "domain": {"shape": [boxes]},
-            "species": {name: {"diffusion": 1, "initial": int(self.start[i])} for i, name in enumerate(self.names)},
+            **domain,
+            "species": {name: {**movement, "initial": int(self.start[i])} for i, name in enumerate(self.names)},
             "reactions": [{"equation": f"{side(a)} -> {side(b)}", "rate": float(k)} for a, b, k in self.reactions],
         }
 

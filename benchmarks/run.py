@@ -15,6 +15,8 @@ from pathlib import Path
 from environment import Peers
 from report import HEADER, Row, machine
 
+ON_REQUEST = ("population", "scaling", "one-box", "idle", "reading", "vectors")  # of interest to maintainers
+
 
 def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
     # Idle BLAS threads spin, which would count as our CPU time. This must come before NumPy is imported.
@@ -24,21 +26,28 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
     import against_release
     import ensembles
     import lattices
+    import sparse
+    import stiff
     import vectors
     import waiting
 
     return {
-        "ssa": lambda: against_peers.ssa(peers),
-        "hybrid": against_exact.hybrid,
-        "population": against_exact.population,
+        "dense": lambda: against_peers.ssa(peers),
+        "binding": lambda: against_peers.ssa_sparse(peers),
+        "sparse": sparse.sparse,
+        "large": lattices.large_lattice,
         "pde": lambda: against_peers.pde(peers),
-        "release": against_release.release,
-        "scaling": lattices.scaling,
+        "stiff": stiff.stiff,
+        "release-stiff": against_release.release_stiff,
+        "hybrid": against_exact.hybrid,
         "memory": lattices.memory,
         "cores": ensembles.cores,
+        "waiting": waiting.waiting,
+        "release": against_release.release,
+        "population": against_exact.population,
+        "scaling": lattices.scaling,
         "one-box": ensembles.one_box,
         "idle": lattices.idle,
-        "waiting": waiting.waiting,
         "reading": waiting.reading,
         "vectors": vectors.vectors,
     }
@@ -58,7 +67,12 @@ def main() -> int:
     known = groups(peers)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=Path, metavar="DIR", help="the peers' environment (default: .venv-peers)")
-    parser.add_argument("--only", metavar="NAME,...", default=",".join(known), help=f"of: {', '.join(known)}")
+    parser.add_argument(
+        "--only",
+        metavar="NAME,...",
+        default=",".join(name for name in known if name not in ON_REQUEST),
+        help=f"of: {', '.join(known)}",
+    )
     arguments = parser.parse_args()
     chosen = [name.strip() for name in arguments.only.split(",")]
     if unknown := [name for name in chosen if name not in known]:

@@ -37,6 +37,18 @@ def marginal(model: ModuleType, short: float, long: float, **settings: Any) -> T
     return run
 
 
+def per_event(model: ModuleType, **settings: Any) -> Trial:
+    """The cost of one event, which leaves out the set-up."""
+    set_up, whole = trial(model, **settings | {"t_end": 1e-9}), trial(model, **settings)
+
+    def run(seed: int) -> Timed:
+        before, _ = set_up(seed)
+        seconds, result = whole(seed)
+        return (seconds - before) / result.events.sum(), result
+
+    return run
+
+
 def interleaved(*trials: Trial, repeats: int) -> list[tuple[float, list[Any]]]:
     """Each trial's median time and all its results. They take turns, so that a slow spell hits all alike."""
     rounds = [[run(seed) for run in trials] for seed in range(1, repeats + 1)]

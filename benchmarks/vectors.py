@@ -10,7 +10,7 @@ import hybridrd_spec
 from hybridrd_spec.codegen import engine_model
 from hybridrd_spec.engine.jit.quick import compile_quickly
 from hybridrd_spec.engine.mean_field.integrator import integrate
-from hybridrd_spec.engine.mean_field.slopes import find_slopes
+from hybridrd_spec.engine.mean_field.slopes import add_reactions, find_slopes
 from hybridrd_spec.engine.state import Run
 
 ARITHMETIC = re.compile(r"= (fadd|fsub|fmul|fdiv) (?:\w+ )*<(?:vscale x )?(\d+) x double>")
@@ -19,7 +19,7 @@ ARITHMETIC = re.compile(r"= (fadd|fsub|fmul|fdiv) (?:\w+ )*<(?:vscale x )?(\d+) 
 def _optimised_code(entry: Callable[..., int]) -> str:
     model = description("colony")
     del model["expect"]
-    # Transport never divides, so this reaction marks the loop that holds all the reactions.
+    # Its division marks the loop that holds all the reactions.
     model["reactions"].append({"equation": "N -> 0", "rate_law": "N / (1 + N)"})
     kernels = engine_model(hybridrd_spec.compile_model(model)).kernels
     return compile_quickly(entry, kernels, Run, "inspected").inspect_llvm()
@@ -32,10 +32,12 @@ def _vector_blocks(code: str) -> list[tuple[set[str], int]]:
 
 
 def vectors() -> Iterator[Row]:
-    slopes, stages = (_vector_blocks(_optimised_code(entry)) for entry in (find_slopes, integrate))
+    slopes, reactions, stages = (
+        _vector_blocks(_optimised_code(own)) for own in (find_slopes, add_reactions, integrate)
+    )
     loops = {
-        "transport": [width for used, width in slopes if "fmul" in used and "fdiv" not in used],
-        "reactions": [width for used, width in slopes if {"fmul", "fdiv"} <= used],
+        "transport": [width for used, width in slopes if "fmul" in used],
+        "reactions": [width for used, width in reactions if {"fmul", "fdiv"} <= used],
         "Runge-Kutta stages": [width for used, width in stages if {"fmul", "fadd"} <= used],
     }
     for name, widths in loops.items():

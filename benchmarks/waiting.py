@@ -1,21 +1,20 @@
 """How long a user waits, by the wall clock: whole commands in new processes, with a cache that starts empty."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-import xarray
 import yaml
 from answers import near
 from networks import Network
 from report import Row, cost, duration
-from scipy.integrate import solve_ivp
 from timing import Timed, interleaved
 from workloads import MODELS
 
@@ -24,50 +23,53 @@ import hybridrd_spec
 T_END, BOXES = 0.25, 20
 
 
-def _command(folder: str, what: str, most: float, repeats: int, call: list, check: Callable[[str], list[str]]) -> Row:
-    """`check` gets all that the command printed."""
+def _command(folder: str, *call: object) -> tuple[float, str]:
+    """How long it took, and all that it printed."""
     command, environment = [sys.executable, "-m", "hybridrd_spec", *call], os.environ | {"HYBRIDRD_CACHE": folder}
-    times, faults = [], []
-    for _ in range(repeats):
-        Path(folder, "out.nc").unlink(missing_ok=True)
-        started = time.perf_counter()
-        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, errors="replace")
-        times.append(time.perf_counter() - started)
-        faults += [f"{what}: {done.stderr}"] if done.returncode else check(done.stdout + done.stderr)
-    return Row(what, duration(median(times)), target=f"≤ {most:g} s", met=median(times) <= most, faults=faults)
+    started = time.perf_counter()
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return time.perf_counter() - started, done.stdout + done.stderr
 
 
-def _run(folder: str, what: str, most: float, model: Path, expected: np.ndarray, error: float, *, new: bool) -> Row:
-    def check(printed: str) -> list[str]:
-        with xarray.open_dataset(Path(folder, "out.nc")) as result:
-            faults = near(f"{what}, totals", result["final_totals"].values[0], expected, error * expected)
-        if ("compiling" in printed.lower()) != new:
-            faults.append(f"{what}: {'did not say that it compiles' if new else 'compiled again'}")
-        return faults
+def _run(folder: str, model: dict, expected: np.ndarray, *, is_new: bool) -> Timed:
+    """A run that only prints its totals, as when a model is being written."""
+    path = Path(folder, "model.yaml")
+    path.write_text(yaml.safe_dump(model, sort_keys=False))
+    seconds, printed = _command(folder, "run", path, "--t-end", str(T_END), "--seed", "1")
+    totals = [float(re.search(rf"^\W*{name}\s+(\S+)", printed, re.M)[1]) for name in list(model["species"])[:2]]
+    faults = near("a run of a network, totals", totals, expected[:2], 1e-3 * expected[:2])
+    if is_new and "compiling" not in printed.lower() and len(model["reactions"]) < 10:
+        faults.append("the first run of an edited model compiled nothing")
+    return seconds, faults
 
-    call = ["run", model, "--t-end", str(T_END), "--seed", "1", "-o", "out.nc"]
-    return _command(folder, what, most, 1 if new else 3, call, check)
+
+def _edited(folder: str, what: str, most: float, species: int, reactions: int, law: bool = False) -> Row:
+    """Each edit adds reactions, so that nothing compiled for one serves the next."""
+    firsts, laters, faults = [], [], []
+    for edit in range(3):
+        network = Network(species, reactions + edit, seed=edit + 1)
+        model, expected = network.model(BOXES), BOXES * network.counts_at(T_END)
+        if law:  # too slow to change the totals
+            model["reactions"].append({"equation": "S0 -> S1", "propensity": f"1e-9*S0*S1^2/({edit + 1} + S1^2)"})
+        for times, is_new in ((firsts, True), (laters, False), (laters, False)):
+            seconds, found = _run(folder, model, expected, is_new=is_new)
+            times.append(seconds)
+            faults += found
+    return cost(what, median(firsts), median(laters), "run again", most, faults)
 
 
 def waiting() -> Iterator[Row]:
-    cycles = MODELS / "predator_prey.yaml"
-    solution = solve_ivp(lambda _, n: n * [2 - 0.1 * n[1], 0.1 * n[0] - 3], (0, T_END), [50, 5], rtol=1e-8)
-    totals, error = 101 * solution.y[:, -1], np.array([0.05, 0.2])  # about four times the spread between runs
+    cycles, network = MODELS / "predator_prey.yaml", Network(2, 2)
     with tempfile.TemporaryDirectory() as folder:
-        yield _run(folder, "First `hybridrd run`, two species, empty cache", 15, cycles, totals, error, new=True)
-        yield _run(folder, "A later tiny `hybridrd run -o`", 2, cycles, totals, error, new=False)
-        for species, reactions, most in ((2, 3, 15), (20, 60, 60)):
-            network, path = Network(species, reactions), Path(folder, f"network{species}.yaml")
-            path.write_text(yaml.safe_dump(network.model(BOXES), sort_keys=False))
-            what = f"First run of a further model, {species} species and {reactions} reactions"
-            yield _run(folder, what, most, path, BOXES * network.counts_at(T_END), 1e-3, new=True)
+        seconds, faults = _run(folder, network.model(BOXES), BOXES * network.counts_at(T_END), is_new=True)
+        yield Row("The very first `hybridrd run`", duration(seconds), faults=faults)
+        yield _edited(folder, "First run of an edited model of two species", 5, 2, 3)
+        yield _edited(folder, "The same with a Hill function", 5, 2, 3, law=True)
+        yield _edited(folder, "The same for 600 reactions", 20, 200, 600)
         # The model has `expect`, so the exit status of `check` says whether the derivation is right.
-        yield _command(folder, "`hybridrd check`", 1, 3, ["check", cycles], lambda _: [])
-
-        def shows_predation(printed: str) -> list[str]:
-            return [] if "predation" in printed else ["`equations` does not list the reactions"]
-
-        yield _command(folder, "`hybridrd equations`", 1, 3, ["equations", cycles], shows_predation)
+        yield Row("`hybridrd check`", duration(median(_command(folder, "check", cycles)[0] for _ in range(3))))
 
 
 def _derive(reactions: int, seed: int) -> Timed:

@@ -9,6 +9,7 @@ import yaml
 import hybridrd_spec
 
 MODELS = Path(__file__).resolve().parent.parent / "models"
+WORKLOADS = Path(__file__).resolve().parent / "models"
 W1 = {"t_end": 5}  # of predator_prey
 W2 = {"t_end": 15}  # of colony
 NO_CROWDING = 1e30  # an Omega at which the colony is linear
@@ -17,6 +18,11 @@ NO_CROWDING = 1e30  # an Omega at which the colony is linear
 @cache
 def bundled(name: str) -> ModuleType:
     return hybridrd_spec.compile_model(MODELS / f"{name}.yaml")
+
+
+@cache
+def workload(name: str) -> ModuleType:
+    return hybridrd_spec.compile_model(WORKLOADS / f"{name}.yaml")
 
 
 def description(name: str) -> dict:

@@ -1,4 +1,4 @@
-"""W1 and W2 in Smoldyn's lattice mode (the next-subvolume method)."""
+"""W1, W2 and W4 in Smoldyn's lattice mode (the next-subvolume method)."""
 
 import tempfile
 import time
@@ -11,15 +11,22 @@ from smoldyn import _smoldyn as smoldyn
 SYSTEMS = {
     "W1": ["dim 1", "species N M", "difc all 25"],
     "W2": ["dim 2", "species N", "difc all 1"],
+    "W4": ["dim 3", "species A B C", "difc all 1"],
 }
-WALLS = {"W1": ["boundaries 0 0 101 r"], "W2": ["boundaries 0 0 64 r", "boundaries 1 0 64 r"]}
+WALLS = {
+    "W1": ["boundaries 0 0 101 r"],
+    "W2": ["boundaries 0 0 64 r", "boundaries 1 0 64 r"],
+    "W4": [f"boundaries {axis} 0 32 p" for axis in range(3)],
+}
 REACTIONS = {
     "W1": ["reaction birth N -> N + N 2", "reaction predation N + M -> M + M 0.1", "reaction death M -> 0 3"],
     "W2": ["reaction birth N -> N + N 1", "reaction competition N + N -> N 0.01"],
+    "W4": ["reaction binding A + B -> C 0.5", "reaction parting C -> A + B 0.02"],
 }
 BOXES = {
     "W1": ["lengthscale 1", *(f"mol {start} {x + 0.5}" for x in range(101) for start in ("50 N", "5 M"))],
     "W2": ["lengthscale 1 1", *(f"mol 100 N {x + 0.5} {y + 0.5}" for x in range(30, 34) for y in range(30, 34))],
+    "W4": ["lengthscale 1 1 1", "mol 2000 A u u u", "mol 2000 B u u u"],
 }
 
 
