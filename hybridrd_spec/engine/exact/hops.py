@@ -36,7 +36,7 @@ def hop_target(run: Run, cell: int, flag: int, word: Word, directions: int) -> i
     """Beyond one of the faces that are open to single hops, in proportion to their rates."""
     transport, draw = run.transport, word * GOLDEN
     if transport.face_shares:
-        share = np.int64(draw & _LOW_32_BITS) * transport.face_shares >> 32
+        share = int(np.int64(draw & _LOW_32_BITS)) * transport.face_shares >> 32
         return cell + view(transport.face_offsets, share * FACE_SETS)[flag & HOPS]
     if transport.has_uneven_hops:
         return cell + run.grid.offsets[_uneven_direction(run, cell, flag, draw, directions)]

@@ -1,8 +1,7 @@
 """The linear systems of the linearly implicit method.
 
-A Rosenbrock W-method may use any approximate Jacobian J. On one axis this one holds the hops too, once a step is longer
-than a hop. Otherwise it has the reactions alone, and each box is solved by itself. It is built from the stoichiometry
-and the faces, so conserved sums stay conserved.
+On one axis the Jacobian J holds the hops too. Otherwise it has the reactions alone, which a W-method allows, and each
+box is solved by itself. It is built from the stoichiometry and the faces, so conserved sums stay conserved.
 """
 
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view

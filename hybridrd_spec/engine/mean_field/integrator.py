@@ -10,6 +10,7 @@ from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.mean_field.accuracy import has_diverged, note_attempt, set_accuracy
 from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.sharing import assist, sweep_all
+from hybridrd_spec.engine.mean_field.stages import tableau_in_use
 from hybridrd_spec.engine.mean_field.state import STABILISED_ROWS, Task
 from hybridrd_spec.engine.mean_field.stiffness import attempt_cost, next_scheme, restart_stiffness
 from hybridrd_spec.engine.mean_field.waking import EVERYWHERE, wake
@@ -27,7 +28,7 @@ _NEARLY_ONE = 1.0 - 1e-9  # a step that misses the goal by a rounding error reac
 _ATTEMPT_WORK = 15
 _SWEEP_BOXES = 4  # cost as much as starting a sweep
 _TERMS_PER_WORK = 6  # species and reactions in one box and sweep
-_ORDER_OF_STIFF_ERRORS = 3.0
+_ORDER_OF_STABILISED_ERROR = 3.0
 _UNSTABLE_ERROR = 100.0
 
 
@@ -66,8 +67,7 @@ def _gather_tallies(run: Run) -> tuple[Status, float]:
 def _attempt(run: Run) -> tuple[Status, float]:
     """Try one step. Returns a status, and the error as a multiple of what is allowed."""
     sweep, integrator, grid, scheme = run.sweep, run.integrator, run.grid, run.stiffness.scheme
-    tableau = run.stiffness.tableau if scheme == Scheme.IMPLICIT else integrator.tableau
-    times = run.chebyshev.times if scheme == Scheme.STABILISED else tableau.times
+    times = run.chebyshev.times if scheme == Scheme.STABILISED else tableau_in_use(run).times
     for thread in range(run.options.threads):
         tally = thread * sweep.tally_stride
         sweep.errors[tally], sweep.statuses[tally] = 0, Status.DONE
@@ -133,20 +133,14 @@ def _has_kernels(run: Run) -> bool:
 
 @inline
 def _longest_step(run: Run) -> float:
-    """Also decides whether an implicit step takes the hops implicitly."""
-    integrator, systems, scheme = run.integrator, run.systems, run.stiffness.scheme
+    integrator, scheme = run.integrator, run.stiffness.scheme
     integrator.top_hop_rate = 0.0
     for species in range(run.grid.species):
         if run.partition.sizes[species]:
             integrator.top_hop_rate = max(integrator.top_hop_rate, run.transport.top_rates[species])
-    tableau = run.stiffness.tableau if scheme == Scheme.IMPLICIT else integrator.tableau
-    hop_limit = tableau.most_hops / integrator.top_hop_rate
-    systems.holds_hops = scheme == Scheme.IMPLICIT and systems.can_hold_hops and integrator.proposal > hop_limit
-    return (
-        run.options.max_step
-        if scheme == Scheme.STABILISED or systems.holds_hops
-        else min(run.options.max_step, hop_limit)
-    )
+    if scheme == Scheme.STABILISED or (scheme == Scheme.IMPLICIT and run.systems.holds_hops) or not MODEL.has_lattice:
+        return run.options.max_step
+    return min(run.options.max_step, tableau_in_use(run).most_hops / integrator.top_hop_rate)
 
 
 @inline
@@ -160,11 +154,9 @@ def _plan_attempt(run: Run, wanted: float) -> None:
         sweep.rows = STABILISED_ROWS
         call(run.kernels.plan_stabilised, (run,))
     else:
-        sweep.rows = sweep.stages = (
-            run.stiffness.tableau.stages if scheme == Scheme.IMPLICIT else integrator.tableau.stages
-        )
+        sweep.rows = sweep.stages = tableau_in_use(run).stages
     # A change travels one box in each explicit stage.
-    reach = EVERYWHERE if run.systems.holds_hops else sweep.stages
+    reach = EVERYWHERE if scheme == Scheme.IMPLICIT and run.systems.holds_hops else sweep.stages
     if not sweep.is_listed or reach > sweep.reach:
         sweep.reach, sweep.is_listed = reach, True
         wake(run)
@@ -175,7 +167,7 @@ def _plan_attempt(run: Run, wanted: float) -> None:
 def _adapt(run: Run, error: float, wanted: float) -> bool:
     """Propose the next step. Returns whether this one is good. The comparisons also catch an error that is NaN."""
     integrator, kernels, h = run.integrator, run.kernels, run.integrator.h
-    order = integrator.tableau.order if run.stiffness.scheme == Scheme.EXPLICIT else _ORDER_OF_STIFF_ERRORS
+    order = _ORDER_OF_STABILISED_ERROR if run.stiffness.scheme == Scheme.STABILISED else tableau_in_use(run).order
     factor = _SAFETY * error ** (-1.0 / order)
     integrator.has_blown_up = not error < _UNSTABLE_ERROR
     if not error <= 1.0:

@@ -73,3 +73,39 @@ ROS34PW2 = EmbeddedPair(
         (0.24212380706095346, -1.2232505839045147, 0.54526025533510214, 0.43586652150845900),
     ),
 )
+
+
+def _from_increments(points: _Rows, corrections: _Rows, gamma: float, order: int) -> EmbeddedPair:
+    """A stiffly accurate Rosenbrock method, from the form in which it is published. Its last increment is its error."""
+    couplings = np.linalg.inv(np.eye(MOST_STAGES) / gamma - _padded_rows([(), *corrections]))
+    weights = _padded_rows([*points, (*points[-1], 1.0)]) @ couplings
+    return EmbeddedPair(
+        stages=[row[:stage] for stage, row in enumerate(weights[:-1], 1)],
+        result=weights[-1],
+        embedded=weights[-2],
+        order=order,
+        most_hops=0.0,
+        couplings=couplings.tolist(),
+    )
+
+
+# Hairer and Wanner's L-stable method of orders 4 and 3. It needs the true Jacobian, and rates without the time.
+_LAST_POINT = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950)
+RODAS = _from_increments(
+    points=(
+        (1.544,),
+        (0.9466785280815826, 0.2557011698983284),
+        (3.314825187068521, 2.896124015972201, 0.9986419139977817),
+        _LAST_POINT,
+        (*_LAST_POINT, 1.0),
+    ),
+    corrections=(
+        (-5.6688,),
+        (-2.430093356833875, -0.2063599157091915),
+        (-0.1073529058151375, -9.594562251023355, -20.47028614809616),
+        (7.496443313967647, -10.24680431464352, -33.99990352819905, 11.70890893206160),
+        (8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054),
+    ),
+    gamma=0.25,
+    order=4,
+)

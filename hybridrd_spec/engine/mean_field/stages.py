@@ -6,7 +6,7 @@ from hybridrd_spec.engine.jit.language import call, inline, select, sixteen_at_l
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.mean_field.judging import SMALLEST_COUNT, judge, slopes_offset
-from hybridrd_spec.engine.mean_field.state import MOST_STAGES, Task
+from hybridrd_spec.engine.mean_field.state import MOST_STAGES, Tableau, Task
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Scheme, Status
 
@@ -14,10 +14,14 @@ _LEAST_ARRIVAL = 1e-60  # of the peak; the tail ahead of a front ends here, so t
 _SETTLED = 1e-11  # a box sleeps if it would change by less than this share in the whole run
 
 
+@inline
+def tableau_in_use(run: Run) -> Tableau:
+    return run.stiffness.tableau if run.stiffness.scheme == Scheme.IMPLICIT else run.integrator.tableau
+
+
 def _combine(run: Run, target: Floats, base: Floats, slopes: Floats, row: int, size: int) -> None:
     """target = base + h * (the slopes so far, weighted by a row of the tableau)."""
-    tableau = run.stiffness.tableau if run.stiffness.scheme == Scheme.IMPLICIT else run.integrator.tableau
-    weights, h = view(tableau.weights, row * MOST_STAGES), run.integrator.h
+    weights, h = view(tableau_in_use(run).weights, row * MOST_STAGES), run.integrator.h
     stride, last = run.grid.species * MODEL.chunk_size, run.sweep.stage
     w0, w1, w2 = h * weights[0], h * weights[1], h * weights[2]
     # A slope that is not there yet has weight 0, and is read from one that is.

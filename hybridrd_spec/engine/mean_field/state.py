@@ -97,8 +97,7 @@ class Chebyshev(Record):
 class Systems(Record):
     """The linear systems of the implicit scheme."""
 
-    can_hold_hops: bool
-    holds_hops: bool  # in this step
+    holds_hops: bool  # on one axis, if the matrix fits
     keeps_factors: bool  # from stage to stage; if not, one box's matrix is all that is stored
     boxes: Ints
     box_count: int

@@ -23,7 +23,7 @@ _IMPLICIT_STRIDE = 2.0  # stabilised steps that an implicit one covers, being of
 _FAR_BEYOND_LONGEST = 4.0  # an implicit step that could be this much longer than is allowed has nothing to resolve
 
 # In sweeps.
-_COST_OF_IMPLICIT = 30.0
+_COST_OF_IMPLICIT_STAGE = 7.5
 _COST_PER_SPECIES = 3.0
 _COST_OF_JUDGING = 2.0
 _IMPLICIT_CREDIT = 48.0  # steps, which give the step time to grow
@@ -38,7 +38,7 @@ _SWEEP_OVERHEAD = 100
 
 def restart_stiffness(run: Run) -> None:
     stiffness = run.stiffness
-    stiffness.scheme, stiffness.ramp_width, run.systems.holds_hops = Scheme.EXPLICIT, 0.0, False
+    stiffness.scheme, stiffness.ramp_width = Scheme.EXPLICIT, 0.0
     stiffness.probed_at, stiffness.probed_span, stiffness.next_probe = run.t, 0.0, _PROBE_GAP
     for trial in (stiffness.stabilised, stiffness.implicit):
         trial.next_step, trial.wait = 0, _PROBE_GAP
@@ -46,7 +46,7 @@ def restart_stiffness(run: Run) -> None:
 
 @inline
 def _implicit_cost(run: Run) -> float:
-    return _COST_OF_IMPLICIT + _COST_PER_SPECIES * run.grid.species
+    return _COST_OF_IMPLICIT_STAGE * run.stiffness.tableau.stages + _COST_PER_SPECIES * run.grid.species
 
 
 @inline
@@ -76,8 +76,9 @@ def _work_left(run: Run, cost_of_time: float) -> float:
 
 @inline
 def _longest_implicit(run: Run, longest: float) -> float:
-    hop_limit = run.stiffness.tableau.most_hops / run.integrator.top_hop_rate
-    return longest if run.systems.can_hold_hops else min(longest, hop_limit)
+    if run.systems.holds_hops or not run.integrator.top_hop_rate:
+        return longest
+    return min(longest, run.stiffness.tableau.most_hops / run.integrator.top_hop_rate)
 
 
 def _try_implicit(run: Run, cost_of_time: float, longest: float) -> Scheme:
@@ -134,7 +135,7 @@ def _give_way(run: Run) -> Scheme:
     trial.wait *= _BACK_OFF
     trial.next_step, run.chebyshev.next_look = run.integrator.steps + trial.wait, 0
     stiffness.probed_at, stiffness.next_probe = run.integrator.t, run.integrator.steps + _PROBE_GAP
-    stiffness.credit, run.systems.holds_hops = _STABILISED_CREDIT, False
+    stiffness.credit = _STABILISED_CREDIT
     if is_implicit:
         run.integrator.proposal = stiffness.rival_step
     return stiffness.rival if is_implicit else Scheme.EXPLICIT

@@ -8,8 +8,8 @@ import numpy as np
 from hybridrd_spec.engine.exact.state import ENTRIES_PER_LANE, FETCHED_TRIALS, SumTree
 from hybridrd_spec.engine.lattice.flags import ODDS_ROW
 from hybridrd_spec.engine.lattice.geometry import Lattice
-from hybridrd_spec.engine.mean_field.methods import CASH_KARP, ROS34PW2, SHU_OSHER, EmbeddedPair
-from hybridrd_spec.engine.mean_field.state import MOST_CHEBYSHEV_STAGES
+from hybridrd_spec.engine.mean_field.methods import CASH_KARP, RODAS, ROS34PW2, SHU_OSHER, EmbeddedPair
+from hybridrd_spec.engine.mean_field.state import MOST_CHEBYSHEV_STAGES, Tableau
 from hybridrd_spec.engine.model import Model
 from hybridrd_spec.engine.network.state import Network
 from hybridrd_spec.engine.state import Run
@@ -35,10 +35,10 @@ def explicit_pair(method: Method) -> EmbeddedPair:
     return CASH_KARP if method == Method.PDE else SHU_OSHER
 
 
-def _slope_count(model: Model, lattice: Lattice, pair: EmbeddedPair) -> int:
+def _slope_count(model: Model, lattice: Lattice, tableau: Tableau) -> int:
     chunk = model.kernels.chunk_size
     boxes = (lattice.boxes // chunk + 1) * chunk if lattice.shape else 1
-    return boxes * len(model.about.species) * len(pair.result)
+    return boxes * len(model.about.species) * tableau.stages
 
 
 def _allocate_common(run: Run, lattice: Lattice, method: Method, new: _Allocate) -> None:
@@ -134,20 +134,23 @@ def _line_size(run: Run, model: Model, lattice: Lattice) -> int:
 
 
 def plan_systems(run: Run, model: Model, lattice: Lattice) -> None:
-    """What the implicit scheme may store. It follows from the sizes alone, and not from the machine."""
-    run.systems.can_hold_hops = len(lattice.shape) == 1 and _line_size(run, model, lattice) <= _MOST_MATRIX_ENTRIES
+    """The implicit method, and what it may store. Neither depends on the machine."""
+    run.systems.holds_hops = len(lattice.shape) == 1 and _line_size(run, model, lattice) <= _MOST_MATRIX_ENTRIES
     run.systems.keeps_factors = lattice.cells * run.grid.species <= _MOST_MATRIX_ENTRIES
+    is_smooth = not (model.kernels.has_timed_rates or model.structure.has_count_switches)
+    has_true_jacobian = is_smooth and (run.systems.holds_hops or not lattice.shape)
+    run.stiffness.tableau = (RODAS if has_true_jacobian else ROS34PW2).tableau
 
 
 def allocate_implicit(run: Run, model: Model, lattice: Lattice) -> None:
     systems, species, boxes = run.systems, run.grid.species, lattice.boxes if lattice.shape else 1
     entries = species**2 * (boxes if systems.keeps_factors else 1)
-    systems.matrices = np.empty(_line_size(run, model, lattice) if systems.can_hold_hops else entries)
+    systems.matrices = np.empty(_line_size(run, model, lattice) if systems.holds_hops else entries)
     systems.boxes, systems.vector = (
         np.empty(boxes, np.int64),
-        np.empty(species * (boxes if systems.can_hold_hops else 1)),
+        np.empty(species * (boxes if systems.holds_hops else 1)),
     )
-    needed = _slope_count(model, lattice, ROS34PW2)
+    needed = _slope_count(model, lattice, run.stiffness.tableau)
     if run.sweep.slopes.size < needed:
         _share_slopes(run, np.empty(needed))
 
@@ -178,7 +181,7 @@ def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: 
         _allocate_walkers(run, len(lattice.about.species), new)
     if method == Method.HYBRID:
         _allocate_hybrid(run, lattice, new)
-    slopes = 0 if method == Method.SSA else _slope_count(model, lattice, explicit_pair(method))
+    slopes = 0 if method == Method.SSA else _slope_count(model, lattice, explicit_pair(method).tableau)
     _share_slopes(run, new(max(slopes, (run.tokens.hop_slots + run.tokens.reactions.capacity) // 2 + 1), float))
 
 

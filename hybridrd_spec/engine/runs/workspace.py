@@ -11,7 +11,6 @@ import numpy as np
 from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.exact.tokens import PINNED_LIMIT, room_for
 from hybridrd_spec.engine.lattice.state import Grid
-from hybridrd_spec.engine.mean_field.methods import ROS34PW2
 from hybridrd_spec.engine.mean_field.sharing import SHARED_FROM
 from hybridrd_spec.engine.runs.conditions import Conditions
 from hybridrd_spec.engine.runs.memory import (
@@ -40,7 +39,6 @@ class Workspace:
             run.events.leaders[:], run.tokens.room = NO_LEADER, room_for(options.method)
         if options.method != Method.SSA:
             run.integrator.tableau = explicit_pair(options.method).tableau
-            run.stiffness.tableau = ROS34PW2.tableau
             plan_systems(run, self.model, self.lattice)
         self.counts = self.lattice.by_species(run.counts)
         self._is_used = False
