@@ -174,6 +174,9 @@ class _Writer:
             return self._coefficient(channel.scale)
         kinds = {"is_timed": channel.rest.has(self._formulas.time), "is_irregular": not channel.rises_with_counts}
         chosen = [f"{kind}=True" for kind, holds in kinds.items() if holds]
+        powers = channel.rest.as_powers_dict()
+        if factors := tuple(own.name for own in channel.involved if sympy.S(powers.get(own, 0)).is_positive):
+            chosen.append(f"factors={factors!r}")
         return self._law(channel.reaction.factor, channel.scale, channel.rest, *chosen)
 
     def _law(self, formula: Expr, scale: Expr, rest: Expr, *others: str) -> str:

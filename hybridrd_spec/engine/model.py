@@ -59,6 +59,7 @@ class Law:
 
     formula: Formula  # of time, position and all species
     reads: tuple[str, ...] = ()
+    factors: tuple[str, ...] = ()  # those of them that it is a multiple of
     is_timed: bool = False
     is_irregular: bool = False  # it does not simply rise with the counts
     sign: float | Formula = 1.0  # a coefficient that has its sign, if it has one

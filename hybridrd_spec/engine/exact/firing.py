@@ -78,12 +78,17 @@ def try_hot_site(run: Run, bits: Word) -> None:
             _review_loose_site(run, site, total)
 
 
+@inline
+def aim_lead(run: Run, bits: Word) -> tuple[int, float]:
+    """The species, and the place in its table."""
+    walkers = run.tokens.walkers
+    species, level = find_weight(walkers.lead_trials, as_fraction(bits) * total_weight(walkers.lead_trials))
+    return (species, level / walkers.lead_rates[species]) if species < run.grid.species else (0, math.inf)
+
+
 def try_lead(run: Run, bits: Word) -> None:
     walkers, readers = run.tokens.walkers, run.network.readers
-    species, level = find_weight(walkers.lead_trials, as_fraction(bits) * total_weight(walkers.lead_trials))
-    if species >= run.grid.species:
-        return
-    slot = level / walkers.lead_rates[species]
+    species, slot = aim_lead(run, bits)
     if not slot < walkers.used[species]:
         return
     cell = int(walkers.owners[walkers.first[species] + int(slot)])

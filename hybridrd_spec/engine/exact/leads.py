@@ -11,7 +11,7 @@ from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.exact.tokens import raise_signal
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.network.laws import ceiling_of, law_between
-from hybridrd_spec.engine.network.state import ALL_BOXES, HAS_LAW, IRREGULAR, VARYING_RATE
+from hybridrd_spec.engine.network.state import ALL_BOXES, HAS_LAW, IRREGULAR, NEEDED, VARYING_RATE
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -130,9 +130,10 @@ def renew_lead_bounds(run: Run) -> bool:
 def _gate_of(run: Run, channel: int, species: int) -> int:
     """A species without which a channel cannot fire: the scarcest, and another than this one if possible."""
     network, cells, gate = run.network, run.tokens.census.cells, NO_GATE
-    for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         other = network.species[entry]
-        if gate in (NO_GATE, species) or (other != species and cells[other] < cells[gate]):
+        is_better = gate in (NO_GATE, species) or (other != species and cells[other] < cells[gate])
+        if is_better and network.roles[entry] & NEEDED:
             gate = other
     return gate
 
@@ -162,7 +163,6 @@ def passes_gate(run: Run, species: int, box: int) -> bool:
     """Whether a change of this count could raise a site's propensity above its bound."""
     gates = run.tokens.walkers.gates
     for index in short_range(gates.starts[species], gates.starts[species + 1]):
-        cell = gates.items[index] * run.grid.boxes + box
-        if cell < 0 or ceiling_of(run, cell) > 0.0:
+        if gates.items[index] == NO_GATE or ceiling_of(run, gates.items[index], box) > 0.0:
             return True
     return False

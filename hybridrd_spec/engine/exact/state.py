@@ -128,6 +128,8 @@ class Fetcher(Record):
     hop_count: int
     site_words: Bitmap
     site_count: int
+    lead_words: Bitmap
+    lead_count: int
     walk_words: Bitmap
     walk_count: int
 

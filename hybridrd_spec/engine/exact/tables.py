@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hybridrd_spec.engine.exact.sites import enrol_sites
-from hybridrd_spec.engine.exact.state import TokenTable
+from hybridrd_spec.engine.exact.state import NO_LEADER, TokenTable
 from hybridrd_spec.engine.exact.tokens import append_in_build, cover_count, leaving_rate, with_headroom
 from hybridrd_spec.engine.exact.treatment import choose_treatment
 from hybridrd_spec.engine.exact.tree import clear_tree
@@ -113,12 +113,27 @@ def _retune(run: Run, table: TokenTable) -> bool:
     return 1.0 / _WORTH_SLACK < ratio < _WORTH_SLACK or table.next_per_rate == table.per_rate
 
 
-def _open_window(run: Run) -> bool:
-    """Start the stretch of time that the bounds hold for. Returns whether the propensities are valid now."""
-    events, activity = run.events, run.activity
+@inline
+def _open_window(run: Run) -> None:
+    """Start the stretch of time that the bounds hold for."""
+    events = run.events
     events.window = min(events.window, LONGEST_WINDOW * run.options.t_end)
     events.window_start = run.t
     events.window_end = max(min(run.t + events.window, run.goal), run.t * (1.0 + 2.0 * EPSILON))
+
+
+def _has_timed_sites(run: Run) -> bool:
+    readers, time = run.network.readers, run.grid.species
+    for index in short_range(readers.starts[time], readers.starts[time + 1]):
+        leader = run.events.leaders[readers.items[index]]
+        if leader == NO_LEADER or run.values.is_held[leader]:
+            return True
+    return False
+
+
+def _occupy_all_boxes(run: Run) -> bool:
+    """A timed rate may start anywhere. Returns whether the propensities are valid now."""
+    events, activity = run.events, run.activity
     for word in short_range(activity.first_word, activity.end_word):
         boxes = run.grid.inside[word] & activity.eventful[word]
         activity.occupied[word] |= boxes
@@ -148,9 +163,10 @@ def build_tables(run: Run) -> Status:
         for word in short_range(activity.first_word, activity.end_word):
             tokens.occupied_words[word >> 6] |= np.uint64(bool(activity.occupied[word])) << (word & 63)
     while True:
-        if is_timed and not _open_window(run):
-            return Status.BAD_PROPENSITY
+        _open_window(run)
         choose_treatment(run)
+        if is_timed and _has_timed_sites(run) and not _occupy_all_boxes(run):
+            return Status.BAD_PROPENSITY
         _fill_tables(run)
         load = _window_load(run) if is_timed else 0.0
         if not load <= 1.0 and can_shrink_window(run):

@@ -33,8 +33,11 @@ def local_range(run: Run, number: int, box: int) -> Interval:
 
 
 @inline
-def ceiling_of(run: Run, cell: int) -> float:
+def ceiling_of(run: Run, species: int, box: int) -> float:
     """The count that bounds are worked out for. A walker, a held cell and an idle box have no limit."""
+    cell = species * run.grid.boxes + box
+    if run.tokens.walkers.count and run.tokens.walkers.walks[species]:
+        return run.counts[cell]
     return max(run.counts[cell], run.events.limits[cell])
 
 
@@ -45,7 +48,7 @@ def load_arguments(run: Run, box: int, channel: int, at_limits: bool) -> None:
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         cell = species * run.grid.boxes + box
-        count = ceiling_of(run, cell) if at_limits else run.counts[cell]
+        count = ceiling_of(run, species, box) if at_limits else run.counts[cell]
         laws.lows[species] = laws.highs[species] = count
 
 

@@ -14,6 +14,7 @@ from hybridrd_spec.engine.network.state import (
     INFLOW,
     IRREGULAR,
     LOCAL_RATE,
+    NEEDED,
     NOT_A_PAIR,
     READ_BY_LAW,
     READ_BY_MEAN_FIELD,
@@ -48,6 +49,7 @@ class _ChannelEntry(NamedTuple):
 
 def _entries(reaction: Reaction, numbers: dict[str, int]) -> list[_ChannelEntry]:
     by_law = reaction.rate.reads if isinstance(reaction.rate, Law) else ()
+    needed = {*reaction.orders, *reaction.least, *(reaction.rate.factors if isinstance(reaction.rate, Law) else ())}
     by_mean_field = reaction.mean_field.reads if reaction.mean_field else reaction.orders
     entries = [
         _ChannelEntry(
@@ -55,7 +57,7 @@ def _entries(reaction: Reaction, numbers: dict[str, int]) -> list[_ChannelEntry]
             reaction.orders.get(name, 0),
             reaction.least.get(name, 0),
             reaction.change.get(name, 0),
-            READ_BY_LAW * (name in by_law) | READ_BY_MEAN_FIELD * (name in by_mean_field),
+            READ_BY_LAW * (name in by_law) | READ_BY_MEAN_FIELD * (name in by_mean_field) | NEEDED * (name in needed),
         )
         for name in {*reaction.orders, *reaction.least, *reaction.change, *by_law, *by_mean_field}
     ]

@@ -35,7 +35,7 @@ def _factorials(run: Run, box: int, channel: int, at_limits: bool) -> float:
     for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
         species, order = network.species[entry], network.orders[entry]
         cell = species * run.grid.boxes + box
-        count = ceiling_of(run, cell) if at_limits else run.counts[cell]
+        count = ceiling_of(run, species, box) if at_limits else run.counts[cell]
         product *= select(count >= network.least[entry], select(order > 0, count, 1.0), 0.0)
         while order > 1:
             count -= factorial_step(run, species, run.flags[cell]) if network.kinds[channel] & SHARED else 1.0

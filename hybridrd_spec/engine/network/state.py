@@ -21,6 +21,7 @@ NOT_A_PAIR = 1 << 7  # its propensity is not a number times at most two factors
 # The bits of `Network.roles`.
 READ_BY_LAW = 1
 READ_BY_MEAN_FIELD = 1 << 1
+NEEDED = 1 << 2  # the propensity is zero without it
 
 PAIR_ROW = 6  # for each of two factors: the least count, and the weight and the shift of weight * count + shift
 ALL_BOXES = -1  # in place of a box, for the range of a law

@@ -103,8 +103,8 @@ def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
 def _allocate_tokens(run: Run, lattice: Lattice, method: Method, new: _Allocate) -> None:
     tokens, sites = run.tokens, run.network.group_count * lattice.boxes
     tokens.covered, tokens.of_site = new(lattice.cells, float), new(sites, np.int32)
-    fetcher, words = tokens.fetcher, new(6 * FETCHED_TRIALS, np.uint64)
-    fetcher.hop_words, fetcher.site_words, fetcher.walk_words = words.reshape(3, -1)
+    fetcher, words = tokens.fetcher, new(8 * FETCHED_TRIALS, np.uint64)
+    fetcher.hop_words, fetcher.site_words, fetcher.lead_words, fetcher.walk_words = words.reshape(4, -1)
     tokens.changed_boxes = new(2, np.int64)
     tokens.summary_words = lattice.words // 64 + 1
     tokens.occupied_words = new(tokens.summary_words, np.uint64)
