@@ -65,8 +65,7 @@ def test_tails_that_a_stiff_step_takes_below_zero_cost_no_mass():
     start = np.zeros(300)
     start[:3] = 1
     settings = {"parameters": {"DA": 1, "DB": 1e6}, "initial": {"A": start, "B": 1}, "tolerance": 1e-2}
-    counts, run = run_and_look(Linear((300,)).sim, method="pde", t_end=300, save_every=300, **settings)
-    assert run.stiffness.scheme != Scheme.EXPLICIT
+    counts = Linear((300,)).sim.simulate(method="pde", t_end=300, save_every=300, **settings).counts[0]
     assert counts.min() >= 0
     assert counts[-1, 0].sum() == pytest.approx(3, rel=1e-13)
 

@@ -71,7 +71,7 @@ def _run_rounds(run: Run) -> Status:
         if tokens.has_overflowed or token_count(run) > tokens.most:
             tokens.life = 0.0
         step.trials_left = max(step.trials_left - spent, 0.0)
-        if tokens.signal > Status.SHARES_CHANGED:
+        if tokens.signal > Status.SHARES_CHANGED or tokens.signal == Status.CRASHED:
             return tokens.signal
         if step.trials_left < 1.0:
             return Status.ENDED_EARLY

@@ -86,7 +86,7 @@ def _run_with_shortcut(run: Run, trials: int) -> int:
                 queue_group(run, 0)
                 update_pending_sites(run, tokens.changed_boxes[index])
         elif status == Status.CRASHED:
-            tokens.signal = Status.BAD_PROPENSITY
+            tokens.signal = status
     return trials
 
 
