@@ -15,6 +15,9 @@ class Status(IntEnum):
     WANTS_START = auto()
     WANTS_SCHEME = auto()
     AT_INTERVENTION = auto()
+    # A shortcut hands back.
+    TRIAL_LEFT_OPEN = auto()
+    SITES_UNCOVERED = auto()
     # Trials are cut short.
     TIME_UP = auto()
     SHARES_CHANGED = auto()

@@ -13,10 +13,9 @@ from hybridrd_spec.engine.state import Run
 
 _SPARE_SHARE = 32  # one slot in so many is spare, and a few more for a tiny table
 _LEAST_SPARE = 12
-_SPARE_WALKERS = 1 / 32  # their number changes more slowly than that of other tokens
 _SPARE_RATE = 1 / 12  # of all trials: the most that those few more slots may take
 _IDLE_RATE = 1 / 4  # of all trials: a table that has lost this much has the shares worked out again
-_HOT_ROOM = 1.25
+_HOT_ROOM = 1.25  # so that a hot site's bound can creep up without new shares
 
 
 @inline
@@ -29,10 +28,9 @@ def _share_hops(table: TokenTable) -> float:
 
 @inline
 def _share_sites(table: TokenTable, needed: float) -> float:
-    table.slots = (
-        table.used + table.used // _SPARE_SHARE + int(min(_LEAST_SPARE, _SPARE_RATE * needed * table.per_rate))
-    )
-    table.fewest = table.used - _IDLE_RATE * needed * table.per_rate
+    all_trials = needed * table.per_rate
+    table.slots = table.used + table.used // _SPARE_SHARE + int(min(_LEAST_SPARE, _SPARE_RATE * all_trials))
+    table.fewest = table.used - _IDLE_RATE * all_trials
     return table.slots / table.per_rate
 
 
@@ -55,9 +53,7 @@ def _share_lanes(run: Run, hop_rate: float) -> None:
     for species in short_range(run.grid.species):
         for lane in short_range(species * ODDS_ROW, species * ODDS_ROW + run.grid.directions):
             top = run.transport.face_tops[lane]
-            entries = (
-                int(np.ceil(walkers.slots[species] * top / quantum)) if walkers.walks[species] and top > 0.0 else 0
-            )
+            entries = int(np.ceil(walkers.slots[species] * top / quantum))
             fill(view(walkers.lanes, count), entries, lane)
             walkers.lane_slots[lane] = entries * quantum / top
             count += entries
@@ -72,11 +68,9 @@ def _share_walkers(run: Run, needed: float) -> None:
         slots = 0.0
         if walkers.walks[species]:
             used, all_trials = walkers.used[species], needed / _walker_worth(run, species)
-            slots = used + _SPARE_WALKERS * used + min(_LEAST_SPARE, _SPARE_RATE * all_trials / walkers.count)
-            walkers.fewest[species], walkers.watched_from[species] = (
-                used - _IDLE_RATE * all_trials,
-                count_to_watch(run, species),
-            )
+            slots = used + used / _SPARE_SHARE + min(_LEAST_SPARE, _SPARE_RATE * all_trials / walkers.count)
+            walkers.fewest[species] = used - _IDLE_RATE * all_trials
+            walkers.watched_from[species] = count_to_watch(run, species)
         walkers.slots[species] = slots
         hop_rate += slots * run.transport.trial_rates[species]
         append_weight(walkers.lead_trials, slots * walkers.lead_rates[species])

@@ -66,7 +66,7 @@ def _is_covered(run: Run, box: int) -> bool:
 def shortcut_on_lattice(run: Run, trials: int) -> Status:
     """Run trials and count them down in `Tokens.trials_left`.
 
-    PAUSED if the last is left open, as `Tokens.word`; SHARES_CHANGED if `Tokens.changed_boxes` need more tokens.
+    A trial that is left open is `Tokens.word`, and sites that need more tokens are in `Tokens.changed_boxes`.
     """
     tokens, state, fired, status = run.tokens, load_stream(run.stream), 0.0, Status.DONE
     while trials > 0 and status == Status.DONE:
@@ -83,11 +83,11 @@ def shortcut_on_lattice(run: Run, trials: int) -> Status:
             if MODEL.has_stop and tokens.signal != Status.DONE:
                 status = Status.ENDED_EARLY
         if events == NEEDS_CARE:
-            tokens.word, status = word, Status.PAUSED
+            tokens.word, status = word, Status.TRIAL_LEFT_OPEN
             break
         fired += events
         if is_watched and events and not (_is_covered(run, box) and (other_box == box or _is_covered(run, other_box))):
-            tokens.changed_boxes[0], tokens.changed_boxes[1], status = box, other_box, Status.SHARES_CHANGED
+            tokens.changed_boxes[0], tokens.changed_boxes[1], status = box, other_box, Status.SITES_UNCOVERED
     store_stream(run.stream, state)
     run.events.fired += int(fired)
     tokens.trials_left = trials

@@ -79,9 +79,9 @@ def _run_with_shortcut(run: Run, trials: int) -> int:
     while trials > 0 and tokens.signal == Status.DONE:
         status = call(run.kernels.shortcut, (run, trials))
         trials = tokens.trials_left
-        if status == Status.PAUSED:
+        if status == Status.TRIAL_LEFT_OPEN:
             _run_carefully(run, tokens.word)
-        elif status == Status.SHARES_CHANGED:
+        elif status == Status.SITES_UNCOVERED:
             for index in range(2):
                 queue_group(run, 0)
                 update_pending_sites(run, tokens.changed_boxes[index])

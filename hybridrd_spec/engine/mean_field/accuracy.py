@@ -16,10 +16,11 @@ _LEAST_FLOOR = 1e-130  # well above the counts that are set to zero
 _HYBRID_FLOOR = 1e-12  # particles; so little can never matter to an event
 _FLOOR_OF_JITTER = 0.03  # an error this far below an interface's own noise is not seen
 
-# A stiff step leaves less than half of such a dent. Following how it fades would take many short steps.
+# Single events dent a species that moves fast. A stiff step leaves less than half of a dent, and is allowed an error
+# of that size, since following how it fades would take many short steps.
 _HOPS_THAT_LEVEL = 2.0
 _DEEPEST_DENT = 0.004  # of a count; the hybrid step keeps them as shallow as this
-_DENT_OF_ONE_EVENT = 1.0
+_DENT_OF_ONE_EVENT = 1.0  # particles
 
 # The stabilised scheme goes on from the result whose error it estimates. Below this, its tolerance is tightened, so
 # that the error of a whole run falls in proportion to the one that was asked for.

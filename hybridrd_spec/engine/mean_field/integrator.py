@@ -29,7 +29,7 @@ _ATTEMPT_WORK = 15
 _SWEEP_BOXES = 4  # cost as much as starting a sweep
 _TERMS_PER_WORK = 6  # species and reactions in one box and sweep
 _ORDER_OF_STABILISED_ERROR = 3.0
-_UNSTABLE_ERROR = 100.0
+_UNSTABLE_ERROR = 100.0  # a step that was merely too long seldom misses by so much
 
 
 @inline
@@ -126,9 +126,9 @@ def _would_pass_stop(run: Run) -> bool:
 @inline
 def _has_kernels(run: Run) -> bool:
     scheme, kernels = run.stiffness.scheme, run.kernels
-    return scheme == Scheme.EXPLICIT or bool(
-        kernels.solve_stage if scheme == Scheme.IMPLICIT else kernels.plan_stabilised
-    )
+    if scheme == Scheme.STABILISED:
+        return bool(kernels.plan_stabilised)
+    return scheme == Scheme.EXPLICIT or bool(kernels.solve_stage)
 
 
 @inline

@@ -59,10 +59,10 @@ def _polynomial(x: float, degree: int) -> tuple[float, float, float, float]:
     return last
 
 
-def _weigh_errors(scheme: Chebyshev, stages: int, cubic_terms: Floats) -> None:
+def _weigh_errors(scheme: Chebyshev, stages: int) -> None:
     """Scale the third divided difference of the start and three stages to the error on a linear problem."""
     nodes = (max(int(_EARLY_NODE * stages), 2), int(_LATE_NODE * stages), stages + 1)
-    response = 0.0
+    response, cubic_terms = 0.0, scheme.cubic_terms
     for node in nodes:
         product = scheme.times[node]
         for other in nodes:
@@ -92,7 +92,7 @@ def set_coefficients(scheme: Chebyshev, stages: int) -> None:
         scheme.times[stage + 1], scheme.error_weights[stage] = w1 * new[2] / new[1], 0.0
         scheme.cubic_terms[stage + 1] = b * new[3] * w1 * w1 * w1 / 6.0
         last, before, b_last, b_before = new, last, b, b_last
-    _weigh_errors(scheme, stages, scheme.cubic_terms)
+    _weigh_errors(scheme, stages)
     scheme.stages = stages
 
 

@@ -26,7 +26,13 @@ def shared_bytes(model: Model, definition: Definition, lattice: Lattice) -> int:
 
 class Conditions:
     def __init__(
-        self, model: Model, definition: Definition, lattice: Lattice, layout: NetworkLayout, thresholds: np.ndarray
+        self,
+        model: Model,
+        definition: Definition,
+        lattice: Lattice,
+        layout: NetworkLayout,
+        thresholds: np.ndarray,
+        is_exact: bool,
     ) -> None:
         self.model, self.definition, self.lattice, self.layout = model, definition, lattice, layout
         count, structure = len(definition.species), model.structure
@@ -37,17 +43,16 @@ class Conditions:
             self.free = lattice.within(flags) & FREE != 0
         lattice.within(flags)[np.flatnonzero(layout.is_watched)] |= WATCHED
 
-        has_mean_field = bool(np.isfinite(thresholds).any())
         values = self.values = Values()
         values.free = lattice.bitmap(self.free, (count,))
         values.free_boxes = np.array([np.count_nonzero(free) for free in self.free])
         values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, structure.has_count_switches
         values.is_held = np.array([any(side.kind == "fixed" for side in own.sides) for own in definition.species])
-        values.has_bulk = bool(self.held) or has_mean_field
+        values.has_bulk = bool(self.held) or not is_exact
         values.least_to_react = np.maximum(layout.needs, 1.0)
         self._add_coefficients()
         self._add_rates()
-        self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops, has_mean_field)
+        self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops, not is_exact)
         values.fixed_flags = flags
         has_pinned = any(side.kind not in ("reflecting", "flux") for own in definition.species for side in own.sides)
         self.pinned = np.flatnonzero(flags & PINNED) if has_pinned else np.empty(0, int)

@@ -83,8 +83,7 @@ class Job:
         boxes = self.lattice.boxes
         self._layout = model.remembered((NetworkLayout, boxes), lambda: NetworkLayout(model, definition, boxes))
         self._schedule = Schedule(model, self.lattice, self._layout, self.settings, self.times)
-        thresholds = self._schedule.all_thresholds()
-        self.method = Method.SSA if np.isinf(thresholds).all() else Method.HYBRID if thresholds.any() else Method.PDE
+        self.method = self._schedule.method
         self._announce: Callable[[str], None] | None = None
         self._preparing = threading.Lock()
         self._shared: _Shared | None = None
@@ -110,8 +109,7 @@ class Job:
         with self._preparing:
             if self._shared is None:
                 self._announce, lattice = announce, self.lattice
-                thresholds = self._schedule.thresholds(lattice.definition)
-                conditions = Conditions(self.model, lattice.definition, lattice, self._layout, thresholds)
+                conditions = self._schedule.conditions(lattice.definition)
                 initial = InitialCounts(conditions, self.initial)
                 self._schedule.check()
                 kernels = Kernels()

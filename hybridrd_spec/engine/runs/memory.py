@@ -90,11 +90,8 @@ def _allocate_tree(tree: SumTree, weights: int, new: _Allocate) -> None:
 
 def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
     events, species, groups = run.events, len(lattice.about.species), run.network.group_count
-    events.limits, events.missing_noise, events.flows = (
-        new(lattice.cells, float),
-        new(species, float),
-        new(species, float),
-    )
+    events.limits = new(lattice.cells, float)
+    events.missing_noise, events.flows = new(species, float), new(species, float)
     events.leaders, events.pair_rates = new(run.network.channel_count, np.int64), new(run.network.channel_count, float)
     events.pending, events.is_pending = new(groups + 1, np.int64), new(groups, np.uint8)
     _allocate_tree(events.tree, min(groups * lattice.boxes, _MOST_HOT_SITES) if lattice.shape else groups, new)
@@ -103,8 +100,8 @@ def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
 def _allocate_tokens(run: Run, lattice: Lattice, method: Method, new: _Allocate) -> None:
     tokens, sites = run.tokens, run.network.group_count * lattice.boxes
     tokens.covered, tokens.of_site = new(lattice.cells, float), new(sites, np.int32)
-    fetcher, words = tokens.fetcher, new(8 * FETCHED_TRIALS, np.uint64)
-    fetcher.hop_words, fetcher.site_words, fetcher.lead_words, fetcher.walk_words = words.reshape(4, -1)
+    fetcher, words = tokens.fetcher, (new(2 * FETCHED_TRIALS, np.uint64) for _ in range(4))
+    fetcher.hop_words, fetcher.site_words, fetcher.lead_words, fetcher.walk_words = words
     tokens.changed_boxes = new(2, np.int64)
     tokens.summary_words = lattice.words // 64 + 1
     tokens.occupied_words = new(tokens.summary_words, np.uint64)
@@ -146,20 +143,17 @@ def allocate_implicit(run: Run, model: Model, lattice: Lattice) -> None:
     systems, species, boxes = run.systems, run.grid.species, lattice.boxes if lattice.shape else 1
     entries = species**2 * (boxes if systems.keeps_factors else 1)
     systems.matrices = np.empty(_line_size(run, model, lattice) if systems.holds_hops else entries)
-    systems.boxes, systems.vector = (
-        np.empty(boxes, np.int64),
-        np.empty(species * (boxes if systems.holds_hops else 1)),
-    )
+    systems.boxes = np.empty(boxes, np.int64)
+    systems.vector = np.empty(species * (boxes if systems.holds_hops else 1))
     needed = _slope_count(model, lattice, run.stiffness.tableau)
     if run.sweep.slopes.size < needed:
         _share_slopes(run, np.empty(needed))
 
 
 def allocate_stabilised(run: Run) -> None:
-    scheme = run.chebyshev
-    rows = np.zeros((7, MOST_CHEBYSHEV_STAGES + 2))
-    scheme.of_last, scheme.of_older, scheme.of_slope, scheme.of_first_slope = rows[:4]
-    scheme.times, scheme.error_weights, scheme.cubic_terms = rows[4:]
+    scheme, length = run.chebyshev, MOST_CHEBYSHEV_STAGES + 2
+    scheme.of_last, scheme.of_older, scheme.of_slope, scheme.of_first_slope = np.zeros((4, length))
+    scheme.times, scheme.error_weights, scheme.cubic_terms = np.zeros((3, length))
 
 
 def _share_slopes(run: Run, slopes: np.ndarray) -> None:

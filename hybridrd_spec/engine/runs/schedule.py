@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.conditions import Conditions
 from hybridrd_spec.engine.runs.settings import given_thresholds
 from hybridrd_spec.engine.runs.workspace import Workspace
-from hybridrd_spec.engine.status import Phase
+from hybridrd_spec.engine.status import Method, Phase
 
 _SAME_TIME = 1e-13  # an intervention that misses a sample by this share is meant to fall on it
 _MOST_CACHED_CELLS = 2**22  # in the conditions that are kept for the next run: some tens of megabytes
@@ -73,10 +74,12 @@ class Schedule:
         )
         return np.where(called == list(first), list(now), called)
 
-    def all_thresholds(self) -> np.ndarray:
-        """Those at the start, and those after each intervention."""
+    @cached_property
+    def method(self) -> Method:
+        """By the thresholds at the start, and those after each intervention."""
         definitions = [self._lattice.definition, *(entry.definition for entry in self._entries)]
-        return np.array([self.thresholds(definition) for definition in definitions])
+        thresholds = np.array([self.thresholds(definition) for definition in definitions])
+        return Method.SSA if np.isinf(thresholds).all() else Method.HYBRID if thresholds.any() else Method.PDE
 
     def check(self) -> None:
         """Find bad values before any run does."""
@@ -87,11 +90,15 @@ class Schedule:
                 except SettingsError as error:
                     raise SettingsError(f"after the event at t = {entry.at:g}, {error}") from None
 
+    def conditions(self, definition: Definition) -> Conditions:
+        thresholds, is_exact = self.thresholds(definition), self.method == Method.SSA
+        return Conditions(self._model, definition, self._lattice, self._layout, thresholds, is_exact)
+
     def _conditions_after(self, number: int) -> Conditions:
         if number in self._cached:
             return self._cached[number]
         definition = self._entries[number].definition
-        conditions = Conditions(self._model, definition, self._lattice, self._layout, self.thresholds(definition))
+        conditions = self.conditions(definition)
         if len(self._cached) * self._lattice.cells < _MOST_CACHED_CELLS:
             self._cached[number] = conditions
         return conditions
