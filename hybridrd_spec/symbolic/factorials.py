@@ -149,7 +149,8 @@ def _divide_sum(node: Node, name: str, root: int, clamped: bool) -> Node | None:
     """Terms that divide alone keep their form. The others may still divide together."""
     quotients = [_divide(term, name, root, clamped) for term in node.args]
     others = tuple(term for term, quotient in zip(node.args, quotients, strict=True) if quotient is None)
-    pools = _multiplied_out(others, name) if len(others) != 1 else None
+    # One term that does not divide leaves a remainder, unless it is a literal zero.
+    pools = _multiplied_out(others, name) if len(others) != 1 or not others[0].names else None
     if pools is None:
         return None
     terms = list(filter(None, quotients))

@@ -6,6 +6,7 @@ from authoring import examples, formulas, network_of, one_reaction, sympy_of, va
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+from hybridrd_spec import derive_mean_field, load_model
 from hybridrd_spec.spec import ModelError
 from hybridrd_spec.symbolic.numeric import context, value_at
 from hybridrd_spec.symbolic.printer import Printer
@@ -163,3 +164,12 @@ def test_reversible_reactions_constant_species_and_overrides():
         ("A -> 0", {"A": -1}, "A"),
         ("A -> 0 (2)", {"A": -1}, "2*A"),
     ]
+
+
+@pytest.mark.parametrize("law", ["(C - 0)*(C - 1)", "(C - 1)*(C + 0)"])
+def test_a_term_of_zero_does_not_hide_a_falling_factorial(law):
+    def term(propensity):
+        model = {"species": {"C": {}}, "reactions": [{"equation": "2 C -> C", "propensity": propensity}]}
+        return derive_mean_field(load_model(model)).reaction_terms["C"]
+
+    assert term(law) == term("C^2")
