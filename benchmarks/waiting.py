@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
 
@@ -33,15 +33,21 @@ def _command(folder: str, *call: object) -> tuple[float, str]:
     return time.perf_counter() - started, done.stdout + done.stderr
 
 
-def _run(folder: str, model: dict, expected: np.ndarray, *, is_new: bool) -> Timed:
-    """A run that only prints its totals, as when a model is being written."""
+def _within(what: str, times: Sequence[float], most: float, faults: list[str]) -> Row:
+    return Row(what, duration(median(times)), target=f"≤ {most:g} s", met=median(times) <= most, faults=faults)
+
+
+def _run(folder: str, model: dict, expected: np.ndarray, *options: str, is_new: bool) -> Timed:
+    """Without options it only prints its totals, as when a model is being written."""
     path = Path(folder, "model.yaml")
     path.write_text(yaml.safe_dump(model, sort_keys=False))
-    seconds, printed = _command(folder, "run", path, "--t-end", str(T_END), "--seed", "1")
-    totals = [float(re.search(rf"^\W*{name}\s+(\S+)", printed, re.M)[1]) for name in list(model["species"])[:2]]
-    faults = near("a run of a network, totals", totals, expected[:2], 1e-3 * expected[:2])
+    seconds, printed = _command(folder, "run", path, "--t-end", str(T_END), "--seed", "1", *options)
+    totals = [float(re.search(rf"^\W*{name}\s+(\S+)", printed, re.M)[1]) for name in model["species"]]
+    faults = near("a run of a network, totals", totals, expected, 1e-3 * expected)
     if is_new and "compiling" not in printed.lower() and len(model["reactions"]) < 10:
         faults.append("the first run of an edited model compiled nothing")
+    if not is_new and "compiling" in printed.lower():
+        faults.append("a model that had run before compiled again")
     return seconds, faults
 
 
@@ -63,13 +69,21 @@ def _edited(folder: str, what: str, most: float, species: int, reactions: int, l
 def waiting() -> Iterator[Row]:
     cycles, network = MODELS / "predator_prey.yaml", Network(2, 2)
     with tempfile.TemporaryDirectory() as folder:
-        seconds, faults = _run(folder, network.model(BOXES), BOXES * network.counts_at(T_END), is_new=True)
-        yield Row("The very first `hybridrd run`", duration(seconds), faults=faults)
+        model, expected = network.model(BOXES), BOXES * network.counts_at(T_END)
+        seconds, faults = _run(folder, model, expected, is_new=True)
+        yield _within("The very first `hybridrd run`", [seconds], 15, faults)
+        times, found = zip(
+            *(_run(folder, model, expected, "-o", f"{n}.nc", is_new=False) for n in range(3)), strict=True
+        )
+        yield _within("A later tiny `hybridrd run -o`", times, 2, sum(found, []))
         yield _edited(folder, "First run of an edited model of two species", 5, 2, 3)
         yield _edited(folder, "The same with a Hill function", 5, 2, 3, law=True)
         yield _edited(folder, "The same for 600 reactions", 20, 200, 600)
         # The model has `expect`, so the exit status of `check` says whether the derivation is right.
-        yield Row("`hybridrd check`", duration(median(_command(folder, "check", cycles)[0] for _ in range(3))))
+        yield _within("`hybridrd check`", [_command(folder, "check", cycles)[0] for _ in range(3)], 1, [])
+        times, printed = zip(*(_command(folder, "equations", cycles) for _ in range(3)), strict=True)
+        faults = [] if "predation" in printed[0] else ["`equations` does not list the reactions"]
+        yield _within("`hybridrd equations`", times, 1, faults)
 
 
 def _derive(reactions: int, seed: int) -> Timed:

@@ -14,7 +14,7 @@ from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
 _LATTICE_CHUNK = 17 * 16  # whole blocks of 16; an odd number of them spreads the stages over the cache's sets
-_MOST_UNROLLED = 4
+_MOST_UNROLLED = 4  # species; each number up to here has kernels of its own, and all larger ones share theirs
 
 Courses = Callable[[Run, int, Interval], tuple[Interval, ...]]  # takes a box and a stretch of time
 

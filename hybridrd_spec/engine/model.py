@@ -52,6 +52,9 @@ class Species:
     drift: tuple[Formula, ...] = ()
     sides: tuple[Side, ...] = ()  # x_min, x_max, y_min, ...
 
+    def has_side(self, *kinds: str) -> bool:
+        return any(side.kind in kinds for side in self.sides)
+
 
 @dataclass(frozen=True)
 class Law:
@@ -110,6 +113,11 @@ class Definition:
     # The parts of the kernels' formulas that stay the same during a run.
     coefficients: tuple[float, ...] = ()
     local_coefficients: tuple[Formula, ...] = ()  # functions of position
+
+    @property
+    def changing_reactions(self) -> list[Reaction]:
+        """The others never fire. These are the first channels, in their order."""
+        return [reaction for reaction in self.reactions if reaction.change]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -112,4 +112,32 @@ def test_a_banded_system_is_solved(size, band):
     expected = np.linalg.solve(matrix, vector)
     factor_banded(matrix.ravel(), size, size, band)
     solve_banded(matrix.ravel(), size, size, band, vector)
-    np.testing.assert_allclose(vector, expected, rtol=1e-13)
+    np.testing.assert_allclose(vector, expected, rtol=0, atol=1e-14 * abs(expected).max())
+
+
+def solved(matrix, vector, band):
+    factors, solution = matrix.copy().ravel(), vector.copy()
+    factor_banded(factors, len(vector), len(vector), band)
+    solve_banded(factors, len(vector), len(vector), band, solution)
+    return solution
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_system_of_a_stiff_step_needs_no_pivoting(seed):
+    """Hops and conversions at rates up to 1e12 apart. Each equation holds to the round-off of its own terms."""
+    random, size, band = np.random.default_rng(seed), 30, 3
+    rates = np.triu(np.tril(10.0 ** random.uniform(-3, 9, (size, size)), band), -band) * (1 - np.eye(size))
+    matrix, vector = np.diag(1 + rates.sum(axis=0)) - rates, random.uniform(size=size)
+    solution = solved(matrix, vector, band)
+    assert (abs(matrix @ solution - vector) <= 1e-14 * (abs(matrix) @ abs(solution) + vector)).all()
+
+
+def test_a_pivot_of_zero_gives_no_finite_answer_that_a_step_could_accept():
+    assert not np.isfinite(solved(np.array([[0.0, 1.0], [1.0, 1.0]]), np.array([1.0, 2.0]), 1)).all()
+
+
+@pytest.mark.parametrize("pivot", [1e-3, 1e-6, 1e-9])
+def test_a_tiny_pivot_costs_only_its_own_digits(pivot):
+    exact = np.array([1, 1 - 2 * pivot]) / (1 - pivot)
+    found = solved(np.array([[pivot, 1.0], [1.0, 1.0]]), np.array([1.0, 2.0]), 1)
+    np.testing.assert_allclose(found, exact, rtol=4 * np.finfo(float).eps / pivot)

@@ -50,7 +50,7 @@ def assert_covered(rig):
     for_sites[tokens.hot.sites[: tree.size] - cell_of(rig, 0, 0)] = tree.nodes[tree.capacity :][: tree.size]
     assert (limits >= rig.counts).all()
     assert (offered(rig, tokens.hops) >= HOP_RATES * limits * (1 - 1e-12)).all()
-    assert (for_sites >= (3 * a * b + a * (a - 1)) * (1 - 1e-12)).all()
+    assert (np.nextafter(for_sites, np.inf) >= 3 * a * b + a * (a - 1)).all()  # tokens / per_rate is rounded once
     # A trial is accepted with the odds count / covered, so this makes each particle hop at its own rate.
     np.testing.assert_allclose(offered(rig, tokens.hops), HOP_RATES * rig.lattice.by_species(tokens.covered))
 

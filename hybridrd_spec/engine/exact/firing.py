@@ -34,10 +34,15 @@ def _fail(run: Run, box: int) -> None:
 
 
 @inline
+def _box_and_group(run: Run, site: int) -> tuple[int, int]:
+    group = quotient(site, run.grid.boxes) if site >= run.grid.boxes else 0
+    return site - group * run.grid.boxes, group
+
+
+@inline
 def _try_site(run: Run, site: int, level: float) -> float:
     """Fire the channel in whose share a level falls. Returns the site's propensity before that."""
-    group = quotient(site, run.grid.boxes) if site >= run.grid.boxes else 0
-    box = site - group * run.grid.boxes
+    box, group = _box_and_group(run, site)
     channel, total = choose_channel(run, box, group, level)
     react(run, box, channel)
     return total
@@ -45,8 +50,7 @@ def _try_site(run: Run, site: int, level: float) -> float:
 
 def _review_loose_site(run: Run, site: int, total: float) -> float:
     """Returns the tokens that it needs."""
-    group = quotient(site, run.grid.boxes)
-    box = site - group * run.grid.boxes
+    box, group = _box_and_group(run, site)
     if math.isnan(total):
         _fail(run, box)
     return tighten_site(run, box, group)

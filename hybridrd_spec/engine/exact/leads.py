@@ -42,6 +42,13 @@ def count_to_watch(run: Run, species: int) -> float:
     return 0.0 if has_gates else min(walkers.caps[species], OVERFULL * run.values.crowds[species])
 
 
+@inline
+def has_sites(run: Run, channel: int) -> bool:
+    """Whether any box keeps a channel's trials. A held cell has no walkers to carry them."""
+    leader = run.events.leaders[channel]
+    return leader == NO_LEADER or run.values.is_held[leader] != 0
+
+
 def _top_rate(run: Run, channel: int) -> float:
     """In any box. Infinite if a law may be bad, since only a site would notice that at once."""
     network, laws, events = run.network, run.laws, run.events
@@ -106,7 +113,7 @@ def choose_leaders(run: Run, hop_rate: float) -> None:
         run.events.pair_rates[channel] = run.values.rates[channel] if leader == NO_LEADER else 0.0
         if leader != NO_LEADER:
             walkers.lead_rates[leader] += bound
-            run.events.are_unrolled &= not run.values.is_held[leader]
+            run.events.are_unrolled &= not has_sites(run, channel)
     walkers.caps_have_risen = False
 
 
@@ -146,8 +153,7 @@ def list_gates(run: Run) -> None:
     for species in short_range(run.grid.species):
         for index in short_range(readers.starts[species], readers.starts[species + 1]):
             channel = readers.items[index]
-            leader = run.events.leaders[channel]
-            is_boxed = leader == NO_LEADER or (leader != species and run.values.is_held[leader] != 0)
+            is_boxed = has_sites(run, channel) and run.events.leaders[channel] != species
             if is_boxed and (walkers.walks[species] or network.kinds[channel] & IRREGULAR):
                 gate = _gate_of(run, channel, species)
                 if walkers.seen[gate - NO_GATE] != species:

@@ -59,7 +59,7 @@ class TokenTable(Record):
     holders: int
     demand: float  # the rate that the holders needed at the last build
     per_rate: float  # tokens for each unit of rate
-    worth: float  # the inverse
+    worth: float  # the inverse, which spares each trial a division
     next_per_rate: float
 
 
@@ -95,7 +95,7 @@ class Walkers(Record):
     count: int  # of such species
     walks: Bytes
     is_tracked: Bytes  # every change of a count matters, and not only one that passes its limit
-    owners: Int32s  # the cell of each token
+    owners: Int32s  # the cell of each token; the memory is that of the table of hops
     capacity: int  # of one species
     first: Ints
     used: Ints

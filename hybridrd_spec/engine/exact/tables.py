@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from hybridrd_spec.engine.exact.leads import has_sites
 from hybridrd_spec.engine.exact.sites import enrol_sites
-from hybridrd_spec.engine.exact.state import NO_LEADER, TokenTable
+from hybridrd_spec.engine.exact.state import TokenTable
 from hybridrd_spec.engine.exact.tokens import append_in_build, cover_count, leaving_rate, with_headroom
 from hybridrd_spec.engine.exact.treatment import choose_treatment
 from hybridrd_spec.engine.exact.tree import clear_tree
@@ -125,8 +126,7 @@ def _open_window(run: Run) -> None:
 def _has_timed_sites(run: Run) -> bool:
     readers, time = run.network.readers, run.grid.species
     for index in short_range(readers.starts[time], readers.starts[time + 1]):
-        leader = run.events.leaders[readers.items[index]]
-        if leader == NO_LEADER or run.values.is_held[leader]:
+        if has_sites(run, readers.items[index]):
             return True
     return False
 

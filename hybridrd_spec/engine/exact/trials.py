@@ -82,7 +82,7 @@ def _run_with_shortcut(run: Run, trials: int) -> int:
         if status == Status.TRIAL_LEFT_OPEN:
             _run_carefully(run, tokens.word)
         elif status == Status.SITES_UNCOVERED:
-            for index in range(2):
+            for index in range(1 + int(tokens.changed_boxes[0] != tokens.changed_boxes[1])):
                 queue_group(run, 0)
                 update_pending_sites(run, tokens.changed_boxes[index])
         elif status == Status.CRASHED:

@@ -32,14 +32,19 @@ def _set_left_tokens(run: Run, cell: int, number: float) -> None:
 
 
 @inline
+def _left_tokens(run: Run, cell: int) -> float:
+    return run.tokens.covered[cell] if run.flags[cell] & LEFT_TOKENS else 0.0
+
+
+@inline
 def tokens_in(run: Run, cell: int) -> float:
-    return run.counts[cell] + (run.tokens.covered[cell] if run.flags[cell] & LEFT_TOKENS else 0.0)
+    return run.counts[cell] + _left_tokens(run, cell)
 
 
 @inline
 def adjust_walkers(run: Run, species: int, cell: int, change: float) -> None:
     """Follow a change of count. New particles first take the tokens that were left behind."""
-    left = (run.tokens.covered[cell] if run.flags[cell] & LEFT_TOKENS else 0.0) - change
+    left = _left_tokens(run, cell) - change
     if left > 0.0 or run.flags[cell] & LEFT_TOKENS:
         _set_left_tokens(run, cell, max(left, 0.0))
     if left < 0.0:

@@ -78,7 +78,7 @@ class KernelMember(Member):
 
 
 def _address_of(array: np.ndarray) -> int:
-    """A run sets a hundred arrays, and `array.ctypes` is three times as slow."""
+    """A run sets a hundred arrays, and `array.ctypes` is twice as slow."""
     if array.size and array.flags.writeable:
         return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data

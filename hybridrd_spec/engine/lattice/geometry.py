@@ -39,6 +39,7 @@ class Lattice:
                 raise SettingsError(f"the table {key!r} has the shape {table.shape}, but the lattice has {self.shape}")
         self.padded_shape = tuple(size + 2 for size in self.shape)
         self.strides = [math.prod(self.padded_shape[axis + 1 :]) for axis in range(len(self.shape))]
+        self.offsets = np.array([sign * stride for stride in self.strides for sign in (-1, 1)])  # by direction
         margin, to_first_box = _OVERREAD if self.shape else 0, sum(self.strides)
         self.first_word = math.ceil((margin + to_first_box) / 64)
         self.origin = 64 * self.first_word - to_first_box
@@ -118,7 +119,7 @@ class Lattice:
             grid.rows, grid.row_count, grid.row_length = np.zeros(1, np.int64), 1, 1
             return grid
         grid.directions = 2 * len(self.shape)
-        grid.offsets = np.array([sign * stride for stride in self.strides for sign in (-1, 1)])
+        grid.offsets = self.offsets
         grid.rows = self.box_numbers([*map(np.arange, self.shape[:-1]), np.arange(1)])
         grid.row_count, grid.row_length = len(grid.rows), self.shape[-1]
         grid.interior = self.bitmap(True)

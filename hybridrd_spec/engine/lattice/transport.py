@@ -85,9 +85,8 @@ def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definitio
     transport.face_tops.reshape(-1, ODDS_ROW)[:, : len(weights)] = np.outer(diffusion, weights)
     transport.leaving_rates = np.outer(diffusion, sums)
     if len(set(definition.spacing)) == 1:
-        offsets = np.array([sign * stride for stride in lattice.strides for sign in (-1, 1)])
         by_share = _directions_by_share(len(lattice.shape))
-        transport.face_offsets, transport.face_shares = offsets[by_share], len(by_share)
+        transport.face_offsets, transport.face_shares = lattice.offsets[by_share], len(by_share)
 
 
 def _line_with_ghosts(lattice: Lattice, flat: np.ndarray, axis: int) -> np.ndarray:
@@ -174,6 +173,6 @@ def plan_transport(
             lattice.by_species(transport.parts)[index] = parts
             transport.first_part[index + 1] = parts.max() + 1
     transport.trial_rates = transport.face_tops.reshape(count, ODDS_ROW).sum(axis=1)
-    if any(side.kind == "flux" for species in definition.species for side in species.sides):
+    if any(species.has_side("flux") for species in definition.species):
         transport.inflow = _inflow(lattice, definition, flags)
     return transport

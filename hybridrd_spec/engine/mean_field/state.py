@@ -8,6 +8,7 @@ from hybridrd_spec.engine.status import Scheme
 MOST_STAGES = 6  # the length of a row of a tableau
 MOST_CHEBYSHEV_STAGES = 1000  # round-off grows with their square
 STABILISED_ROWS = 3  # of slopes
+BLOCK_BOXES = 16  # sweeps go in blocks of so many
 
 
 class Task(IntEnum):

@@ -7,12 +7,13 @@ from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, 
 from hybridrd_spec.engine.jit.record import Bitmap
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import spread
+from hybridrd_spec.engine.mean_field.state import BLOCK_BOXES
 from hybridrd_spec.engine.numerics.basics import copy_values
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method
 
 EVERYWHERE = 1 << 40  # as `Sweep.reach`
-_BLOCK_BITS = np.uint64(0xFFFF)  # sweeps go in blocks of 16 boxes
+_BLOCK_BITS = np.uint64(2**BLOCK_BOXES - 1)
 _REVIEW_EVERY = 16  # steps; under `hybrid`, a lattice that is all awake seldom settles
 _WAKING_WORK = 10
 
@@ -35,18 +36,18 @@ def _list_chunks(run: Run) -> None:
     end = -1
     for word in range(run.activity.first_word, run.activity.end_word):
         if awake[word]:
-            for shift in range(0, 64, 16):
+            for shift in range(0, 64, BLOCK_BOXES):
                 block, start = _BLOCK_BITS << shift, word * 64 + shift
                 if awake[word] & block:
                     awake[word] |= block & run.grid.inside[word]
                     if start != end or start % MODEL.chunk_size == 0:
                         chunks[2 * count] = start
                         count += 1
-                    end = chunks[2 * count - 1] = start + 16
+                    end = chunks[2 * count - 1] = start + BLOCK_BOXES
                     blocks += 1
             if run.options.method == Method.HYBRID:
                 save_before(run, word, awake[word])
-    run.sweep.chunk_count, run.sweep.awake_boxes = count, 16 * blocks
+    run.sweep.chunk_count, run.sweep.awake_boxes = count, BLOCK_BOXES * blocks
 
 
 @inline

@@ -97,10 +97,10 @@ class NetworkLayout:
 
     def __init__(self, model: Model, definition: Definition, boxes: int) -> None:
         numbers = {name: number for number, name in enumerate(model.about.species)}
-        changing = [reaction for reaction in definition.reactions if reaction.change]
+        changing = definition.changing_reactions
         self._channels = [_entries(reaction, numbers) for reaction in changing]
         self._kinds = [_kind(reaction, own) for reaction, own in zip(changing, self._channels, strict=True)]
-        self.inflows = [n for n, own in enumerate(definition.species) if any(side.kind == "flux" for side in own.sides)]
+        self.inflows = [number for number, own in enumerate(definition.species) if own.has_side("flux")]
         self._channels += [[_ChannelEntry(species, 0, 0, 1, 0)] for species in self.inflows]
         self._kinds += [INFLOW | NOT_A_PAIR] * len(self.inflows)
         self._species_count = len(numbers)

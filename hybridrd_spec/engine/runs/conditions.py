@@ -47,14 +47,14 @@ class Conditions:
         values.free = lattice.bitmap(self.free, (count,))
         values.free_boxes = np.array([np.count_nonzero(free) for free in self.free])
         values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, structure.has_count_switches
-        values.is_held = np.array([any(side.kind == "fixed" for side in own.sides) for own in definition.species])
+        values.is_held = np.array([own.has_side("fixed") for own in definition.species])
         values.has_bulk = bool(self.held) or not is_exact
         values.least_to_react = np.maximum(layout.needs, 1.0)
         self._add_coefficients()
         self._add_rates()
         self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops, not is_exact)
         values.fixed_flags = flags
-        has_pinned = any(side.kind not in ("reflecting", "flux") for own in definition.species for side in own.sides)
+        has_pinned = any(own.has_side("fixed", "absorbing", "periodic") for own in definition.species)
         self.pinned = np.flatnonzero(flags & PINNED) if has_pinned else np.empty(0, int)
 
         plan_levels(values, layout, thresholds, self.transport.top_rates > 0)
@@ -101,7 +101,7 @@ class Conditions:
 
     def _add_rates(self) -> None:
         values, boxes = self.values, self.lattice.boxes
-        reactions = [reaction for reaction in self.definition.reactions if reaction.change]
+        reactions = self.definition.changing_reactions
         self._check_rates(reactions)
         values.rates, values.top_rates = np.zeros((2, self.layout.network.channel_count))
         values.rate_places = np.array([0] * len(reactions) + [species * boxes for species in self.layout.inflows])

@@ -27,8 +27,8 @@ def _bad_propensity(workspace: Workspace) -> str:
     lattice, run = workspace.lattice, workspace.run
     box = lattice.index_of(run.events.failed_box) if lattice.shape else ()
     arguments = [np.broadcast_to(values, lattice.shape)[box] for values in workspace.formula_arguments(run.t)]
-    reactions = workspace.conditions.definition.reactions
-    rates = [(float(propensity_of(own, lattice.about, arguments)), own.name) for own in reactions if own.change]
+    reactions = workspace.conditions.definition.changing_reactions
+    rates = [(float(propensity_of(own, lattice.about, arguments)), own.name) for own in reactions]
     rate, name = max(rates, key=lambda entry: (not 0.0 <= entry[0] < math.inf, entry[0]))
     names = lattice.about.species
     counts = ", ".join(f"{species} = {own[box]:.6g}" for species, own in zip(names, workspace.counts, strict=True))
@@ -62,7 +62,7 @@ def _bad_mean_field(workspace: Workspace, status: Status) -> str:
     states = [workspace.formula_arguments(max(t, workspace.run.horizon.start), definition.volume)]
     if status == Status.DIVERGED:
         states += [workspace.formula_arguments(t * later, definition.volume * less) for later, less in _NEARBY_FACTORS]
-    suspects = [_worst_box(workspace, reaction, status, states) for reaction in definition.reactions if reaction.change]
+    suspects = [_worst_box(workspace, reaction, status, states) for reaction in definition.changing_reactions]
     if not suspects:
         return f"the mean field has left the range of numbers at t = {t:.6g}"
     _, name, box, rate = max(suspects, key=lambda suspect: suspect.blame)

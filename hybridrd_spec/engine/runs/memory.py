@@ -9,7 +9,7 @@ from hybridrd_spec.engine.exact.state import ENTRIES_PER_LANE, FETCHED_TRIALS, S
 from hybridrd_spec.engine.lattice.flags import ODDS_ROW
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.mean_field.methods import CASH_KARP, RODAS, ROS34PW2, SHU_OSHER, EmbeddedPair
-from hybridrd_spec.engine.mean_field.state import MOST_CHEBYSHEV_STAGES, Tableau
+from hybridrd_spec.engine.mean_field.state import BLOCK_BOXES, MOST_CHEBYSHEV_STAGES, Tableau
 from hybridrd_spec.engine.model import Model
 from hybridrd_spec.engine.network.state import Network
 from hybridrd_spec.engine.state import Run
@@ -63,7 +63,7 @@ def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int,
     rates = run.box_rates
     rates.smooth_derivatives, rates.single_derivatives, rates.single_flows = (new(species, float) for _ in range(3))
     sweep.awake, sweep.rim = new(lattice.words, np.uint64), new(lattice.words, np.uint64)
-    sweep.chunks = new(2 * lattice.boxes // 16, np.int32)
+    sweep.chunks = new(2 * lattice.boxes // BLOCK_BOXES, np.int32)
     sweep.zeros, sweep.scratch = new(chunk, float), new(threads * chunk, float)
     sweep.tally_stride = species + _CACHE_LINES
     sweep.errors, sweep.statuses, sweep.peaks = (new(threads * sweep.tally_stride, np.int64) for _ in range(3))
@@ -103,7 +103,7 @@ def _allocate_tokens(run: Run, lattice: Lattice, method: Method, new: _Allocate)
     fetcher, words = tokens.fetcher, (new(2 * FETCHED_TRIALS, np.uint64) for _ in range(4))
     fetcher.hop_words, fetcher.site_words, fetcher.lead_words, fetcher.walk_words = words
     tokens.changed_boxes = new(2, np.int64)
-    tokens.summary_words = lattice.words // 64 + 1
+    tokens.summary_words = lattice.words // np.iinfo(np.uint64).bits + 1
     tokens.occupied_words = new(tokens.summary_words, np.uint64)
     tokens.hop_slots, tokens.reactions.capacity = _table_capacity(lattice.cells, method), _table_capacity(sites, method)
     tokens.hot.sites, tokens.hot.idle_tokens = (new(run.events.tree.capacity, np.int32) for _ in range(2))
