@@ -26,6 +26,9 @@ Threshold = Annotated[
     list[str] | None,
     typer.Option(metavar="COUNT", help="Particles per box for the mean field: 25 for all species, or N=25 for one."),
 ]
+Noise = Annotated[
+    bool | None, typer.Option("--noise/--no-noise", help="Whether the mean field of hybrid keeps its fluctuations.")
+]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeatable.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads. By default, one for each core.")]
 Save = Annotated[

@@ -13,6 +13,7 @@ def command(
     runs: options.Runs = None,
     seed: options.Seed = None,
     threshold: options.Threshold = None,
+    noise: options.Noise = None,
     assignments: options.Set = None,
     workers: options.Workers = None,
     save: options.Save = None,
@@ -24,7 +25,7 @@ def command(
     options.study(
         model,
         {"method": method, "t_end": t_end, "save_every": save_every, "runs": runs, "seed": seed}
-        | {"parameters": parameters},
+        | {"parameters": parameters, "noise": noise},
         None,
         threshold=threshold,
         output=output,

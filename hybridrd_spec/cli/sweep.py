@@ -24,6 +24,7 @@ def command(
     runs: options.Runs = None,
     seed: options.Seed = None,
     threshold: options.Threshold = None,
+    noise: options.Noise = None,
     assignments: options.Set = None,
     workers: options.Workers = None,
     save: options.Save = None,
@@ -36,7 +37,7 @@ def command(
     options.study(
         model,
         {"method": method, "t_end": t_end, "save_every": save_every, "runs": runs, "seed": seed}
-        | {"parameters": parameters},
+        | {"parameters": parameters, "noise": noise},
         {name: options.parse_numbers(values, f"--vary {name}") for name, values in axes.items()},
         threshold=threshold,
         output=output,

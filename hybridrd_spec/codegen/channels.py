@@ -26,6 +26,17 @@ class Channel:
     rises_with_counts: bool
     is_mass_action: bool  # it has no law, and its mean field is the usual one
     is_listed: bool  # the engine works out its mean field from the data, and nothing is compiled for it
+    keeps_law: bool  # its mean field differs from its propensity only by the powers in place of falling factorials
+
+    @property
+    def catalysts(self) -> tuple[Symbol, ...]:
+        """The species that it reads and does not change."""
+        return tuple(species for species in self.involved if species.name not in self.reaction.change)
+
+    @property
+    def law_in_powers(self) -> Expr:
+        """The propensity, with powers in place of its falling factorials."""
+        return self.law * _powers(self.reaction)
 
     @property
     def label(self) -> str:
@@ -109,16 +120,16 @@ def build_channels(network: Network, coefficients: Coefficients) -> list[Channel
         else:
             scale, rest = coefficients.split_rate(reaction.factor, rate.name)
         if number in mass_action:
-            mean_field = scale, _powers(reaction)
+            mean_field, keeps_law = (scale, _powers(reaction)), True
         else:
             densities = {symbol: symbol / volume for symbol in reaction.mean_field.free_symbols & species}
-            mean_field = coefficients.split_rate(volume * reaction.mean_field.xreplace(densities), f"{rate.name}_mean")
+            in_counts = volume * reaction.mean_field.xreplace(densities)
+            mean_field = coefficients.split_rate(in_counts, f"{rate.name}_mean")
+            keeps_law = in_counts == reaction.factor * _powers(reaction)
         read = (rest.free_symbols | mean_field[1].free_symbols) & species
         involved = read | {Symbol(name) for name in (*reaction.reactants, *reaction.factorials, *reaction.change)}
         in_order = tuple(sorted(involved, key=order.__getitem__))
         counted = sympy.Mul(*(factor for factor in sympy.Mul.make_args(rest) if factor.free_symbols & species))
-        rises, is_usual = is_monomial(counted, species), number in mass_action
-        channels.append(
-            Channel(len(channels), reaction, rate, scale, rest, *mean_field, in_order, rises, is_usual, is_listed)
-        )
+        traits = is_monomial(counted, species), number in mass_action, is_listed, keeps_law
+        channels.append(Channel(len(channels), reaction, rate, scale, rest, *mean_field, in_order, *traits))
     return channels

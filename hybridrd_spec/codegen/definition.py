@@ -203,7 +203,7 @@ class _Writer:
 
     def simulation(self) -> list[Named]:
         def code(value: Any) -> str:
-            if value is None or isinstance(value, str):
+            if value is None or isinstance(value, str | bool):
                 return repr(value)
             return str(value) if value.is_Integer and abs(value) < 2**64 else self.print(value)
 

@@ -27,6 +27,7 @@ def find_features(formulas: Formulas) -> KernelModel:
         has_timed_rates=any(time in own.rest.free_symbols | own.mean_field_rest.free_symbols for own in channels),
         has_timed_stop=stop_when is not None and stop_when.has(time),
         has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
+        has_catalysts=any(channel.catalysts for channel in channels),
         is_unrolled=max(len(channels) + len(formulas.inflows), len(network.species)) <= MOST_IN_ONE_GROUP,
         lists_mass_action=any(channel.is_listed for channel in channels),
     )

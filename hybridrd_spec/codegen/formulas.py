@@ -77,8 +77,15 @@ class Formulas:
         """What a mean-field rate reads, the width of its ramps included."""
         return formula.free_symbols | ({self.ramps.width} if has_count_switch(formula, self.all_species) else set())
 
-    def common_flags(self, channel: Channel, used: set[Symbol]) -> str:
-        """The flags that all species of a channel have. What this reads is added to `used`."""
-        flags = [self.flags[species] for species in channel.involved]
+    def shared_flags(self, species: Iterable[Symbol], used: set[Symbol]) -> str:
+        """The flags that all these species have. What this reads is added to `used`."""
+        flags = [self.flags[own] for own in species]
         used.update(flags)
         return " & ".join(self.names[flag] for flag in flags)
+
+    def common_flags(self, channel: Channel, used: set[Symbol]) -> str:
+        """Flags that have BULK where a channel is part of the mean field."""
+        of_all = self.shared_flags(channel.involved, used)
+        if not channel.catalysts:
+            return of_all
+        return f"joint_flags({of_all}, {self.shared_flags(map(Symbol, channel.reaction.change), used)})"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from hybridrd_spec.codegen.channels import Channel, is_monomial
+from hybridrd_spec.codegen.channels import Channel, is_monomial, least_counts
 from hybridrd_spec.codegen.formulas import Formulas, Load, Reads
 from hybridrd_spec.codegen.printer import ordered
 
@@ -86,9 +86,10 @@ def _plan_sweep(formulas: Formulas, name: str, kind: _Kind, channels: list[Chann
             clamped |= formula.free_symbols
             needed = map(Symbol, channel.reaction.reactants | channel.reaction.factorials)
             reactants = [names[species] for species in needed if species in formula.free_symbols]
-        is_active = f"({formulas.common_flags(channel, used)} & BULK) != 0"
+        tests = [f"({formulas.common_flags(channel, used)} & BULK) != 0", *_needs(formulas, channel, used)]
+        is_active = " & ".join(f"({test})" for test in tests) if len(tests) > 1 else tests[0]
         size = "" if is_monomial(channel.mean_field_rest, formulas.all_species) else printer.size(formula)
-        code, largest = formulas.ramps(formula), formulas.ramps.largest_count(formula)
+        code, largest = _rate_code(formulas, channel, used), formulas.ramps.largest_count(formula)
         rates.append(Rate(channel.label, names[channel.rate], is_active, code, " * ".join(reactants), size, largest))
         for changed, change in channel.reaction.change.items():
             flows[Symbol(changed)].append(change * channel.rate)
@@ -101,6 +102,36 @@ def _plan_sweep(formulas: Formulas, name: str, kind: _Kind, channels: list[Chann
     clamped_names = [names[species] for species in formulas.species if species in clamped]
     guard = None if kind.guard is None else Load(names[kind.guard], formulas.species.index(kind.guard))
     return SweepPlan(name, guard, kind.is_costly, rates, terms, clamped_names, formulas.reads(used))
+
+
+def _count_and_flags(formulas: Formulas, species: Symbol, used: set[Symbol]) -> str:
+    used.add(species)
+    return f"{formulas.names[species]}, {formulas.shared_flags([species], used)}"
+
+
+def _needs(formulas: Formulas, channel: Channel, used: set[Symbol]) -> list[str]:
+    """The tests that each catalyst has its whole particles, unless mass action is zero without them anyway."""
+    least, orders = least_counts(channel.reaction), channel.reaction.factorials
+    return [
+        f"has_whole({_count_and_flags(formulas, species, used)}, {least[species.name]}.0)"
+        for species in channel.catalysts
+        if species.name in least and not (channel.is_mass_action and least[species.name] == orders.get(species.name))
+    ]
+
+
+def _rate_code(formulas: Formulas, channel: Channel, used: set[Symbol]) -> str:
+    """Where a catalyst is not bulk, the rate is the propensity and not its limit for large counts."""
+    code = formulas.ramps(channel.mean_law)
+    if channel.catalysts and not channel.keeps_law:
+        used |= formulas.symbols_of_mean(channel.law_in_powers)
+        are_bulk = f"({formulas.shared_flags(channel.catalysts, used)} & BULK) != 0"
+        code = formulas.printer.where(are_bulk, code, formulas.ramps(channel.law_in_powers))
+    shares = [
+        f"falling_share({_count_and_flags(formulas, species, used)}, {taken}.0)"
+        for species in channel.catalysts
+        for taken in range(1, channel.reaction.factorials.get(species.name, 0))
+    ]
+    return " * ".join([f"({code})", *shares]) if shares else code
 
 
 def _kind_of(formulas: Formulas, channel: Channel) -> _Kind:

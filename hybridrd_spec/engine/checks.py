@@ -42,6 +42,12 @@ def checked_whole(name: str, value: Any, minimum: int) -> int:
     return int(value)
 
 
+def checked_switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise SettingsError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def checked_choice(name: str, value: Any, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise SettingsError(f"unknown {name} {value!r}. {what_was_meant(str(value), choices)}")

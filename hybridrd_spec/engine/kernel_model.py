@@ -76,6 +76,7 @@ class KernelModel:
     has_timed_rates: bool = False
     has_timed_stop: bool = False
     has_irregular_rates: bool = False  # a propensity does not simply rise with the counts
+    has_catalysts: bool = False  # a reaction reads a species that it does not change
     is_unrolled: bool = False  # the network is so small that it pays to compile all its propensities
     lists_mass_action: bool = False  # the network is so large that `add_reactions` holds its laws alone
 

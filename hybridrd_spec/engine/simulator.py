@@ -43,6 +43,8 @@ class Simulator:
         initial: Mapping[str, Any] | None = None,
         min_region: int | None = None,
         interface_reactions: str | None = None,
+        noise: bool | None = None,
+        exact_if_cheaper: bool | None = None,
         tolerance: float | None = None,
         max_step: float | None = None,
         save: str = "full",
@@ -56,6 +58,7 @@ class Simulator:
         parameters: new values, by name. Parameters defined in terms of them follow.
         threshold: particles per box from which a species is mean field; one number, or one by species.
         initial: particles per box by species, as a number or an array of the lattice's shape.
+        noise: whether the mean-field domain of "hybrid" keeps its fluctuations.
         save: "full" keeps every run's counts, "summary" their mean and variance per box, "totals" neither.
         workers: threads; by default one for each usable core. No number in the result depends on it.
         progress: whether compiling and long work are reported on standard error.

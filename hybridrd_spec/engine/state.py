@@ -5,8 +5,9 @@ species * grid.boxes + box.
 """
 
 from hybridrd_spec.engine.exact.state import Events, Tokens
-from hybridrd_spec.engine.hybrid.state import Partition, Remainders, Step
+from hybridrd_spec.engine.hybrid.state import Guards, Ledger, Partition, Remainders, Step
 from hybridrd_spec.engine.jit.record import Floats, Int32s, Kernel, Record
+from hybridrd_spec.engine.langevin.state import Noise
 from hybridrd_spec.engine.lattice.state import Activity, Grid, Transport
 from hybridrd_spec.engine.mean_field.state import Chebyshev, Horizon, Integrator, Stiffness, Sweep, Systems
 from hybridrd_spec.engine.network.state import BoxRates, Laws, Network
@@ -36,6 +37,11 @@ class Kernels(Record):
     find_pulse: Kernel
     find_relaxations: Kernel
     find_drift: Kernel
+    review_catalysts: Kernel
+    weigh_catalyst_event: Kernel
+    audit: Kernel
+    add_noise: Kernel
+    survey_noise: Kernel
     evaluate_law: Kernel
     evaluate_mean_law: Kernel
     evaluate_range: Kernel
@@ -83,3 +89,6 @@ class Run(Record):
     partition: Partition
     remainders: Remainders
     step: Step
+    guards: Guards
+    ledger: Ledger
+    noise: Noise

@@ -26,6 +26,7 @@ from hybridrd_spec.engine.model import (
 )
 from hybridrd_spec.engine.network.laws import ceiling_of, local_range
 from hybridrd_spec.engine.network.propensities import factorial_step
+from hybridrd_spec.engine.network.regimes import falling_share, has_whole, joint_flags
 from hybridrd_spec.engine.network.relaxations import noise_of
 from hybridrd_spec.engine.network.unrolled import add_flow, add_relaxation, flags_of, is_left_to_box, nan_if_negative
 from hybridrd_spec.engine.network.validity import without_round_off
@@ -57,6 +58,5 @@ from hybridrd_spec.engine.numerics.intervals import (
 from hybridrd_spec.engine.result import Result
 from hybridrd_spec.engine.simulator import Simulator
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import Method
 
 binomials = np.vectorize(binomial, otypes=[float])

@@ -73,6 +73,8 @@ class Event:
 class Simulation:
     method: str
     interface_reactions: str
+    noise: bool
+    exact_if_cheaper: bool
     stop_when: Expression | None
     numbers: dict[str, Expression]  # by key; those without a default may be absent
 

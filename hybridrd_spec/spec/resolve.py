@@ -241,7 +241,7 @@ class Resolver:
             if (text := getattr(entry, key)) is not None
         }
         stop = self._optional(entry.stop_when, ("simulation", "stop_when"), "'stop_when'", Reads.TIME | Reads.TOTALS)
-        return Simulation(entry.method, entry.interface_reactions, stop, numbers)
+        return Simulation(entry.method, entry.interface_reactions, entry.noise, entry.exact_if_cheaper, stop, numbers)
 
     def _expect(self) -> dict[str, Expression]:
         terms = {}

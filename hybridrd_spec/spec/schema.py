@@ -171,6 +171,8 @@ class Simulation(Section):
     interface_reactions: Literal["stochastic", "deterministic"] = _key(
         "How reactions run in the mean-field boxes next to a stochastic one.", "stochastic"
     )
+    noise: bool = _key("If true, the mean-field domain of hybrid keeps its fluctuations.", False)
+    exact_if_cheaper: bool = _key("If true, hybrid runs single events alone while the mean field saves no work.", True)
     tolerance: Formula | None = _key("Relative local error of the time stepping.")
     max_step: Formula | None = _key("Longest time step.")
 

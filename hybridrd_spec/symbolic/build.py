@@ -173,6 +173,8 @@ class Builder:
             stop_when=self.condition(simulation.stop_when, self._of_parameters) if simulation.stop_when else None,
             min_region=numbers["min_region"],
             interface_reactions=simulation.interface_reactions,
+            noise=simulation.noise,
+            exact_if_cheaper=simulation.exact_if_cheaper,
             tolerance=numbers.get("tolerance"),
             max_step=numbers.get("max_step"),
         )

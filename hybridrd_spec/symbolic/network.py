@@ -89,6 +89,8 @@ class Simulation:
     stop_when: Boolean | None  # reads t and parameters; a species stands for its total
     min_region: Expr
     interface_reactions: str
+    noise: bool
+    exact_if_cheaper: bool
     tolerance: Expr | None
     max_step: Expr | None
 

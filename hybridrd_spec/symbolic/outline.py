@@ -209,5 +209,7 @@ class Outline:
 
     def _simulation(self) -> Iterator[str]:
         for key, value in (vars(self.network.simulation) | {"stop_when": stop_condition(self.network)}).items():
-            if value is not None:
+            if isinstance(value, bool):
+                yield f"{self.style.prose(key)}: {str(value).lower()}"
+            elif value is not None:
                 yield f"{self.style.prose(key)}: {value if isinstance(value, str) else self._show(value)}"

@@ -20,7 +20,7 @@ def _check_height(run: Run, species: int, cell: int, ceiling: float) -> None:
     """`ceiling` is the count that the cell may now reach unnoticed."""
     if ceiling > run.tokens.walkers.caps[species]:
         raise_cap(run, species, ceiling)
-    if run.counts[cell] > OVERFULL * run.values.crowds[species] and not run.flags[cell] & MEAN_FIELD:
+    if run.counts[cell] > OVERFULL * run.guards.crowds[species] and not run.flags[cell] & MEAN_FIELD:
         raise_signal(run, Status.ENDED_EARLY)
 
 
@@ -46,7 +46,7 @@ def _must_end_step(run: Run, box: int, channel: int) -> bool:
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             species = network.species[entry]
             run.totals[species] += network.changes[entry] * (run.events.limits[species * run.grid.boxes + box] >= 0.0)
-    return must_stop(run) or (run.values.has_bulk and is_drained(run, box, channel))
+    return must_stop(run) or (run.guards.has_bulk and is_drained(run, box, channel))
 
 
 @inline

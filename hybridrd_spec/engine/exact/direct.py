@@ -25,7 +25,7 @@ from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.numerics.random import as_fraction, load_stream, next_bits, store_stream
 from hybridrd_spec.engine.runs.stopping import must_stop
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Status
+from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Status
 
 _THE_BOX = 0
 _BOX_HEADROOM = 1 / 16  # of a count; a smaller one than 16 is its own limit
@@ -109,14 +109,14 @@ def _try_in_box(run: Run, level: float) -> Status:
         if is_deferred(run, _THE_BOX, channel):
             return Status.ENDED_EARLY
         _react_in_box(run, channel)
-        if must_stop(run) or (run.options.method == Method.HYBRID and is_drained(run, _THE_BOX, channel)):
+        if must_stop(run) or (run.guards.are_up and is_drained(run, _THE_BOX, channel)):
             return Status.ENDED_EARLY
     return Status.ENDED_EARLY if run.step.trials_left < 1.0 else Status.DONE
 
 
 def _all_are_whole(run: Run) -> bool:
-    for species in short_range(run.grid.species if run.options.method == Method.HYBRID else 0):
-        if run.partition.sizes[species] or run.remainders.is_owed[species]:
+    for species in short_range(run.grid.species if run.guards.are_up else 0):
+        if run.partition.sizes[species]:
             return False
     return True
 
@@ -127,13 +127,17 @@ def fire_in_box(run: Run) -> Status:
     if events.are_stale:
         _bound_all(run)
     if run.kernels.shortcut and _all_are_whole(run):
-        return call(run.kernels.shortcut, (run,))
+        status = call(run.kernels.shortcut, (run,))
+        # A waiting remainder may excuse a bad law. Only the general loop can tell.
+        if status != Status.BAD_PROPENSITY:
+            return status
+        _bound_all(run)
     state, status = load_stream(run.stream), Status.DONE
     while status == Status.DONE and run.t < run.goal:
-        run.work += 2 * run.network.trial_work  # once for the bound, and once for the choice
         if run.work > WORK_BETWEEN_PAUSES:
             status = Status.PAUSED
             break
+        run.work += 2 * run.network.trial_work  # once for the bound, and once for the choice
         churn = take_churn(run, _THE_BOX)
         if is_timed:
             _open_box_window(run)

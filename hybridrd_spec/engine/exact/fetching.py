@@ -57,7 +57,7 @@ def _fetch_for_sites(run: Run, fetcher: Fetcher) -> None:
             cell = species * run.grid.boxes + site
             prefetch(view(run.counts, cell))
             prefetch(view(run.events.limits, cell))
-            if run.values.has_bulk or not run.kernels.shortcut:
+            if run.guards.has_bulk or not run.kernels.shortcut:
                 prefetch(view(run.flags, cell))
 
 

@@ -6,8 +6,9 @@ from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.hybrid.pacing import churn_of
 from hybridrd_spec.engine.jit.language import ONE, call, inline, short_range, view
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, PINNED
-from hybridrd_spec.engine.network.propensities import fires_singly, pair_product, propensity, propensity_bound
-from hybridrd_spec.engine.network.state import NOT_A_PAIR, PAIR_ROW, SHARED
+from hybridrd_spec.engine.network.propensities import pair_product, propensity, propensity_bound
+from hybridrd_spec.engine.network.regimes import fires_singly
+from hybridrd_spec.engine.network.state import CATALYSED, NOT_A_PAIR, PAIR_ROW, SHARED
 from hybridrd_spec.engine.state import Run
 
 
@@ -23,7 +24,7 @@ def _is_boxed(run: Run, box: int, channel: int) -> bool:
     leader = run.events.leaders[channel]
     if leader != NO_LEADER and not run.flags[leader * run.grid.boxes + box] & PINNED:
         return False
-    return not run.values.has_bulk or fires_singly(run, box, channel)
+    return not run.guards.has_bulk or fires_singly(run, box, channel)
 
 
 @inline
@@ -40,9 +41,15 @@ def _boxed_bound(run: Run, box: int, channel: int) -> float:
     if not _is_boxed(run, box, channel):
         return 0.0
     bound = propensity_bound(run, box, channel)
-    if run.values.has_bulk and run.network.kinds[channel] & SHARED and bound > 0.0:
+    if run.guards.has_bulk and run.network.kinds[channel] & SHARED and bound > 0.0:
         _add_flows(run, box, channel, bound)
     return bound
+
+
+@inline
+def _unpaired_kinds(run: Run) -> int:
+    """Of the channels whose single events cannot be told from two counts and their flags."""
+    return NOT_A_PAIR | CATALYSED * run.guards.has_bulk
 
 
 def _listed_bound(run: Run, box: int, group: int) -> float:
@@ -53,7 +60,7 @@ def _listed_bound(run: Run, box: int, group: int) -> float:
     first, end = channels_of(run, group)
     for channel in short_range(first, end):
         a, b = cells[2 * channel], cells[2 * channel + 1]
-        if kinds[channel] & (NOT_A_PAIR | SHARED * is_mixed) | (flags[a] | flags[b]) & BULK:
+        if kinds[channel] & (_unpaired_kinds(run) | SHARED * is_mixed) | (flags[a] | flags[b]) & BULK:
             total += _boxed_bound(run, box, channel)
         else:
             row = view(terms, channel * PAIR_ROW)
@@ -98,7 +105,7 @@ def _listed_choice(run: Run, box: int, group: int, level: float) -> tuple[int, f
     chosen, end = channels_of(run, group)
     for channel in short_range(chosen, end):
         a, b = cells[2 * channel], cells[2 * channel + 1]
-        if kinds[channel] & NOT_A_PAIR | (flags[a] | flags[b]) & BULK:
+        if kinds[channel] & _unpaired_kinds(run) | (flags[a] | flags[b]) & BULK:
             total += _boxed_propensity(run, box, channel)
         else:
             total += rates[channel] * pair_product(view(terms, channel * PAIR_ROW), counts[a], counts[b])

@@ -39,7 +39,7 @@ def count_to_watch(run: Run, species: int) -> float:
     """A walker's hop needs a closer look if it makes a count larger than this."""
     walkers = run.tokens.walkers
     has_gates = walkers.gates.starts[species + 1] > walkers.gates.starts[species]
-    return 0.0 if has_gates else min(walkers.caps[species], OVERFULL * run.values.crowds[species])
+    return 0.0 if has_gates else min(walkers.caps[species], OVERFULL * run.guards.crowds[species])
 
 
 @inline

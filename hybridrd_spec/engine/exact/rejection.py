@@ -9,7 +9,7 @@ from hybridrd_spec.engine.hybrid.pacing import UNPACED, churns_too_much, pace_st
 from hybridrd_spec.engine.jit.language import inline
 from hybridrd_spec.engine.numerics.distributions import order_statistic, poisson
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Status
+from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Status
 
 _WORK_PER_ROUND = 1 << 21  # about half of what may pass between pauses
 _ROUND_OVERHEAD = 20  # units of work
@@ -81,6 +81,6 @@ def _run_rounds(run: Run) -> Status:
 def fire_on_lattice(run: Run) -> Status:
     """Advance the single events exactly, from run.t to run.goal."""
     status = _run_rounds(run)
-    if run.options.method == Method.HYBRID and status != Status.PAUSED:
+    if run.guards.are_up and status != Status.PAUSED:
         retire_walkers(run)
     return status

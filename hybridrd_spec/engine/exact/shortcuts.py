@@ -45,7 +45,7 @@ def _try_plain_site(run: Run, word: Word) -> tuple[float, int]:
     cover = run.tokens.of_site[box] * table.worth
     channel, total = MODEL.choose(run, box, as_fraction(word * np.uint64(table.slots)) * cover, run.t)
     changes = view(run.network.change_rows, channel * MODEL.species_count)
-    is_plain = is_tight(total, cover, table.worth) & (cover > 0.0) & (run.values.can_jolt[channel] == 0)
+    is_plain = is_tight(total, cover, table.worth) & (cover > 0.0) & (run.guards.can_jolt[channel] == 0)
     for species in range(MODEL.species_count):
         cell = species * boxes + box
         count, limit = run.counts[cell] + changes[species], run.events.limits[cell]

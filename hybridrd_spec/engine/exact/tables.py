@@ -16,7 +16,7 @@ from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, l
 from hybridrd_spec.engine.lattice.flags import BULK, LEFT_TOKENS, PINNED
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import Method, Status
+from hybridrd_spec.engine.status import Status
 
 _FINEST_TOKENS = 1e100  # per unit of rate; far too fine, so a first build only measures the demand
 _MOST_FILLED = 0.75  # of a table at a build; the rest is for growth
@@ -52,7 +52,7 @@ def _enrol_cell(run: Run, species: int, cell: int) -> bool:
     append_in_build(run, hops, cell, cover_count(run, species, cell, rate, 0.0))
     hops.demand += rate * with_headroom(run, count)
     hops.holders += moves
-    tokens.particles += select(moves | ((flag & BULK) == 0), min(count, run.values.crowds[species]), 0.0)
+    tokens.particles += select(moves | ((flag & BULK) == 0), min(count, run.guards.crowds[species]), 0.0)
     return moves
 
 
@@ -70,7 +70,7 @@ def _drop_box(run: Run, word: int, bit: int) -> None:
     """With limits of zero, the first particle to arrive puts the box back on the list."""
     activity, limits, peaks = run.activity, run.events.limits, run.tokens.census.dropped_peaks
     activity.occupied[word] ^= ONE << bit
-    if run.options.method == Method.HYBRID and run.t > run.step.start:
+    if run.guards.are_up and run.t > run.step.start:
         # Events of this step may have changed it.
         activity.unsettled[word] |= ONE << bit
         activity.changed[word] |= ONE << bit

@@ -7,24 +7,25 @@ and so touch no table.
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.state import Room, TokenTable
+from hybridrd_spec.engine.exact.state import TokenTable
 from hybridrd_spec.engine.hybrid.pacing import LIMIT_FACTOR
 from hybridrd_spec.engine.jit.language import ONE, inline, select, short_range, view
 from hybridrd_spec.engine.lattice.flags import FACE_SETS, HOPS, PINNED
 from hybridrd_spec.engine.state import Run
-from hybridrd_spec.engine.status import Method, Status
+from hybridrd_spec.engine.status import Status
 
 PINNED_LIMIT = -1.0  # no count is within it, so a hop to a pinned cell always takes the careful path
 # The members of `Room`, as measured. A hybrid step builds its tables anew, so more counts pass their first limit.
-_ROOM = {Method.SSA: (0.08, 0.8, 5.0), Method.HYBRID: (0.2, 1.2, 3.5)}
+_EXACT_ROOM = (0.08, 0.8, 5.0)
+_HYBRID_ROOM = (0.2, 1.2, 3.5)
 _LIMIT_SLACK = 2.0  # particles, since a quarter of a small count is no room at all
 _BLIND_WRITES = 8  # covers most holders, and is one vector store
 
 
-def room_for(method: Method) -> Room:
-    room = Room()
-    room.share, room.particles, room.tokens_per_holder = _ROOM[method]
-    return room
+@inline
+def choose_room(run: Run) -> None:
+    room = run.tokens.room
+    room.share, room.particles, room.tokens_per_holder = _HYBRID_ROOM if run.guards.are_up else _EXACT_ROOM
 
 
 @inline

@@ -3,7 +3,8 @@
 import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
-from hybridrd_spec.engine.network.propensities import fires_singly, propensity
+from hybridrd_spec.engine.network.propensities import propensity
+from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.state import Run
 

@@ -1,11 +1,15 @@
 """The band: the words of the bitmaps in which anything is going on. Passes leave the lattice's empty ends out."""
 
 from hybridrd_spec.engine.jit.language import ONE, lowest_bit
+from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.state import Run
 
 
 def narrow_band(run: Run) -> None:
+    """From the whole lattice. It stays whole if it has no ends, or if a timed rate may start anywhere."""
     grid, activity = run.grid, run.activity
+    if not MODEL.has_band or run.kernels.find_horizon:
+        return
     first, last = grid.domain_end - 1, grid.domain_start
     for word in range(grid.domain_start, grid.domain_end):
         used = activity.occupied[word] | run.partition.union[word]

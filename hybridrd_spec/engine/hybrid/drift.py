@@ -5,11 +5,16 @@ One that simply rises with the counts changes as smoothly as they do, so only th
 
 import math
 
-from hybridrd_spec.engine.hybrid.pacing import PROPENSITY_CHANGE, change_before_sample, interface_jitter
+from hybridrd_spec.engine.hybrid.pacing import (
+    PROPENSITY_CHANGE,
+    change_before_sample,
+    interface_jitter,
+    noisy_hop_change,
+)
 from hybridrd_spec.engine.jit.language import short_range
 from hybridrd_spec.engine.lattice.flags import HOPS, MEAN_FIELD
 from hybridrd_spec.engine.network.laws import law_between
-from hybridrd_spec.engine.network.propensities import fires_singly
+from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.state import IRREGULAR, READ_BY_LAW
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT
 from hybridrd_spec.engine.numerics.intervals import Interval
@@ -43,7 +48,11 @@ def _blur(run: Run, species: int, box: int, share: float) -> float:
     memory = min(0.5 / (relaxation + run.transport.top_rates[species]), run.t - run.agenda.restart_time)
     is_near_interface = run.flags[cell] & HOPS or run.counts[cell] < run.values.crowds[species]
     jitter = interface_jitter(run, species) if is_near_interface else 0.0
-    return share * math.sqrt(rates.single_flows[species] * memory) + jitter
+    flow = rates.single_flows[species]
+    if run.options.has_noise:
+        flow += 2.0 * run.counts[cell] * (abs(rates.smooth_derivatives[species]) + run.transport.top_rates[species])
+        jitter += noisy_hop_change(run, species) * math.sqrt(run.counts[cell])
+    return share * math.sqrt(flow * memory) + jitter
 
 
 def _unresolved_change(run: Run, species: int, box: int, sharpness: float, noise_share: float) -> float:

@@ -1,6 +1,13 @@
 """The first half of a hybrid step can be measured and undone."""
 
-from hybridrd_spec.engine.hybrid.pacing import PROPENSITY_CHANGE, change_before_sample, interface_jitter
+import math
+
+from hybridrd_spec.engine.hybrid.pacing import (
+    PROPENSITY_CHANGE,
+    change_before_sample,
+    interface_jitter,
+    noisy_hop_change,
+)
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bits_of, float_of, inline, lowest_bit, select, view
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -46,7 +53,8 @@ def _mixed_change(run: Run, species: int) -> float:
     return min(_TIGHT_CHANGE, min(PROPENSITY_CHANGE, change_before_sample(run)) / (2.0 * order))
 
 
-def largest_change(run: Run) -> float:
+@inline
+def largest_change(run: Run, has_noise: bool) -> float:
     """How far the half step moved the counts, where 1 is as far as the splitting allows."""
     saved, scale, worst = run.step.saved, run.options.step_scale, 0
     loose = _LOOSE_CHANGE * scale
@@ -57,6 +65,7 @@ def largest_change(run: Run) -> float:
         small = _CHANGE_FLOOR_OF_PEAK * run.integrator.peaks[species]
         # A large count elsewhere excuses only a rise that no single reaction sees.
         floor, rise_floor = least + tight * min(small, 1.0), least + _TIGHT_CHANGE * scale * small
+        deviations = noisy_hop_change(run, species) if has_noise else 0.0
         for word in range(run.activity.first_word, run.activity.end_word):
             if saved[word]:
                 cell = species * run.grid.boxes + word * 64
@@ -65,8 +74,27 @@ def largest_change(run: Run) -> float:
                     change = select((flags[i] & MEAN_FIELD) != 0, counts[i] - before[i], 0.0)
                     unmixed = loose * before[i] + select(change > 0.0, rise_floor, floor)
                     allowed = select((flags[i] & MIXED) != 0, tight * before[i] + floor, unmixed)
+                    if has_noise:
+                        allowed += deviations * math.sqrt(before[i])
                     worst = max(worst, bits_of(abs(change / allowed)))
     return float_of(worst)
+
+
+def common_change(run: Run) -> float:
+    """The same for the sum of the counts that single events read. Noise hides a trend in one box, but not in that."""
+    saved, worst = run.step.saved, 0.0
+    for species in range(run.grid.species):
+        change = total = 0.0
+        for word in range(run.activity.first_word, run.activity.end_word):
+            boxes = saved[word] & run.activity.occupied[word]
+            while boxes:
+                cell = species * run.grid.boxes + word * 64 + lowest_bit(boxes)
+                boxes &= boxes - ONE
+                if run.flags[cell] & MIXED and run.flags[cell] & MEAN_FIELD:
+                    change, total = change + run.counts[cell] - run.step.before[cell], total + run.step.before[cell]
+        allowed = _mixed_change(run, species) * run.options.step_scale * (total + 1.0)
+        worst = max(worst, abs(change) / (allowed + noisy_hop_change(run, species) * math.sqrt(total)))
+    return worst
 
 
 def forecast_totals(run: Run) -> None:

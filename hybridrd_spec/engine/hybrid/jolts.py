@@ -1,4 +1,5 @@
-"""A jolt is a single event that moves a mean-field count by more than its noise, as a burst does.
+"""A jolt is a single event that moves a mean-field count by more than its noise, as a burst does, or that
+changes a catalyst on which much of such a count depends.
 
 The mean field takes up an event as if it had come in mid-step. If it would relax much of a jolt by then, the step
 ends just before it, and the jolt is applied once the mean field has caught up.
@@ -22,25 +23,38 @@ def _relaxation_after(run: Run, box: int, species: int, change: float) -> float:
     return abs(run.box_rates.smooth_derivatives[species]) + run.transport.top_rates[species]
 
 
-def defers_jolt(run: Run, box: int, channel: int) -> bool:
-    """Whether an event must wait for the end of the step. If so, it is noted."""
-    step, network, fastest = run.step, run.network, 0.0
+@inline
+def _burst_size(run: Run, box: int, channel: int) -> float:
+    """How much of an event's change to the mean field would relax within the step, as a multiple of what is allowed."""
+    network, fastest = run.network, 0.0
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species, change = network.species[entry], network.changes[entry]
         cell = species * run.grid.boxes + box
         if run.flags[cell] & MEAN_FIELD and change * change > run.counts[cell]:
             fastest = max(fastest, _relaxation_after(run, box, species, change))
-    allowed = _RELAXED_PER_STEP * run.options.step_scale
-    if step.must_go_on or fastest * (run.goal - step.start) <= allowed:
+    return fastest * (run.goal - run.step.start) / (_RELAXED_PER_STEP * run.options.step_scale)
+
+
+def defers_jolt(run: Run, box: int, channel: int) -> bool:
+    """Whether an event must wait for the end of the step. If so, it is noted."""
+    step = run.step
+    if not run.partition.union[box >> 6] >> (int(box) & 63) & ONE:
         return False
-    step.event_limit = min(step.event_limit, _NEXT_STEP_SHARE * allowed / fastest)
+    size = _burst_size(run, box, channel)
+    if run.values.changes_catalyst[channel]:
+        call(run.kernels.weigh_catalyst_event, (run, box, channel))
+        size = max(size, step.jolt_size)
+    if size > 0.0:
+        step.event_limit = min(step.event_limit, _NEXT_STEP_SHARE * (run.goal - step.start) / size)
+    if step.must_go_on or size <= 1.0:
+        return False
     step.has_jolt, step.jolt_box, step.jolt_channel = True, box, channel
     return True
 
 
 @inline
 def is_deferred(run: Run, box: int, channel: int) -> bool:
-    return run.values.can_jolt[channel] != 0 and defers_jolt(run, box, channel)
+    return run.guards.can_jolt[channel] != 0 and defers_jolt(run, box, channel)
 
 
 def apply_jolt(run: Run) -> None:

@@ -23,6 +23,7 @@ PROPENSITY_CHANGE = 0.3  # of its largest value in a step; the value in the midd
 _LAST_CHANGE = 0.008  # which leaves a lag of 0.4 %
 _CHANGE_PER_STEP_LEFT = 0.1  # an earlier lag has faded to about as much
 _CHURN_EXCESS = 2.5  # a step is cut at this multiple of its limit; a lower one would cut many by chance
+_LARGEST_DEVIATION = 2.5  # half of the five standard deviations that a large lattice shows
 _TRIALS_PER_PARTITION = 200.0  # cost about as much as the fixed part of a step
 _TRIAL_EXCESS = 4.0  # a step is cut at this multiple of its planned trials: the rates have changed a lot
 
@@ -54,7 +55,7 @@ def churns_too_much(run: Run, churn: float) -> bool:
 
 @inline
 def drained_level(run: Run, species: int, limit: float) -> float:
-    return _DRAINED_SHARE * limit - run.values.drain_margins[species]
+    return _DRAINED_SHARE * limit - run.guards.drain_margins[species]
 
 
 @inline
@@ -90,3 +91,9 @@ def interface_jitter(run: Run, species: int) -> float:
     """About how much single hops shake a count at this species' interfaces in one step; 0 if it has none."""
     hops = run.transport.top_rates[species] * (run.goal - run.step.start)
     return math.sqrt(2.0 * run.partition.levels[species] * hops) if has_interface(run, species) else 0.0
+
+
+@inline
+def noisy_hop_change(run: Run, species: int) -> float:
+    """In Poisson standard deviations: the most that hops change a count in half a step by levelling its noise."""
+    return _LARGEST_DEVIATION * min(run.transport.top_rates[species] * (run.goal - run.step.start), 1.0)

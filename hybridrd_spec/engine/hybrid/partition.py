@@ -7,7 +7,7 @@ from hybridrd_spec.engine.hybrid.rounding import pass_on_remainders, round_box, 
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least, disturb, spread
-from hybridrd_spec.engine.lattice.flags import BULK, FLOWS_SHIFT, FREE, HOPS, MEAN_FIELD, MIXED, PINNED, WRAPS
+from hybridrd_spec.engine.lattice.flags import BULK, CROWDED, FLOWS_SHIFT, FREE, HOPS, MEAN_FIELD, MIXED, PINNED, WRAPS
 from hybridrd_spec.engine.state import Run
 
 _CROWDED_THRESHOLDS = 16.0  # the noise of such a count is a quarter of that at the threshold
@@ -24,7 +24,7 @@ def _find_high_boxes(run: Run, species: int) -> bool:
     partition, activity, offset = run.partition, run.activity, species * run.grid.words
     high, crowded, free = view(partition.high, offset), view(partition.crowded, offset), view(run.values.free, offset)
     dirty, changed, inside = partition.dirty, activity.changed, run.grid.inside
-    threshold, crowd = partition.levels[species], run.values.crowds[species]
+    threshold, crowd = partition.levels[species], run.guards.crowds[species]
     crossed = NO_BITS
     for word in range(activity.first_word, activity.end_word):
         dirty[word] = NO_BITS
@@ -107,7 +107,7 @@ def _set_regime(run: Run, species: int, box: int) -> None:
     if flag & FREE:
         is_crowded = bool(view(run.partition.crowded, species * grid.words)[box >> 6] >> (box & 63) & ONE)
         is_bulk = ((flag & MEAN_FIELD) != 0) & ((faces == flows) | is_crowded | bool(run.options.bulk_interfaces))
-        flag = flag & ~BULK | BULK * is_bulk
+        flag = flag & ~(BULK | CROWDED) | BULK * is_bulk | CROWDED * is_crowded
     flags[box] = flag
 
 
@@ -161,7 +161,7 @@ def repartition(run: Run, restarting: bool) -> bool:
     for is_second in (False, True):
         for species in range(grid.species):
             if may_be_raised(run, species) == is_second:
-                if is_second:
+                if is_second and run.guards.are_up:
                     update_level(run, species)
                 crossed |= _repartition_species(run, species, restarting)
     union, unsettled = partition.union, activity.unsettled

@@ -38,7 +38,8 @@ def _estimate_missing_noise(run: Run) -> None:
     step = run.step
     for species in range(run.grid.species):
         smooth = step.relaxations[species]
-        run.events.missing_noise[species] = smooth / (smooth + step.single_turnovers[species] + 1.0 / run.goal)
+        missing = smooth / (smooth + step.single_turnovers[species] + 1.0 / run.goal)
+        run.events.missing_noise[species] = 0.0 if run.options.has_noise else missing
 
 
 def review_rates(run: Run) -> float:
@@ -55,5 +56,7 @@ def review_rates(run: Run) -> float:
             fastest = max(fastest, _note_relaxations(run, box))
             if run.kernels.find_drift and step.saved[word]:
                 call(run.kernels.find_drift, (run, box))
+            if run.kernels.review_catalysts:
+                call(run.kernels.review_catalysts, (run, box))
     _estimate_missing_noise(run)
     return max(step.drift, (run.goal - step.start) * math.sqrt(fastest) / (HOPS_PER_STEP * run.options.step_scale))

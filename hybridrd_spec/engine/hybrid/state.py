@@ -1,6 +1,6 @@
 """The state of the hybrid method. Under `ssa` and `pde`, the sizes and the union of the domains are still kept."""
 
-from hybridrd_spec.engine.jit.record import Bitmap, Floats, Ints, Record
+from hybridrd_spec.engine.jit.record import Bitmap, Bytes, Floats, Ints, Record
 
 
 class Partition(Record):
@@ -30,6 +30,32 @@ class Remainders(Record):
     weights: Floats  # scratch
 
 
+class Guards(Record):
+    """What single events must watch for the mean field's sake. The members are as in `Values`, or lifted."""
+
+    are_up: bool  # not under `ssa`, nor in an exact spell
+    has_bulk: bool  # some cells may be mean field or held
+    crowds: Floats
+    drain_margins: Floats
+    can_jolt: Bytes
+
+
+class Ledger(Record):
+    """The work that the mean field has cost and saved, in the units of `Run.work`."""
+
+    is_exact: bool  # a spell of single events alone is under way
+    credit: float  # what the mean field may yet cost beyond what it saves
+    patience: float  # the length of the next spell, as a multiple of the last loss
+    loss: float  # since the credit was last full
+    audit_work: float  # of the last audit
+    # Since the last audit.
+    spent: float
+    audited_at: float
+    fired_before: int
+    saving_rate: float  # at that audit: the work in unit time of the events that the mean field stood for
+    exact_work: float  # about what `ssa` would have spent on the whole run so far
+
+
 class Step(Record):
     start: float
     proposal: float  # the length that the change of the mean field asks for
@@ -38,9 +64,11 @@ class Step(Record):
     must_go_on: bool  # the events must catch up with the mean field, whatever they find
     relaxations: Floats  # by species: how fast the mean field undoes what an event does to a bulk count
     single_turnovers: Floats  # by species: the share of a bulk count that single reactions move in unit time
-    drift: float  # of the propensities that read the mean field, as a multiple of what is allowed
+    drift: float  # of the propensities that read the mean field, and of catalysts, as a multiple of what is allowed
+    catalyst_flows: Floats  # scratch
     # An event that waits for the end of the step.
     has_jolt: bool
+    jolt_size: float  # of the event that was last weighed
     jolt_box: int
     jolt_channel: int
     # What it takes to undo the first half.

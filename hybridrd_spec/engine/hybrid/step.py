@@ -2,7 +2,7 @@
 
 import math
 
-from hybridrd_spec.engine.hybrid.band import widen_band
+from hybridrd_spec.engine.hybrid.band import narrow_band, widen_band
 from hybridrd_spec.engine.hybrid.half_step import (
     begin_half_step,
     forecast_totals,
@@ -12,11 +12,21 @@ from hybridrd_spec.engine.hybrid.half_step import (
     undo_half_step,
 )
 from hybridrd_spec.engine.hybrid.jolts import apply_jolt
+from hybridrd_spec.engine.hybrid.ledger import is_losing
 from hybridrd_spec.engine.hybrid.pacing import HOPS_PER_STEP, SHORTEST_RETRY, UNPACED, has_interface
 from hybridrd_spec.engine.hybrid.partition import repartition
 from hybridrd_spec.engine.hybrid.review import review_rates
+from hybridrd_spec.engine.hybrid.spells import begin_spell, end_spell, run_spell
 from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.langevin.timing import (
+    kick_after_events,
+    kick_at_end,
+    kick_at_start,
+    kick_before_events,
+    longest_noisy_step,
+    noisy_excess,
+)
 from hybridrd_spec.engine.mean_field.integrator import steps_to_cover
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.state import Run
@@ -34,6 +44,32 @@ _PARTITION_WORK_PER_WORD = 4
 
 def hybrid_step(run: Run) -> Status:
     """One step, or what is left of it after a pause. When the run restarts, only the partition."""
+    if run.phase == Phase.RESTART:
+        _draw_partition(run)
+        return Status.DONE
+    work_before = run.work
+    status = run_spell(run) if run.ledger.is_exact else _take_turns(run)
+    if status == Status.DONE and run.ledger.is_exact and run.step.trials_left < 1.0:
+        work_before = run.work
+        end_spell(run)
+        _draw_partition(run)
+        narrow_band(run)
+    if not run.ledger.is_exact:
+        run.ledger.spent += run.work - work_before
+    if status == Status.DONE and run.phase == Phase.BETWEEN_STEPS and is_losing(run):
+        begin_spell(run)
+        _draw_partition(run)
+    return status
+
+
+def _draw_partition(run: Run) -> None:
+    repartition(run, run.phase == Phase.RESTART)
+    words = run.activity.end_word - run.activity.first_word
+    run.work += _PARTITION_WORK + _PARTITION_WORK_PER_WORD * words * run.grid.species
+
+
+@inline
+def _take_turns(run: Run) -> Status:
     status = Status.DONE
     while status == Status.DONE and Phase.STEPPING <= run.phase <= Phase.FIRST_HALF:
         if run.phase == Phase.STEPPING:
@@ -46,9 +82,9 @@ def hybrid_step(run: Run) -> Status:
     if status == Status.DONE:
         if run.step.has_jolt:
             apply_jolt(run)
-        repartition(run, run.phase == Phase.RESTART)
-        words = run.activity.end_word - run.activity.first_word
-        run.work += _PARTITION_WORK + _PARTITION_WORK_PER_WORD * words * run.grid.species
+        if run.options.has_noise:
+            kick_at_end(run)
+        _draw_partition(run)
     return status
 
 
@@ -59,10 +95,14 @@ def _plan_step(run: Run) -> None:
     for species in range(run.grid.species):
         if has_interface(run, species):
             longest = min(longest, HOPS_PER_STEP * run.options.step_scale / run.transport.top_rates[species])
+    if run.options.has_noise:
+        longest = longest_noisy_step(run, longest)
     steps = steps_to_cover(next_stop - run.t, max(longest, max(8.0 * EPSILON * run.t, SHORTEST_TIME)))
     run.goal = run.t + (next_stop - run.t) / steps if 1.0 < steps < math.inf else next_stop
     step.start = run.integrator.t = run.t
     run.integrator.goal = run.t + 0.5 * (run.goal - run.t)
+    if run.options.has_noise:
+        kick_at_start(run)
     begin_half_step(run)
     run.phase = Phase.FIRST_HALF
 
@@ -74,7 +114,7 @@ def _first_half(run: Run) -> Status:
         return status
     step, length = run.step, run.goal - run.t
     change = _judge_first_half(run) if status == Status.DONE else math.inf
-    # No random number has been drawn yet, so trying again with a shorter step biases nothing.
+    # No random number is thrown away, so trying again with a shorter step biases nothing.
     if not change <= _CHANGE_EXCESS and length > max(SHORTEST_RETRY * run.t, _SHORTEST_RETRY_TIME):
         undo_half_step(run)
         step.proposal = length * max(_SHORTEST_RETRY_SHARE, _RETRY_AIM / change)
@@ -83,6 +123,8 @@ def _first_half(run: Run) -> Status:
     if status == Status.DONE:
         keep_half_step(run)
         step.proposal = min(length / change, max(_STEP_GROWTH * length, step.proposal)) if change else math.inf
+        if run.options.has_noise:
+            kick_before_events(run)
         _begin_events(run, False)
     return status
 
@@ -90,7 +132,7 @@ def _first_half(run: Run) -> Status:
 @inline
 def _judge_first_half(run: Run) -> float:
     """The length of the step, as a multiple of what is allowed."""
-    excess = max(largest_change(run), review_rates(run))
+    excess = max(noisy_excess(run) if run.options.has_noise else largest_change(run, False), review_rates(run))
     if run.kernels.foresee_stop and excess <= _CHANGE_EXCESS:
         forecast_totals(run)
         if call(run.kernels.foresee_stop, (run,)) == Status.STOPPED:
@@ -123,6 +165,8 @@ def _single_events(run: Run) -> Status:
     for word in range(activity.first_word, activity.end_word):
         activity.unsettled[word] |= activity.occupied[word]
         activity.changed[word] |= activity.occupied[word]
+    if run.options.has_noise:
+        kick_after_events(run)
     run.integrator.goal, run.phase = run.t, Phase.SECOND_HALF
     return Status.DONE
 

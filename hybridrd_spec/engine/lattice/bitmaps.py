@@ -1,8 +1,9 @@
 """Sets of boxes. Box b is bit b & 63 of word b >> 6, so a pass over an idle lattice handles 64 boxes at a time."""
 
-from hybridrd_spec.engine.jit.language import NO_BITS, inline, sixteen_at_least, view
+from hybridrd_spec.engine.jit.language import NO_BITS, inline, lowest_bit, sixteen_at_least, view
 from hybridrd_spec.engine.jit.record import Bitmap, Word
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.mean_field.state import BLOCK_BOXES
 from hybridrd_spec.engine.state import Run
 
 
@@ -61,3 +62,15 @@ def spread(run: Run, bitmap: Bitmap, first_direction: int, end_direction: int, t
                 for word in range(first, end):
                     if edge[word]:
                         bitmap[word] |= _shifted(source, word, across) & edge[word]
+
+
+@inline
+def span_of(word: int, boxes: Word) -> tuple[int, int]:
+    """The first box and the size of the shortest stretch of whole blocks that holds these boxes of a word."""
+    if not MODEL.has_lattice:
+        return 0, 1
+    first = lowest_bit(boxes) // BLOCK_BOXES * BLOCK_BOXES
+    end = first + BLOCK_BOXES
+    while end < 64 and boxes >> end:
+        end += BLOCK_BOXES
+    return word * 64 + first, end - first

@@ -9,7 +9,8 @@ WRAPS = 1 << 10  # a ghost that stands for the box on the far side
 SHOWN_MEAN_FIELD = 1 << 11  # pinned, and reported as mean field
 WATCHED = 1 << 12  # read by a propensity that may rise when the count falls
 MIXED = 1 << 13  # bulk, in a box where another species is not
-LEFT_TOKENS = 1 << 14  # of a sparse species: has more tokens than particles
+CROWDED = 1 << 14  # far above its threshold, or held
+LEFT_TOKENS = 1 << 15  # of a sparse species: has more tokens than particles
 FLOWS_SHIFT = 16  # from here, one bit for each face with a deterministic flux
 
 FACE_SETS = HOPS + 1

@@ -7,12 +7,13 @@ box is solved by itself. It is built from the stoichiometry and the faces, so co
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, ODDS_ROW, WRAPS
+from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
+from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD
 from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.state import MOST_STAGES
 from hybridrd_spec.engine.network.derivatives import mean_derivative
 from hybridrd_spec.engine.network.laws import load_arguments
-from hybridrd_spec.engine.network.propensities import fires_singly
+from hybridrd_spec.engine.network.regimes import mean_field_share
 from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD
 from hybridrd_spec.engine.numerics.banded import factor_banded, solve_banded
 from hybridrd_spec.engine.numerics.basics import fill
@@ -44,7 +45,8 @@ def _set_reactions(run: Run, box: int, block: Floats, stride: int, scale: float)
     for species in range(run.grid.species):
         block[species * stride + species] = 1.0
     for channel in short_range(network.channel_count):
-        if fires_singly(run, box, channel):
+        share = scale * mean_field_share(run, box, channel)
+        if not share:
             continue
         first, end = network.first_entries[channel], network.first_entries[channel + 1]
         if network.kinds[channel] & HAS_MEAN_LAW:
@@ -53,7 +55,7 @@ def _set_reactions(run: Run, box: int, block: Floats, stride: int, scale: float)
             if network.roles[read] & READ_BY_MEAN_FIELD:
                 column = network.species[read]
                 nudge = _NUDGE_SHARE * run.counts[column * run.grid.boxes + box] + run.integrator.error_floors[column]
-                derivative = scale * mean_derivative(run, box, channel, read, t, 0.0, nudge)
+                derivative = share * mean_derivative(run, box, channel, read, t, 0.0, nudge)
                 for changed in range(first, end):
                     row = network.species[changed]
                     if run.flags[row * run.grid.boxes + box] & MEAN_FIELD:
@@ -79,14 +81,9 @@ def _set_hops(run: Run, index: int, matrix: Floats, stride: int, scale: float) -
         flag = int(run.flags[cell])
         for direction in range(2):
             if flag & MEAN_FIELD and flag >> (FLOWS_SHIFT + direction) & 1:
-                rate = run.transport.face_tops[species * ODDS_ROW + direction]
-                if run.transport.has_uneven_hops:
-                    rate = run.transport.hop_rates[direction * grid.cells + cell]
-                rate, neighbour = scale * rate, cell + grid.offsets[direction]
+                rate = scale * hop_rate(run, species, cell, direction)
                 matrix[column * stride + column] += rate
-                if MODEL.has_periodic and run.flags[neighbour] & WRAPS:
-                    neighbour -= grid.wraps[direction]
-                if run.flags[neighbour] & MEAN_FIELD:
+                if run.flags[neighbour_of(run, cell, direction)] & MEAN_FIELD:
                     matrix[(_position(run, index + 2 * direction - 1) * n + species) * stride + column] -= rate
 
 

@@ -1,5 +1,7 @@
 """The error of the new counts in one chunk."""
 
+import math
+
 from hybridrd_spec.engine.jit.language import bits_of, inline, select, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -8,6 +10,7 @@ from hybridrd_spec.engine.status import Scheme, Status
 
 SMALLEST_COUNT = 1e-150  # smaller ones are zero: their products would be subnormal numbers, which are slow
 _ZERO_WITHIN = 1e-14  # of the peak; a count no further below zero is round-off
+_ERROR_FROM_NOISE = 0.7  # Poisson standard deviations: a sixth of the largest that a step meets
 _ERROR_IF_NEGATIVE = 30.0  # has the step tried again at about a third of its length
 
 
@@ -34,12 +37,21 @@ def _error_of_negatives(run: Run, species: int, cell: int, new: Floats, size: in
     return _ERROR_IF_NEGATIVE if lowest < -round_off else 0.0
 
 
+def _discount_noise(run: Run, counts: Floats, errors: Floats, size: int) -> None:
+    """Noisy steps are short for every rate already. What the estimate then sees is mostly how the noise fades."""
+    share = _ERROR_FROM_NOISE * run.options.step_scale**3
+    for i in range(size):
+        errors[i] = max(abs(errors[i]) - share * math.sqrt(counts[i]), 0.0)
+
+
 def judge(run: Run, species: int, cell: int, result: int, errors: Floats, size: int, thread: int) -> None:
     """Tally the errors of the counts that begin at `result`, as a multiple of what is allowed."""
     sweep, integrator, tally = run.sweep, run.integrator, thread * run.sweep.tally_stride
     old, new = view(run.counts, cell), view(run.counts, result + cell)
     tolerance, floor = integrator.tolerances[species], integrator.error_floors[species]
     worst = peak = signs = 0
+    if run.options.has_noise:
+        _discount_noise(run, old, errors, size)
     for i in range(size):
         allowed = tolerance * select(new[i] > old[i], new[i], old[i]) + floor
         worst = max(worst, bits_of(abs(errors[i] / allowed)))

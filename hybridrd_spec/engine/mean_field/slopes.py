@@ -3,6 +3,7 @@
 from hybridrd_spec.engine.jit.language import inline, select, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.langevin.state import NOISY_OVERSHOOT
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, ODDS_ROW
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
@@ -18,7 +19,9 @@ _LEAST_SCALE = 4.0  # particles, so that a small count does not excuse any rate 
 
 @inline
 def overshoot_allowed(run: Run) -> float:
-    """In particles. Single events and rounding can take a fractional count past a limit such as K - N."""
+    """In particles. Single events, rounding and noise can take a fractional count past a limit such as K - N."""
+    if run.options.has_noise:
+        return NOISY_OVERSHOOT
     return _OVERSHOOT if run.events.fired else 0.0
 
 

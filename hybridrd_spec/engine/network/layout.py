@@ -9,6 +9,7 @@ import numpy as np
 
 from hybridrd_spec.engine.model import Definition, Law, Model, Reaction
 from hybridrd_spec.engine.network.state import (
+    CATALYSED,
     HAS_LAW,
     HAS_MEAN_LAW,
     INFLOW,
@@ -72,6 +73,7 @@ def _factors(entries: list[_ChannelEntry]) -> list[tuple[int, int, int, int]]:
 
 def _kind(reaction: Reaction, entries: list[_ChannelEntry]) -> int:
     kind = HAS_MEAN_LAW * bool(reaction.mean_field) | SHARED * (len(entries) > 1)
+    kind |= CATALYSED * any(not entry.change for entry in entries)
     if isinstance(rate := reaction.rate, Law):
         return kind | HAS_LAW | NOT_A_PAIR | TIMED * rate.is_timed | IRREGULAR * rate.is_irregular
     if callable(rate):
@@ -160,4 +162,14 @@ class NetworkLayout:
                 self.needs[entry.species] = max(self.needs[entry.species], entry.least)
                 if entry.least:
                     self.partners[entry.species, [other.species for other in entries if other != entry]] = 1
+        catalysts = {entry.species for entries in self._channels for entry in entries if not entry.change}
+        changes = [any(own.change and own.species in catalysts for own in entries) for entries in self._channels]
+        self.changes_catalyst = np.array([*changes, False])  # by channel
         self.is_spontaneous = any(not any(entry.is_factor for entry in entries) for entries in self._channels)
+
+    def is_out_of_reach(self, is_smooth: np.ndarray) -> np.ndarray:
+        """Those of some species that no reaction changes together with, or because of, one that is not among them."""
+        network, starts = self.network, self.network.first_entries
+        is_reached = np.repeat(np.logical_or.reduceat(~is_smooth[network.species], starts[:-1]), np.diff(starts))
+        reached = network.species[is_reached & (network.changes != 0)]
+        return is_smooth & (np.bincount(reached, minlength=len(is_smooth)) == 0)

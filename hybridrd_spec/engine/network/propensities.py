@@ -2,24 +2,13 @@
 
 from hybridrd_spec.engine.jit.language import inline, select, short_range
 from hybridrd_spec.engine.jit.record import Floats
-from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
+from hybridrd_spec.engine.lattice.flags import BULK, FREE
 from hybridrd_spec.engine.network.laws import ceiling_of, law_at, law_between, load_arguments
 from hybridrd_spec.engine.network.state import HAS_LAW, INFLOW, IRREGULAR, SHARED, TIMED, VARYING_RATE
 from hybridrd_spec.engine.network.validity import checked_law
 from hybridrd_spec.engine.state import Run
 
 IRREGULAR_ROOM = 1.2  # spares a new token at every other change of a propensity that has no limit
-
-
-@inline
-def fires_singly(run: Run, box: int, channel: int) -> bool:
-    """Whether a channel is not part of the mean field in this box."""
-    network = run.network
-    needed = MEAN_FIELD if network.kinds[channel] & INFLOW else BULK
-    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
-        if not run.flags[network.species[entry] * run.grid.boxes + box] & needed:
-            return True
-    return False
 
 
 @inline

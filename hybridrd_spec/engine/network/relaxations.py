@@ -5,7 +5,7 @@ import math
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.network.derivatives import mean_derivative, mean_rate
 from hybridrd_spec.engine.network.laws import load_arguments
-from hybridrd_spec.engine.network.propensities import fires_singly
+from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD, SHARED
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status

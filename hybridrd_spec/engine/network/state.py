@@ -17,6 +17,7 @@ IRREGULAR = 1 << 4  # does not simply rise with the counts
 HAS_MEAN_LAW = 1 << 5  # its mean field is not mass action
 SHARED = 1 << 6  # has more than one species, and so may fire singly on a bulk count
 NOT_A_PAIR = 1 << 7  # its propensity is not a number times at most two factors
+CATALYSED = 1 << 8  # reads a species that it does not change
 
 # The bits of `Network.roles`.
 READ_BY_LAW = 1

@@ -18,7 +18,7 @@ from hybridrd_spec.engine.status import Status
 @inline
 def flags_of(run: Run, cell: int) -> int:
     """They only matter if some counts are bulk, and would otherwise cost a large lattice a wait for memory."""
-    return int(run.flags[cell]) if run.values.has_bulk else 0
+    return int(run.flags[cell]) if run.guards.has_bulk else 0
 
 
 @inline

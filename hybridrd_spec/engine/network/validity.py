@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from hybridrd_spec.engine.jit.language import inline, select, short_range
+from hybridrd_spec.engine.langevin.state import NOISY_OVERSHOOT
 from hybridrd_spec.engine.lattice.flags import FREE
 from hybridrd_spec.engine.network.laws import law_at, load_arguments
 from hybridrd_spec.engine.network.state import READ_BY_LAW
@@ -37,6 +38,7 @@ def _is_overshoot(run: Run, box: int, channel: int, t: float) -> bool:
             is_fractional = count != np.floor(count) or run.remainders.kept[cell] != 0.0
             if is_fractional and network.roles[entry] & READ_BY_LAW and run.flags[cell] & FREE:
                 doubt = 1.0 if run.events.fired or run.remainders.is_owed[species] else _DOUBT_BEFORE_EVENTS
+                doubt = NOISY_OVERSHOOT if run.options.has_noise else doubt
                 run.laws.lows[species] = max(count + (doubt if choices & 1 else -doubt), 0.0)
                 choices >>= 1
         if choices:

@@ -5,7 +5,7 @@ import numpy as np
 from hybridrd_spec.engine.checks import check_amounts
 from hybridrd_spec.engine.hybrid.levels import plan_levels
 from hybridrd_spec.engine.hybrid.partition import crowded_level
-from hybridrd_spec.engine.lattice.flags import BULK, FREE, PINNED, SHOWN_MEAN_FIELD, WATCHED
+from hybridrd_spec.engine.lattice.flags import BULK, CROWDED, FREE, PINNED, SHOWN_MEAN_FIELD, WATCHED
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.transport import SideValues, plan_transport, sides_of_kind
 from hybridrd_spec.engine.model import Definition, Law, Model, Reaction
@@ -48,7 +48,8 @@ class Conditions:
         values.free_boxes = np.array([np.count_nonzero(free) for free in self.free])
         values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, structure.has_count_switches
         values.is_held = np.array([own.has_side("fixed") for own in definition.species])
-        values.has_bulk = bool(self.held) or not is_exact
+        values.has_open_sides = np.array([own.has_side("fixed", "absorbing") for own in definition.species])
+        values.has_held = bool(self.held)
         values.least_to_react = np.maximum(layout.needs, 1.0)
         self._add_coefficients()
         self._add_rates()
@@ -75,7 +76,7 @@ class Conditions:
             for side in sides_of_kind(lattice, species, "fixed", f"the fixed count of {name}"):
                 held.append((index, side))
                 is_shown = (side.values >= thresholds[index]) | (side.values != np.floor(side.values))
-                held_flags = PINNED | BULK | SHOWN_MEAN_FIELD * is_shown
+                held_flags = PINNED | BULK | CROWDED | SHOWN_MEAN_FIELD * is_shown
                 lattice.within(flags[index])[side.layer] = held_flags * lattice.inside[side.layer]
         return held
 
@@ -118,4 +119,5 @@ class Conditions:
     def _add_jolts(self) -> None:
         network = self.layout.network
         is_large = network.changes**2 > self.values.thresholds[network.species]
-        self.values.can_jolt = np.logical_or.reduceat(is_large, network.first_entries[:-1]).view(np.uint8)
+        self.values.changes_catalyst = changes_catalyst = self.layout.changes_catalyst
+        self.values.can_jolt = np.logical_or.reduceat(is_large, network.first_entries[:-1]) | changes_catalyst

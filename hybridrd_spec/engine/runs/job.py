@@ -84,6 +84,7 @@ class Job:
         self._layout = model.remembered((NetworkLayout, boxes), lambda: NetworkLayout(model, definition, boxes))
         self._schedule = Schedule(model, self.lattice, self._layout, self.settings, self.times)
         self.method = self._schedule.method
+        self.has_noise: bool = self.settings["noise"] and self.method == Method.HYBRID
         self._announce: Callable[[str], None] | None = None
         self._preparing = threading.Lock()
         self._shared: _Shared | None = None
@@ -113,7 +114,7 @@ class Job:
                 initial = InitialCounts(conditions, self.initial)
                 self._schedule.check()
                 kernels = Kernels()
-                self._load(kernels_needed(self.model.kernels, self.method), kernels)
+                self._load(kernels_needed(self.model.kernels, self.method, self.has_noise), kernels)
                 grid = lattice.grid(self.settings["min_region"])
                 self._shared = _Shared(conditions, initial, grid, self._options(initial), kernels)
             return self._shared
@@ -128,6 +129,8 @@ class Job:
         options.tolerance = tolerance
         options.step_scale = min((tolerance / _HYBRID_TOLERANCE) ** _STEP_SCALE_POWER, _LARGEST_STEP_SCALE)
         options.bulk_interfaces = settings["interface_reactions"] == "deterministic"
+        options.has_noise = self.has_noise
+        options.may_turn_exact = settings["exact_if_cheaper"] and not self._schedule.has_pure_field
         if lattice.cells <= _SMALL_LATTICE and not (self._schedule or initial.is_random):
             # With a copy of the start, the kernel can go from run to run without Python.
             options.has_initial, options.initial = True, np.zeros(lattice.cells)

@@ -5,9 +5,13 @@ from collections.abc import Callable
 from hybridrd_spec.engine.exact.direct import fire_in_box
 from hybridrd_spec.engine.exact.rejection import fire_on_lattice
 from hybridrd_spec.engine.exact.shortcuts import shortcut_in_box, shortcut_on_lattice
+from hybridrd_spec.engine.hybrid.audit import audit
+from hybridrd_spec.engine.hybrid.catalysts import review_catalysts, weigh_catalyst_event
 from hybridrd_spec.engine.hybrid.drift import find_drift
 from hybridrd_spec.engine.hybrid.step import hybrid_step
 from hybridrd_spec.engine.kernel_model import KernelModel
+from hybridrd_spec.engine.langevin.kicks import add_noise
+from hybridrd_spec.engine.langevin.survey import survey_noise
 from hybridrd_spec.engine.mean_field.horizon import find_horizon
 from hybridrd_spec.engine.mean_field.implicit import solve_stage
 from hybridrd_spec.engine.mean_field.integrator import integrate
@@ -37,7 +41,7 @@ def _for_relaxations(model: KernelModel) -> Entries:
     return _chosen({find_relaxations: True, evaluate_mean_law: model.has_mean_laws})
 
 
-def kernels_needed(model: KernelModel, method: Method) -> Entries:
+def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) -> Entries:
     """Those of the stiff schemes are left until a run asks for them."""
     is_hybrid, has_events, has_mean_field = method == Method.HYBRID, method != Method.PDE, method != Method.SSA
     has_drifts = is_hybrid and model.has_irregular_rates
@@ -49,6 +53,12 @@ def kernels_needed(model: KernelModel, method: Method) -> Entries:
             choose_unrolled: has_events and model.is_unrolled,
             bound_unrolled: has_events and model.is_unrolled,
             find_drift: has_drifts,
+            review_catalysts: is_hybrid and model.has_catalysts,
+            weigh_catalyst_event: is_hybrid and model.has_catalysts,
+            audit: is_hybrid,
+            add_noise: has_noise,
+            survey_noise: has_noise,
+            evaluate_mean_law: has_noise and model.has_mean_laws,
             integrate: has_mean_field,
             find_slopes: has_mean_field,
             add_reactions: has_mean_field and model.has_compiled_reactions,

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec.engine.exact.state import ENTRIES_PER_LANE, FETCHED_TRIALS, SumTree
+from hybridrd_spec.engine.langevin.normals import normal_quantiles
+from hybridrd_spec.engine.langevin.state import SCRATCH_LENGTH
 from hybridrd_spec.engine.lattice.flags import ODDS_ROW
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.mean_field.methods import CASH_KARP, RODAS, ROS34PW2, SHU_OSHER, EmbeddedPair
@@ -54,6 +56,8 @@ def _allocate_common(run: Run, lattice: Lattice, method: Method, new: _Allocate)
     activity.unsettled, activity.spread_source = new(words, np.uint64), new(words, np.uint64)
     activity.unsettled_blocks = activity.unsettled.view(np.uint16)
     run.partition.sizes, run.partition.union = new(species, np.int64), new(words, np.uint64)
+    run.guards.crowds, run.guards.drain_margins = new(species, float), new(species, float)
+    run.guards.can_jolt = new(run.network.channel_count + 1, np.uint8)
     run.integrator.peaks, run.integrator.highest_peaks = new(species, float), new(species, float)
 
 
@@ -79,8 +83,17 @@ def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
     step.saved, step.before = new(words, np.uint64), new(lattice.cells, float)
     step.peaks_before, step.highest_peaks_before = new(species, float), new(species, float)
     step.relaxations, step.single_turnovers = new(species, float), new(species, float)
+    step.catalyst_flows = new(species, float)
     remainders.kept = new(lattice.cells, float)
     remainders.is_owed, remainders.passed_on = new(species, np.int64), new(species, float)
+
+
+def allocate_noise(run: Run) -> None:
+    noise, species = run.noise, run.grid.species
+    noise.quantiles = normal_quantiles()
+    noise.rates, noise.drifts, noise.rooms, noise.normals = np.zeros((4, SCRATCH_LENGTH))
+    noise.turnovers, noise.variances = np.zeros(species * SCRATCH_LENGTH), np.zeros(species)
+    noise.relaxations = np.zeros(species)
 
 
 def _allocate_tree(tree: SumTree, weights: int, new: _Allocate) -> None:

@@ -6,6 +6,8 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.tables import clear_tokens
 from hybridrd_spec.engine.hybrid.band import narrow_band
+from hybridrd_spec.engine.hybrid.guards import set_guards
+from hybridrd_spec.engine.hybrid.ledger import open_ledger
 from hybridrd_spec.engine.hybrid.rounding import forget_remainders
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, lowest_bit
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -30,6 +32,7 @@ def start_run(run: Run) -> None:
     fill(run.agenda.newly_set, run.grid.species, 1)
     run.t = 0.0
     output.sample = run.events.fired = 0
+    open_ledger(run)
 
 
 def _reset_cells(run: Run) -> None:
@@ -55,7 +58,6 @@ def _reset_cells(run: Run) -> None:
         fill(partition.high, grid.species * grid.words, NO_BITS)
         fill(run.step.saved, grid.words, NO_BITS)
         fill(run.step.single_turnovers, grid.species, 0.0)
-        copy_values(partition.levels, run.values.thresholds, grid.species)
         for species in range(grid.species):
             if run.agenda.newly_set[species]:
                 forget_remainders(run, species)
@@ -88,24 +90,28 @@ def _round_new_counts(run: Run) -> None:
 def _forget_step_sizes(run: Run) -> None:
     step, horizon = run.step, run.horizon
     restart_integrator(run)
-    step.proposal = step.event_limit = step.trials_left = math.inf
+    step.proposal = step.event_limit = math.inf
+    if not run.ledger.is_exact:
+        step.trials_left = math.inf
     step.has_jolt = False
-    horizon.start, horizon.end = run.t, run.t if run.kernels.find_horizon else math.inf
+    horizon.start, horizon.end = run.t, run.t if run.kernels.find_horizon and not run.ledger.is_exact else math.inf
     horizon.width, horizon.narrow_count = run.options.t_end, 0
     run.events.window, run.events.window_end = math.inf, run.t
     run.events.are_stale = True
+    run.noise.t, run.noise.last_step = run.t, 0.0
 
 
 def restart(run: Run) -> Status:
     grid, method = run.grid, run.options.method
     run.agenda.restart_time = run.t
     run.activity.first_word, run.activity.end_word = grid.domain_start, grid.domain_end
+    set_guards(run, method == Method.HYBRID and not run.ledger.is_exact)
     _reset_cells(run)
     _forget_step_sizes(run)
     status = call(run.kernels.hybrid_step, (run,)) if method == Method.HYBRID else Status.DONE
     if method != Method.PDE:
         _round_new_counts(run)
-    if MODEL.has_band and method == Method.HYBRID and not run.kernels.find_horizon:
+    if method == Method.HYBRID:
         narrow_band(run)
     fill(run.agenda.newly_set, grid.species, 0)
     run.work += _RESTART_WORK + grid.cells // _CELLS_PER_WORK

@@ -75,11 +75,22 @@ class Schedule:
         return np.where(called == list(first), list(now), called)
 
     @cached_property
-    def method(self) -> Method:
-        """By the thresholds at the start, and those after each intervention."""
+    def _all_thresholds(self) -> np.ndarray:
+        """At the start and after each intervention, by species."""
         definitions = [self._lattice.definition, *(entry.definition for entry in self._entries)]
-        thresholds = np.array([self.thresholds(definition) for definition in definitions])
-        return Method.SSA if np.isinf(thresholds).all() else Method.HYBRID if thresholds.any() else Method.PDE
+        return np.array([self.thresholds(definition) for definition in definitions])
+
+    @cached_property
+    def method(self) -> Method:
+        if np.isinf(self._all_thresholds).all():
+            return Method.SSA
+        has_noise = self._settings["noise"] and self._settings["method"] == "hybrid"
+        return Method.HYBRID if has_noise or self._all_thresholds.any() else Method.PDE
+
+    @property
+    def has_pure_field(self) -> bool:
+        """Whether thresholds of 0 keep all single events from some species. It then need not count particles."""
+        return any(self._layout.is_out_of_reach(thresholds == 0).any() for thresholds in self._all_thresholds)
 
     def check(self) -> None:
         """Find bad values before any run does."""

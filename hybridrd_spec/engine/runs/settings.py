@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hybridrd_spec.engine.checks import checked_choice, checked_keys, checked_number, checked_whole
+from hybridrd_spec.engine.checks import checked_choice, checked_keys, checked_number, checked_switch, checked_whole
 from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.model import Definition, Model
 from hybridrd_spec.engine.status import Method
@@ -62,6 +62,8 @@ def simulation_settings(definition: Definition, given: Mapping[str, Any]) -> dic
         raise SettingsError(f"tolerance must be at least {_LEAST_TOLERANCE} and below 1, not {settings['tolerance']:g}")
     for key in ("runs", "min_region"):
         settings[key] = checked_whole(key, settings[key], 1)
+    for key in ("noise", "exact_if_cheaper"):
+        settings[key] = checked_switch(key, settings[key])
     if settings["seed"] is not None:
         settings["seed"] = checked_whole("seed", settings["seed"], 0)
         if settings["seed"] >= 2**64:

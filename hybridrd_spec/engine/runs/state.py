@@ -16,6 +16,8 @@ class Options(Record):
     tolerance: float
     step_scale: float  # of the hybrid step's limits; 1 at the default tolerance
     bulk_interfaces: bool
+    has_noise: bool
+    may_turn_exact: bool
     threads: int
     has_initial: bool  # if not, Python writes the start of each run
     initial: Floats
@@ -31,8 +33,9 @@ class Values(Record):
     rates: Floats  # 0 unless it is a number
     rate_places: Ints  # where a local rate begins in `local_coefficients`, or an inflow in `Transport.inflow`
     top_rates: Floats  # the largest in any box, unless it is a law
-    can_jolt: Bytes  # whether it may move a mean-field count by more than its noise
-    has_bulk: bool  # some cells may be mean field or held
+    changes_catalyst: Bytes
+    can_jolt: Bytes  # whether it does that, or may move a mean-field count by more than its noise
+    has_held: bool  # cells
     has_count_switches: bool  # a mean-field rate jumps with a count
     fixed_flags: Int16s  # by cell, as if every box were stochastic
     free: Bitmap  # one for each species
@@ -40,6 +43,7 @@ class Values(Record):
     # By species.
     free_boxes: Ints
     is_held: Bytes  # on some side
+    has_open_sides: Bytes  # some side is held or absorbing
     least_to_react: Floats  # the most particles that one of its reactions needs, and at least 1
     thresholds: Floats
     raised_thresholds: Floats  # while a partner has stochastic boxes

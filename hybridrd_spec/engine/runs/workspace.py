@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec.engine.exact.state import NO_LEADER
-from hybridrd_spec.engine.exact.tokens import PINNED_LIMIT, room_for
+from hybridrd_spec.engine.exact.tokens import PINNED_LIMIT
 from hybridrd_spec.engine.lattice.state import Grid
 from hybridrd_spec.engine.mean_field.sharing import SHARED_FROM
 from hybridrd_spec.engine.runs.conditions import Conditions
 from hybridrd_spec.engine.runs.memory import (
     allocate,
     allocate_implicit,
+    allocate_noise,
     allocate_stabilised,
     explicit_pair,
     plan_systems,
@@ -36,7 +37,9 @@ class Workspace:
         run.agenda.next_intervention = math.inf
         allocate(run, self.model, self.lattice, options.method, threads, np.zeros)
         if options.method != Method.PDE:
-            run.events.leaders[:], run.tokens.room = NO_LEADER, room_for(options.method)
+            run.events.leaders[:] = NO_LEADER
+        if options.has_noise:
+            allocate_noise(run)
         if options.method != Method.SSA:
             run.integrator.tableau = explicit_pair(options.method).tableau
             plan_systems(run, self.model, self.lattice)

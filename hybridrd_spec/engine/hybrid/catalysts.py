@@ -1,0 +1,113 @@
+"""Scarce catalysts that drive the mean field. Each half step sees them as they are at its end of the step.
+
+That is right if they seldom change within a step, or if it hardly matters when they do. An event for which it does
+matter is a jolt.
+"""
+
+import math
+
+from hybridrd_spec.engine.jit.language import call, inline, short_range
+from hybridrd_spec.engine.lattice.flags import BULK, FREE
+from hybridrd_spec.engine.network.propensities import propensity
+from hybridrd_spec.engine.network.regimes import fires_singly
+from hybridrd_spec.engine.network.state import CATALYSED
+from hybridrd_spec.engine.numerics.basics import fill, finite_or_zero
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+_LAG_PER_STEP = 0.01  # of a driven count; single events see it off by half of this at most
+_CHANGES_PER_STEP = 0.5  # for each particle of a catalyst; the variance that it causes is then right to 2 %
+_NEGLIGIBLE_RESPONSE = 1e-5  # of a driven count; a faster catalyst then adds a false noise of 0.2 % at most
+_RESPONSE_TO_ONE_EVENT = 0.02  # of a driven count, within the step; the time of such an event is lost in the step
+
+
+@inline
+def _is_driven(run: Run, box: int, channel: int) -> bool:
+    return (run.network.kinds[channel] & CATALYSED) != 0 and not fires_singly(run, box, channel)
+
+
+@inline
+def _rate_change(run: Run, box: int, channel: int, cell: int, change: float) -> float:
+    """What it would do to a channel's propensity, if one count changed."""
+    count, t = run.counts[cell], max(run.integrator.t, run.horizon.start)
+    before = propensity(run, box, channel, t)
+    run.counts[cell] = max(count + change, 0.0)
+    after = propensity(run, box, channel, t)
+    run.counts[cell] = count
+    return abs(finite_or_zero(after - before))
+
+
+def _response(run: Run, box: int, channel: int, rate_change: float) -> tuple[float, float]:
+    """The largest share of a count that this change of a channel's rate moves in a step; and what hops leave of that.
+
+    Follows `find_relaxations` for the same box.
+    """
+    network, length, widely, locally = run.network, run.goal - run.step.start, 0.0, 0.0
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species = network.species[entry]
+        cell = species * run.grid.boxes + box
+        if network.changes[entry] and run.flags[cell] & FREE:
+            moved = abs(network.changes[entry]) * rate_change * length / (run.counts[cell] + 1.0)
+            share = moved / (1.0 + abs(run.box_rates.smooth_derivatives[species]) * length)
+            widely = max(widely, share)
+            locally = max(locally, share / math.sqrt(1.0 + run.transport.top_rates[species] * length))
+    return min(widely, 1.0), min(locally, 1.0)
+
+
+def _add_up_events(run: Run, box: int) -> None:
+    """The particles of each species that single reactions make and take in unit time."""
+    network, flows = run.network, run.step.catalyst_flows
+    fill(flows, run.grid.species, 0.0)
+    for channel in short_range(network.channel_count):
+        if run.values.changes_catalyst[channel] and fires_singly(run, box, channel):
+            rate = finite_or_zero(propensity(run, box, channel, max(run.integrator.t, run.horizon.start)))
+            for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+                flows[network.species[entry]] += abs(network.changes[entry]) * rate
+
+
+def _catalyst_excess(run: Run, box: int, channel: int, species: int) -> float:
+    """The length of the step, as a multiple of what one catalyst of a channel allows."""
+    cell, length, scale = species * run.grid.boxes + box, run.goal - run.step.start, run.options.step_scale
+    particles = max(run.counts[cell], 1.0)
+    reactions = length * run.step.catalyst_flows[species] / particles
+    hops = length * run.transport.top_rates[species] * (run.counts[cell] > 0.0)
+    if not reactions + hops:
+        return 0.0
+    per_particle = max(_rate_change(run, box, channel, cell, 1.0), _rate_change(run, box, channel, cell, -1.0))
+    widely, locally = _response(run, box, channel, particles * per_particle)
+    lag = math.sqrt((widely * reactions + locally * hops) / _LAG_PER_STEP)
+    return max(lag, min((reactions + hops) / _CHANGES_PER_STEP, widely / _NEGLIGIBLE_RESPONSE)) / scale
+
+
+def review_catalysts(run: Run, box: int) -> Status:
+    """Raises `Step.drift` if the step is too long for the catalysts of a box. Follows `find_relaxations` for it."""
+    network, has_flows = run.network, False
+    for channel in short_range(network.channel_count):
+        if not _is_driven(run, box, channel):
+            continue
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+            if not run.flags[network.species[entry] * run.grid.boxes + box] & BULK:
+                if not has_flows:
+                    _add_up_events(run, box)
+                    has_flows = True
+                run.step.drift = max(run.step.drift, _catalyst_excess(run, box, channel, network.species[entry]))
+    return Status.DONE
+
+
+def weigh_catalyst_event(run: Run, box: int, event: int) -> Status:
+    """Leaves in `Step.jolt_size` what an event would do to the mean field, as a multiple of what is allowed."""
+    network, readers, largest, has_relaxations = run.network, run.network.readers, 0.0, False
+    for entry in short_range(network.first_entries[event], network.first_entries[event + 1]):
+        species, change = network.species[entry], network.changes[entry]
+        cell = species * run.grid.boxes + box
+        if not change or run.flags[cell] & BULK:
+            continue
+        for index in short_range(readers.starts[species], readers.starts[species + 1]):
+            channel = readers.items[index]
+            if _is_driven(run, box, channel):
+                if not has_relaxations:
+                    call(run.kernels.find_relaxations, (run, box))
+                    has_relaxations = True
+                largest = max(largest, _response(run, box, channel, _rate_change(run, box, channel, cell, change))[1])
+    run.step.jolt_size = largest / (_RESPONSE_TO_ONE_EVENT * run.options.step_scale)
+    return Status.DONE

@@ -1,0 +1,115 @@
+"""A kick adds the noise of a stretch of time to the mean field.
+
+Each face and each reaction is crossed or fired by a normal number whose variance is its expected number of events. That
+keeps every conserved sum. A number is cut, alike for both signs, to what the counts have room for, so no count turns
+negative and no mean moves.
+"""
+
+import math
+
+import numpy as np
+
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, select, short_range, view
+from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.langevin.normals import draw_normals
+from hybridrd_spec.engine.langevin.rates import find_rates
+from hybridrd_spec.engine.lattice.bitmaps import disturb, span_of
+from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
+from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD
+from hybridrd_spec.engine.numerics.basics import are_all_zero, fill
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+_EVERY_OTHER_BOX = np.uint64(0x5555555555555555)  # taken first, so that no face waits for the one before it
+_KICK_WORK = 3  # for each channel or face direction, in a word
+_BOXES_PER_WORK = 4
+
+
+@inline
+def _within(value: float, room: float) -> float:
+    return min(max(value, -room), room)
+
+
+@inline
+def _kick_face(run: Run, species: int, cell: int, direction: int, length: float, normal: float) -> None:
+    """The lower of two mean-field cells sees to the face between them."""
+    counts, other = run.counts, neighbour_of(run, cell, direction)
+    is_free = (run.flags[other] & MEAN_FIELD) != 0
+    if is_free and not direction & 1:
+        return
+    here, there = counts[cell], counts[other]
+    hops = here * hop_rate(run, species, cell, direction) + there * hop_rate(run, species, other, direction ^ 1)
+    moved = _within(normal * math.sqrt(hops * length), min(here, there) if is_free else here)
+    counts[cell] = here - moved
+    if is_free:
+        counts[other] = there + moved
+
+
+def _kick_faces(run: Run, species: int, word: int, domain: Word, length: float) -> None:
+    start, size = span_of(word, domain)
+    first_cell, normals = species * run.grid.boxes, run.noise.normals
+    for direction in short_range(run.grid.directions):
+        if not (direction & 1 or run.values.has_open_sides[species]):
+            continue
+        draw_normals(run, size)
+        for half in (_EVERY_OTHER_BOX, ~_EVERY_OTHER_BOX):
+            boxes = domain & half
+            while boxes:
+                box = word * 64 + lowest_bit(boxes)
+                boxes &= boxes - ONE
+                if run.flags[first_cell + box] >> (FLOWS_SHIFT + direction) & 1:
+                    _kick_face(run, species, first_cell + box, direction, length, normals[box - start])
+        run.work += _KICK_WORK + 2 * size // _BOXES_PER_WORK
+
+
+@inline
+def _find_rooms(run: Run, channel: int, start: int, size: int) -> None:
+    """How often a channel could fire, forwards and backwards alike."""
+    network, rooms = run.network, run.noise.rooms
+    fill(rooms, size, math.inf)
+    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+        cell, per_particle = network.species[entry] * run.grid.boxes + start, 1.0 / abs(network.changes[entry])
+        counts, flags = view(run.counts, cell), view(run.flags, cell)
+        for i in range(size if network.changes[entry] else 0):
+            rooms[i] = min(rooms[i], select((flags[i] & MEAN_FIELD) != 0, counts[i] * per_particle, math.inf))
+
+
+def _kick_channel(run: Run, channel: int, start: int, size: int, length: float) -> None:
+    """It also makes up the difference between the propensity and the rate that the mean field's steps use."""
+    network, noise = run.network, run.noise
+    rates, drifts, rooms, firings = noise.rates, noise.drifts, noise.rooms, noise.normals
+    find_rates(run, channel, start, size)
+    if are_all_zero(rates, size):
+        return
+    _find_rooms(run, channel, start, size)
+    draw_normals(run, size)
+    for i in range(size):
+        shift = _within((rates[i] - drifts[i]) * length, rooms[i])
+        firings[i] = shift + _within(firings[i] * math.sqrt(rates[i] * length), rooms[i] - abs(shift))
+    for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
+        cell, change = network.species[entry] * run.grid.boxes + start, network.changes[entry]
+        counts, flags = view(run.counts, cell), view(run.flags, cell)
+        for i in range(size if change else 0):
+            counts[i] = max(counts[i] + select((flags[i] & MEAN_FIELD) != 0, change * firings[i], 0.0), 0.0)
+
+
+def add_noise(run: Run) -> Status:
+    """From `Noise.t` to `Noise.goal`."""
+    noise, activity, length = run.noise, run.activity, run.noise.goal - run.noise.t
+    for word in short_range(activity.first_word, activity.end_word):
+        boxes = run.partition.union[word]
+        if not boxes:
+            continue
+        start, size = span_of(word, boxes)
+        for channel in short_range(run.network.channel_count):
+            _kick_channel(run, channel, start, size, length)
+        run.work += run.network.channel_count * (_KICK_WORK + size // _BOXES_PER_WORK)
+        for species in short_range(run.grid.species if MODEL.has_lattice else 0):
+            domain = run.partition.domains[species * run.grid.words + word]
+            if domain and run.transport.top_rates[species] > 0.0:
+                _kick_faces(run, species, word, domain, length)
+        activity.unsettled[word] |= boxes
+        disturb(run, word, boxes)
+    noise.t = noise.goal
+    return Status.DONE

@@ -1,0 +1,106 @@
+"""When a hybrid step adds its noise, and how long it may then be.
+
+A sixth of the noise comes at each end of the step and two thirds in its middle, half of those on either side of the
+single events. That is Simpson's rule for the variance, whose error is of fourth order in the step.
+"""
+
+import math
+
+from hybridrd_spec.engine.hybrid.half_step import common_change, largest_change
+from hybridrd_spec.engine.jit.language import call, inline
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+_END_SHARE = 1 / 6
+_HOPS_PER_NOISY_STEP = 1.0  # for each particle; the variance of a box is then right to 2 %
+_TURNOVERS_AS_HOPS = 2.0  # reactions change a mean too, and not only how its noise fades
+_FIRST_STEP_SHARE = 1 / 8  # of the limit, since the first step after a restart lacks its first kick
+
+# Near `stop_when`, steps shorten until noise cannot cross it and come back unseen.
+_DEVIATIONS_FROM_STOP = 3.0
+_STOP_RESOLUTION = 0.1  # particles
+_SHRINK_NEAR_STOP = 0.25
+
+
+@inline
+def _kick_until(run: Run, t: float) -> None:
+    """A step that was cut short may have had its noise already."""
+    if t > run.noise.t:
+        run.noise.goal = t
+        call(run.kernels.add_noise, (run,))
+
+
+def _resolving_step(run: Run) -> float:
+    """The longest that follows the fastest hops and reactions of the mean field."""
+    call(run.kernels.survey_noise, (run,))
+    fastest = 0.0
+    for species in range(run.grid.species):
+        if run.partition.sizes[species]:
+            hops, turnovers = run.transport.top_rates[species], _TURNOVERS_AS_HOPS * run.noise.relaxations[species]
+            fastest = max(fastest, math.hypot(hops, turnovers))
+    return _HOPS_PER_NOISY_STEP * run.options.step_scale / fastest if 0.0 < fastest < math.inf else math.inf
+
+
+def _may_reach_stop(run: Run, length: float) -> bool:
+    forecast = run.forecast
+    forecast.end = run.t + length
+    for sign in (-1.0, 1.0):
+        for species in range(run.grid.species):
+            reach = sign * _DEVIATIONS_FROM_STOP * math.sqrt(run.noise.variances[species] * length)
+            forecast.totals[species] = max(run.totals[species] + reach, 0.0)
+            forecast.middles[species] = max(run.totals[species] - reach, 0.0)
+        if call(run.kernels.foresee_stop, (run,)) == Status.STOPPED:
+            return True
+    return False
+
+
+def _step_near_stop(run: Run, longest: float) -> float:
+    variance = 0.0
+    for species in range(run.grid.species):
+        variance = max(variance, run.noise.variances[species])
+    while variance * longest > _STOP_RESOLUTION**2 and variance < math.inf and _may_reach_stop(run, longest):
+        longest *= _SHRINK_NEAR_STOP
+    return longest
+
+
+def longest_noisy_step(run: Run, longest: float) -> float:
+    run.integrator.t = run.t
+    longest = min(min(longest, _resolving_step(run)), run.agenda.next_stop - run.t)
+    if not run.noise.last_step:
+        longest *= _FIRST_STEP_SHARE
+    return _step_near_stop(run, longest) if run.kernels.foresee_stop else longest
+
+
+def noisy_excess(run: Run) -> float:
+    """The length of the step after its first half, as a multiple of what is allowed."""
+    excess = max(largest_change(run, True), common_change(run))
+    if run.kernels.find_horizon:  # rates may have risen without any count having changed
+        excess = max(excess, (run.goal - run.t) / _resolving_step(run))
+    return excess
+
+
+@inline
+def kick_at_start(run: Run) -> None:
+    """With what the last step still owes. This one may yet prove too long, so it counts as no longer than that."""
+    _kick_until(run, run.t + _END_SHARE * min(run.goal - run.t, run.noise.last_step))
+
+
+@inline
+def kick_before_events(run: Run) -> None:
+    is_seen = run.network.has_timed_rates
+    for word in range(run.activity.first_word, run.activity.end_word):
+        is_seen |= bool(run.activity.occupied[word])
+    _kick_until(run, run.integrator.t if is_seen else run.goal - _END_SHARE * (run.goal - run.t))
+
+
+@inline
+def kick_after_events(run: Run) -> None:
+    _kick_until(run, run.t - _END_SHARE * (run.t - run.step.start))
+
+
+@inline
+def kick_at_end(run: Run) -> None:
+    """Unless something is due now, this one joins the first of the next step."""
+    run.noise.last_step = run.goal - run.step.start
+    if run.t >= run.agenda.next_stop:
+        _kick_until(run, run.t)
