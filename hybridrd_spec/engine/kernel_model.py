@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import cast
 
-from hybridrd_spec.engine.jit.language import Unbound
+from hybridrd_spec.engine.jit.language import Unbound, inline
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
@@ -106,6 +106,11 @@ class KernelModel:
     stop_range: Callable[[Run, Floats, Floats, Interval], Interval] = _surely_goes_on
     # Adds a box's share to each observable.
     add_observables: Callable[[Run, int, Floats], None] = _adds_nothing
+
+    def __post_init__(self) -> None:
+        # These run for each box at every hybrid step, where a call would cost as much as they do.
+        inline(self.bound)
+        inline(self.add_relaxations)
 
     @property
     def has_lattice(self) -> bool:

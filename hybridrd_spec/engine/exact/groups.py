@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.hybrid.pacing import churn_of
 from hybridrd_spec.engine.jit.language import ONE, call, inline, short_range, view
+from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, PINNED
 from hybridrd_spec.engine.network.propensities import pair_product, propensity, propensity_bound
 from hybridrd_spec.engine.network.regimes import fires_singly
@@ -69,14 +72,24 @@ def _listed_bound(run: Run, box: int, group: int) -> float:
 
 
 @inline
-def group_bound(run: Run, box: int, group: int) -> float:
-    """NaN if a law is bad. What the group may do to bulk counts is noted for `take_churn`."""
+def prepare_bounds(run: Run, first_box: int, boxes: Word) -> None:
+    """A small network's bounds are worked out in one call for all boxes whose bits are set, counted from the first."""
     if run.events.are_unrolled:
-        call(run.kernels.bound_unrolled, (run, box))
-        if run.laws.low < math.inf:
-            run.events.churn = run.laws.high
-            return run.laws.low
-    return _listed_bound(run, box, group)
+        call(run.kernels.bound_unrolled, (run, first_box, np.int64(boxes)))
+
+
+@inline
+def prepared_bound(run: Run, first_box: int, bit: int, group: int) -> float:
+    """NaN if a law is bad. What the group may do to bulk counts is noted for `take_churn`."""
+    if run.events.are_unrolled and run.events.bounds[bit] < math.inf:
+        return run.events.bounds[bit]
+    return _listed_bound(run, first_box + bit, group)
+
+
+@inline
+def group_bound(run: Run, box: int, group: int) -> float:
+    prepare_bounds(run, box, ONE)
+    return prepared_bound(run, box, 0, group)
 
 
 @inline

@@ -27,6 +27,7 @@ def _run_round(run: Run, most: float, end: float) -> float:
     trials = int(most) if is_clocked else poisson(run.stream, rate * span)
     done = run_trials(run, trials, end)
     run.work += done * run.network.trial_work
+    run.events.trial_work += done * run.network.trial_work
     if is_clocked:
         return float(done)
     was_cut = run.tokens.signal != Status.DONE

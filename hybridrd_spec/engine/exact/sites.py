@@ -8,7 +8,15 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.exact.groups import channels_of, group_bound, next_pending, queue_group, take_churn
+from hybridrd_spec.engine.exact.groups import (
+    channels_of,
+    group_bound,
+    next_pending,
+    prepare_bounds,
+    prepared_bound,
+    queue_group,
+    take_churn,
+)
 from hybridrd_spec.engine.exact.tokens import (
     append_in_build,
     append_to_spare_slots,
@@ -18,7 +26,8 @@ from hybridrd_spec.engine.exact.tokens import (
 )
 from hybridrd_spec.engine.exact.tree import append_weight, set_weight, total_weight, weight_at
 from hybridrd_spec.engine.hybrid.pacing import churns_too_much
-from hybridrd_spec.engine.jit.language import inline, select, short_range
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, select, short_range
+from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -69,22 +78,31 @@ def _cool(run: Run, site: int, place: int) -> None:
 
 
 @inline
-def enrol_sites(run: Run, box: int) -> float:
-    """Give a box's sites their tokens in a table that is being built. Returns their bound."""
-    tokens, table, total = run.tokens, run.tokens.reactions, 0.0
-    for group in short_range(run.network.group_count):
-        site, bound = group * run.grid.boxes + box, group_bound(run, box, group)
-        needed = _tokens_for(run, box, bound)
-        if _is_too_many(run, needed):
-            _heat(run, site, bound, 0)
-        else:
-            append_in_build(run, table, site, needed)
-            tokens.of_site[site] = min(needed, _MOST_SITE_TOKENS)
-        table.holders += bound > 0.0
-        total += bound
-    table.demand += total
-    tokens.churn = max(tokens.churn, take_churn(run, box))
-    return total
+def _enrol_site(run: Run, box: int, group: int, bound: float) -> None:
+    tokens, site, needed = run.tokens, group * run.grid.boxes + box, _tokens_for(run, box, bound)
+    if _is_too_many(run, needed):
+        _heat(run, site, bound, 0)
+    else:
+        append_in_build(run, tokens.reactions, site, needed)
+        tokens.of_site[site] = min(needed, _MOST_SITE_TOKENS)
+
+
+def enrol_sites(run: Run, word: int, boxes: Word) -> Word:
+    """Give the sites of these boxes their tokens in a table that is being built. Returns the boxes that have any."""
+    tokens, table, reacting, demand, holders = run.tokens, run.tokens.reactions, NO_BITS, 0.0, 0
+    prepare_bounds(run, word * 64, boxes)
+    while boxes:
+        bit = lowest_bit(boxes)
+        boxes &= boxes - ONE
+        for group in short_range(run.network.group_count):
+            bound = prepared_bound(run, word * 64, bit, group)
+            _enrol_site(run, word * 64 + bit, group, bound)
+            demand, holders = demand + bound, holders + (bound > 0.0)
+            reacting |= np.uint64(bound != 0.0) << bit
+        tokens.churn = max(tokens.churn, take_churn(run, word * 64 + bit))
+    table.demand += demand
+    table.holders += holders
+    return reacting
 
 
 @inline

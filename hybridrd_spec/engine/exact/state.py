@@ -23,13 +23,15 @@ class Events(Record):
     """What one box and a lattice both need."""
 
     fired: int
+    trial_work: int  # on a lattice, since the ledger last looked
     limits: Floats  # by cell: the count up to which the bounds on the rates hold; negative if the cell is pinned
     are_stale: bool  # counts have changed behind the bounds' back
     tree: SumTree  # the bounds of all groups in one box, and of the hot ones on a lattice
     leaders: Ints  # by channel: the species whose walkers carry its trials, or NO_LEADER
     pair_rates: Floats  # by channel: its rate if that is a number, and 0 if it has a leader
     are_unrolled: bool  # the propensities that were compiled with the model can be used
-    churn: float  # that they gave with the last bound
+    bounds: Floats  # that they last gave, for up to 64 boxes
+    churn: float  # the largest that came with those
     failed_box: int
 
     # The groups of one box whose bounds are out of date.

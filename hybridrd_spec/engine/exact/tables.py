@@ -7,13 +7,14 @@ import numpy as np
 from hybridrd_spec.engine.exact.leads import has_sites
 from hybridrd_spec.engine.exact.sites import enrol_sites
 from hybridrd_spec.engine.exact.state import TokenTable
-from hybridrd_spec.engine.exact.tokens import append_in_build, cover_count, leaving_rate, with_headroom
+from hybridrd_spec.engine.exact.tokens import append_in_build, cover_count, highest_limit, leaving_rate, with_headroom
 from hybridrd_spec.engine.exact.treatment import choose_treatment
 from hybridrd_spec.engine.exact.tree import clear_tree
 from hybridrd_spec.engine.exact.walkers import WORTH_OF_WALKER, append_walkers, retire_walkers, walker_count
 from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window, timed_laws_are_valid
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, select, short_range
-from hybridrd_spec.engine.lattice.flags import BULK, LEFT_TOKENS, PINNED
+from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.lattice.flags import BULK, FREE, HOPS, LEFT_TOKENS, PINNED
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -36,33 +37,51 @@ def token_count(run: Run) -> int:
 
 
 @inline
-def _enrol_cell(run: Run, species: int, cell: int) -> bool:
-    """Give a cell its limit and its tokens. Returns whether any particle can leave it."""
-    tokens, hops = run.tokens, run.tokens.hops
-    count, flag = run.counts[cell], int(run.flags[cell])
-    if flag & LEFT_TOKENS:
-        run.flags[cell] = flag ^ LEFT_TOKENS
-    if tokens.walkers.walks[species] and not flag & PINNED:
-        run.events.limits[cell] = tokens.covered[cell] = 0.0
-        append_walkers(run, species, cell, count)
-        tokens.particles += count
-        return count > 0.0
-    rate = leaving_rate(run, species, cell, flag)
-    moves = rate * count > 0.0
-    append_in_build(run, hops, cell, cover_count(run, species, cell, rate, 0.0))
-    hops.demand += rate * with_headroom(run, count)
-    hops.holders += moves
-    tokens.particles += select(moves | ((flag & BULK) == 0), min(count, run.guards.crowds[species]), 0.0)
-    return moves
+def _enrol_walkers(run: Run, species: int, cell: int) -> bool:
+    count = run.counts[cell]
+    run.events.limits[cell] = run.tokens.covered[cell] = 0.0
+    append_walkers(run, species, cell, count)
+    run.tokens.particles += count
+    return count > 0.0
+
+
+def _enrol_cells(run: Run, species: int, word: int, boxes: Word) -> Word:
+    """Give these cells their limits and their tokens. Returns those that a particle can leave."""
+    tokens, hops, first_cell = run.tokens, run.tokens.hops, species * run.grid.boxes + word * 64
+    counts, flags, walks, crowd = run.counts, run.flags, tokens.walkers.walks[species], run.guards.crowds[species]
+    moving, demand, particles = NO_BITS, 0.0, 0.0
+    while boxes:
+        bit = lowest_bit(boxes)
+        boxes &= boxes - ONE
+        cell = first_cell + bit
+        count, flag = counts[cell], int(flags[cell])
+        if flag & LEFT_TOKENS:
+            flags[cell] = flag ^ LEFT_TOKENS
+        if walks and not flag & PINNED:
+            moving |= np.uint64(_enrol_walkers(run, species, cell)) << bit
+        elif (flag & (HOPS | BULK | FREE)) == BULK | FREE:
+            # Inside the mean field, as most of the cells of a hybrid step are.
+            run.events.limits[cell], tokens.covered[cell] = highest_limit(run, species, count), 0.0
+        else:
+            rate = leaving_rate(run, species, cell, flag)
+            moves = rate * count > 0.0
+            append_in_build(run, hops, cell, cover_count(run, species, cell, rate, 0.0))
+            demand += rate * with_headroom(run, count)
+            particles += select(moves | ((flag & BULK) == 0), min(count, crowd), 0.0)
+            moving |= np.uint64(moves) << bit
+            hops.holders += moves
+    hops.demand += demand
+    tokens.particles += particles
+    return moving
 
 
 @inline
-def _enrol_box(run: Run, box: int) -> bool:
-    """Returns whether any event can happen in it."""
-    moves = False
+def _enrol_word(run: Run, word: int, boxes: Word) -> Word:
+    """Returns those of these boxes in which any event can happen."""
+    eventful = NO_BITS
     for species in short_range(run.grid.species):
-        moves |= _enrol_cell(run, species, species * run.grid.boxes + box)
-    return (enrol_sites(run, box) != 0.0) | moves
+        eventful |= _enrol_cells(run, species, word, boxes)
+    return eventful | enrol_sites(run, word, boxes)
 
 
 @inline
@@ -95,11 +114,10 @@ def _fill_tables(run: Run) -> None:
             words &= words - ONE
             boxes = occupied[word]
             run.work += (run.grid.species + run.network.trial_work * run.network.group_count) * bit_count(boxes)
-            while boxes:
-                bit = lowest_bit(boxes)
-                boxes &= boxes - ONE
-                if not _enrol_box(run, word * 64 + bit):
-                    _drop_box(run, word, bit)
+            idle = boxes & ~_enrol_word(run, word, boxes)
+            while idle:
+                _drop_box(run, word, lowest_bit(idle))
+                idle &= idle - ONE
             if not occupied[word]:
                 tokens.occupied_words[summary] ^= ONE << (word & 63)
 

@@ -19,6 +19,7 @@ _LAG_PER_STEP = 0.01  # of a driven count; single events see it off by half of t
 _CHANGES_PER_STEP = 0.5  # for each particle of a catalyst; the variance that it causes is then right to 2 %
 _NEGLIGIBLE_RESPONSE = 1e-5  # of a driven count; a faster catalyst then adds a false noise of 0.2 % at most
 _RESPONSE_TO_ONE_EVENT = 0.02  # of a driven count, within the step; the time of such an event is lost in the step
+_RATE_CHANGE_WORK = 4
 
 
 @inline
@@ -34,6 +35,7 @@ def _rate_change(run: Run, box: int, channel: int, cell: int, change: float) -> 
     run.counts[cell] = max(count + change, 0.0)
     after = propensity(run, box, channel, t)
     run.counts[cell] = count
+    run.work += _RATE_CHANGE_WORK
     return abs(finite_or_zero(after - before))
 
 
@@ -58,6 +60,7 @@ def _add_up_events(run: Run, box: int) -> None:
     """The particles of each species that single reactions make and take in unit time."""
     network, flows = run.network, run.step.catalyst_flows
     fill(flows, run.grid.species, 0.0)
+    run.work += network.channel_count
     for channel in short_range(network.channel_count):
         if run.values.changes_catalyst[channel] and fires_singly(run, box, channel):
             rate = finite_or_zero(propensity(run, box, channel, max(run.integrator.t, run.horizon.start)))

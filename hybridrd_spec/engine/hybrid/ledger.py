@@ -10,14 +10,17 @@ from hybridrd_spec.engine.state import Run
 HOP_WORK = 1.1
 _REACTION_WORK = 1.6
 _WORK_PER_CHANNEL = 0.1  # of a reaction's group
+_UNGUARDED_SHARE = 0.6  # of the work of the trials in a hybrid step, if that says more
 
 _FIRST_CREDIT = 300.0  # a few steps, since the first ones are short
 _CREDIT_WITHOUT_CHANCE = 1e5  # a millisecond; until it has drawn an event, a short run keeps its deterministic answer
-_SAMPLE_CREDIT = 300.0  # a step that a sample asks for is part of the output
-_AUDIT_SPACING = 4.0  # the least work between two audits, as a multiple of one's own
+_SAMPLE_CREDIT = 300.0  # for the step that a sample asks for, so that samples alone do not end the mean field
 _MOST_CREDIT = 2e4  # and so many audits' work, so that an old gain does not pay for a lasting loss
-_MOST_CREDIT_IN_AUDITS = 100.0
-_CREDIT_PER_AUDIT = 0.5  # the share that may be spent before the next
+_MOST_CREDIT_IN_AUDITS = 200.0
+# The work between two audits, as a multiple of one's own; but at least this share of the credit.
+_FIRST_AUDIT_SPACING = 8.0
+_AUDIT_SPACING = 40.0
+_CREDIT_PER_AUDIT = 0.5
 FIRST_PATIENCE = 8.0
 
 
@@ -32,47 +35,64 @@ def event_work(run: Run) -> float:
 
 
 @inline
+def _begin_period(run: Run) -> None:
+    ledger = run.ledger
+    ledger.spent, ledger.steps, ledger.audited_at = 0.0, 0, run.t
+    ledger.fired_before, run.events.trial_work = run.events.fired, 0
+
+
+@inline
 def reopen_ledger(run: Run) -> None:
     ledger = run.ledger
-    ledger.is_exact, ledger.credit, ledger.loss, ledger.spent = False, _FIRST_CREDIT, 0.0, 0.0
-    ledger.audited_at, ledger.fired_before, ledger.saving_rate = run.t, run.events.fired, -1.0
+    ledger.is_exact, ledger.credit, ledger.loss, ledger.audits = False, _FIRST_CREDIT, 0.0, 0
+    ledger.step_work = 0.0
+    _begin_period(run)
 
 
 @inline
 def open_ledger(run: Run) -> None:
     reopen_ledger(run)
     run.ledger.patience, run.ledger.exact_work, run.ledger.audit_work = FIRST_PATIENCE, 0.0, 0.0
+    run.ledger.has_been_exact = False
+
+
+@inline
+def _saved_work(run: Run) -> float:
+    """Since the last audit. A long idle spell may lie between two busy moments, so the steps are counted too."""
+    ledger, rate, per_step = run.ledger, run.ledger.saving_rate, run.ledger.saving_per_step
+    call(run.kernels.audit, (run,))
+    ledger.saving_per_step = ledger.saving_rate * (run.t - run.step.start)
+    if not ledger.audits:
+        rate, per_step = ledger.saving_rate, ledger.saving_per_step
+    by_time = 0.5 * (rate + ledger.saving_rate) * (run.t - ledger.audited_at)
+    return min(by_time, (per_step + ledger.saving_per_step) * ledger.steps)
 
 
 def _balance(run: Run) -> None:
-    ledger, rate_before = run.ledger, run.ledger.saving_rate
-    call(run.kernels.audit, (run,))
-    rate = ledger.saving_rate if rate_before < 0.0 else 0.5 * (ledger.saving_rate + rate_before)
-    earned = rate * (run.t - ledger.audited_at) + event_work(run) * (run.events.fired - ledger.fired_before)
+    ledger, fired = run.ledger, run.events.fired - run.ledger.fired_before
+    earned = _saved_work(run) + max(event_work(run) * fired, _UNGUARDED_SHARE * run.events.trial_work)
     gain, most = earned - ledger.spent - ledger.audit_work, _MOST_CREDIT + _MOST_CREDIT_IN_AUDITS * ledger.audit_work
     ledger.exact_work += earned
     ledger.credit, ledger.loss = min(ledger.credit + gain, most), max(ledger.loss - gain, 0.0)
     if ledger.credit == most:
         ledger.patience = FIRST_PATIENCE
-    ledger.spent, ledger.audited_at, ledger.fired_before = 0.0, run.t, run.events.fired
-
-
-@inline
-def _has_mean_field(run: Run) -> bool:
-    size = 0
-    for species in range(run.grid.species):
-        size += run.partition.sizes[species]
-    return size > 0
+    ledger.audits += 1
+    _begin_period(run)
 
 
 def is_losing(run: Run) -> bool:
     """After each hybrid step: whether the credit is gone."""
-    ledger = run.ledger
-    if run.t >= run.options.times[run.output.sample] and _has_mean_field(run):
-        ledger.spent = max(ledger.spent - _SAMPLE_CREDIT, 0.0)
-    overdraft = 0.0 if run.events.fired or run.options.has_noise else _CREDIT_WITHOUT_CHANCE
-    due = max(_AUDIT_SPACING * ledger.audit_work, _CREDIT_PER_AUDIT * max(ledger.credit, _FIRST_CREDIT))
+    ledger, size = run.ledger, 0
+    ledger.steps += 1
+    for species in range(run.grid.species):
+        size += run.partition.sizes[species]
+    is_for_sample = size > 0 and run.t >= run.options.times[run.output.sample] and not ledger.has_been_exact
+    ledger.spent += max(ledger.step_work - _SAMPLE_CREDIT * is_for_sample, 0.0)
+    ledger.step_work = 0.0
+    spacing = _AUDIT_SPACING if ledger.audits > 1 else _FIRST_AUDIT_SPACING
+    due = max(spacing * ledger.audit_work, _CREDIT_PER_AUDIT * max(ledger.credit, _FIRST_CREDIT))
     if ledger.spent < due and run.t < run.options.t_end:
         return False
     _balance(run)
+    overdraft = 0.0 if run.events.fired or run.options.has_noise else _CREDIT_WITHOUT_CHANCE
     return run.options.may_turn_exact and ledger.credit + overdraft < 0.0 and run.t < run.options.t_end

@@ -22,6 +22,7 @@ _LARGEST_CHURN_FACTOR = _CHURN_PER_STEP / (2.0 * _SPLITTING_ERROR)
 PROPENSITY_CHANGE = 0.3  # of its largest value in a step; the value in the middle is then good to 0.4 %
 _LAST_CHANGE = 0.008  # which leaves a lag of 0.4 %
 _CHANGE_PER_STEP_LEFT = 0.1  # an earlier lag has faded to about as much
+_LAG_PER_RELAXATION = 1 / 6  # of the full lag, for each unit of the step times the rate at which a follower relaxes
 _CHURN_EXCESS = 2.5  # a step is cut at this multiple of its limit; a lower one would cut many by chance
 _LARGEST_DEVIATION = 2.5  # half of the five standard deviations that a large lattice shows
 _TRIALS_PER_PARTITION = 200.0  # cost about as much as the fixed part of a step
@@ -39,7 +40,9 @@ def pace_step(run: Run, rate: float, trials: float) -> None:
 @inline
 def churn_of(run: Run, species: int, flow: float, count: float, flags: int) -> float:
     """The share of a bulk count that a flow of events moves in unit time, weighted by how fast that is undone."""
-    churn = select((flags & (BULK | FREE)) == BULK | FREE, flow / (count + 1.0), 0.0)
+    if not select((flags & (BULK | FREE)) == BULK | FREE, flow, 0.0):
+        return 0.0
+    churn = flow / (count + 1.0)
     against_relaxation = math.sqrt(_WEIGHT_OF_RELAXATION * run.step.relaxations[species] * churn)
     return max(churn, min(against_relaxation, _LARGEST_CHURN_FACTOR * churn))
 
@@ -76,9 +79,12 @@ def change_before_sample(run: Run) -> float:
     """The share by which a propensity may change in this step, if the next sample is not to show a lag.
 
     Events see the middle of a step, so a scarce species that follows the mean field quickly lags by half of that.
+    A slower one averages over several steps, and lags less.
     """
     seen_at = min(run.options.times[run.output.sample], run.agenda.next_intervention)
-    return _LAST_CHANGE + _CHANGE_PER_STEP_LEFT * (seen_at - run.goal) / (run.goal - run.step.start)
+    length = run.goal - run.step.start
+    lag = min(_LAG_PER_RELAXATION * run.step.fastest_follower * length, 1.0)
+    return (_LAST_CHANGE + _CHANGE_PER_STEP_LEFT * (seen_at - run.goal) / length) / max(lag, EPSILON)
 
 
 @inline

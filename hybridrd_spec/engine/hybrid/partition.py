@@ -135,6 +135,7 @@ def _update_flags(run: Run, species: int) -> None:
         boxes = dirty[word] & run.grid.inside[word]
         activity.unsettled[word] |= boxes
         activity.occupied[word] |= boxes
+        run.partition.reflagged[word] |= boxes
         while boxes:
             bit = lowest_bit(boxes)
             boxes &= boxes - ONE

@@ -3,33 +3,35 @@
 import math
 
 from hybridrd_spec.engine.hybrid.pacing import HOPS_PER_STEP
-from hybridrd_spec.engine.jit.language import ONE, call, inline, lowest_bit
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, call, inline, lowest_bit
 from hybridrd_spec.engine.lattice.flags import BULK, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import copy_values, fill
 from hybridrd_spec.engine.state import Run
 
 _REACTIONS_AS_HOPS = 2.0  # only one of a box's two faces is split off from the rest, but all of its reactions are
+# While hops set the step and reactions are far slower, most steps look only at boxes whose regime has changed.
+_SLOW_REACTIONS = 0.25  # of the hops at the interfaces
+_MOST_UNREVIEWED = 3
+_REVIEW_WORK = 1
 
 
 @inline
-def _note_relaxations(run: Run, box: int) -> float:
-    """Returns the square of the fastest rate at an interface."""
-    step, rates, fastest = run.step, run.box_rates, 0.0
+def _note_relaxations(run: Run, box: int) -> None:
+    step, rates = run.step, run.box_rates
     call(run.kernels.find_relaxations, (run, box))
     for species in range(run.grid.species):
         cell = species * run.grid.boxes + box
-        flag = run.flags[cell]
-        if flag & MEAN_FIELD:
-            hops, smooth = run.transport.top_rates[species], rates.smooth_derivatives[species]
-            if flag & HOPS:
-                fastest = max(
-                    fastest, hops * hops + (_REACTIONS_AS_HOPS * (smooth + rates.single_derivatives[species])) ** 2
-                )
-            if flag & BULK:
-                step.relaxations[species] = max(step.relaxations[species], hops + abs(smooth))
-                turnover = rates.single_flows[species] / (run.counts[cell] + 1.0)
-                step.single_turnovers[species] = max(step.single_turnovers[species], turnover)
-    return fastest
+        flag, hops, smooth = run.flags[cell], run.transport.top_rates[species], rates.smooth_derivatives[species]
+        relaxation = abs(smooth + rates.single_derivatives[species])
+        if not flag & BULK:
+            step.fastest_follower = max(step.fastest_follower, hops + relaxation)
+        if flag & MEAN_FIELD and flag & HOPS:
+            step.interface_rate = max(step.interface_rate, hops * hops + (_REACTIONS_AS_HOPS * relaxation) ** 2)
+            step.interface_relaxation = max(step.interface_relaxation, relaxation)
+        if flag & MEAN_FIELD and flag & BULK:
+            step.relaxations[species] = max(step.relaxations[species], hops + abs(smooth))
+            turnover = rates.single_flows[species] / (run.counts[cell] + 1.0)
+            step.single_turnovers[species] = max(step.single_turnovers[species], turnover)
 
 
 @inline
@@ -42,21 +44,45 @@ def _estimate_missing_noise(run: Run) -> None:
         run.events.missing_noise[species] = 0.0 if run.options.has_noise else missing
 
 
-def review_rates(run: Run) -> float:
-    """How long the step is for these rates, where 1 is as long as the splitting allows."""
-    step, activity = run.step, run.activity
+@inline
+def _is_calm(run: Run) -> bool:
+    step, kernels = run.step, run.kernels
+    if kernels.find_drift or kernels.review_catalysts or kernels.find_horizon:
+        return False
+    are_slow = step.interface_relaxation**2 < _SLOW_REACTIONS**2 * step.interface_rate
+    return are_slow and step.steps_unreviewed < _MOST_UNREVIEWED
+
+
+@inline
+def _forget_rates(run: Run) -> None:
+    step = run.step
     copy_values(step.relaxations, run.transport.top_rates, run.grid.species)
     fill(step.single_turnovers, run.grid.species, 0.0)
-    step.drift = fastest = 0.0
+    step.interface_rate = step.interface_relaxation = 0.0
+    # The slope of a law says nothing at a count of zero.
+    step.fastest_follower = math.inf if run.network.has_mean_laws else 0.0
+
+
+def review_rates(run: Run) -> float:
+    """How long the step is for these rates, where 1 is as long as the splitting allows."""
+    step, activity, is_calm = run.step, run.activity, _is_calm(run)
+    step.steps_unreviewed, step.drift = step.steps_unreviewed + 1 if is_calm else 0, 0.0
+    if not is_calm:
+        _forget_rates(run)
     for word in range(activity.first_word, activity.end_word):
         boxes = activity.occupied[word] & activity.eventful[word] & run.partition.union[word]
+        if is_calm:
+            boxes &= run.partition.reflagged[word]
+        run.partition.reflagged[word] = NO_BITS
+        run.work += _REVIEW_WORK * bit_count(boxes) * run.network.group_count * run.network.trial_work
         while boxes:
             box = word * 64 + lowest_bit(boxes)
             boxes &= boxes - ONE
-            fastest = max(fastest, _note_relaxations(run, box))
+            _note_relaxations(run, box)
             if run.kernels.find_drift and step.saved[word]:
                 call(run.kernels.find_drift, (run, box))
             if run.kernels.review_catalysts:
                 call(run.kernels.review_catalysts, (run, box))
     _estimate_missing_noise(run)
-    return max(step.drift, (run.goal - step.start) * math.sqrt(fastest) / (HOPS_PER_STEP * run.options.step_scale))
+    splitting = (run.goal - step.start) * math.sqrt(step.interface_rate) / (HOPS_PER_STEP * run.options.step_scale)
+    return max(step.drift, splitting)

@@ -31,8 +31,10 @@ def _change_regime(run: Run, are_guards_up: bool) -> None:
 @inline
 def begin_spell(run: Run) -> None:
     ledger = run.ledger
-    run.step.trials_left = ledger.patience * ledger.loss / event_work(run)
-    ledger.is_exact, ledger.patience = True, min(_PATIENCE_GROWTH * ledger.patience, _MOST_PATIENCE)
+    trial_work = run.network.trial_work if MODEL.has_lattice else event_work(run)
+    run.step.trials_left = ledger.patience * ledger.loss / trial_work
+    ledger.is_exact = ledger.has_been_exact = True
+    ledger.patience = min(_PATIENCE_GROWTH * ledger.patience, _MOST_PATIENCE)
     _change_regime(run, False)
 
 
@@ -51,5 +53,6 @@ def end_spell(run: Run) -> None:
         retire_walkers(run)
     run.activity.first_word, run.activity.end_word = run.grid.domain_start, run.grid.domain_end
     run.step.event_limit, run.noise.t = math.inf, run.t
+    run.step.interface_relaxation = math.inf
     reopen_ledger(run)
     _change_regime(run, True)

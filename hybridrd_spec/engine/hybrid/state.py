@@ -11,6 +11,7 @@ class Partition(Record):
     domains: Bitmap  # the mean-field boxes
     sizes: Ints  # by species: how many those are
     union: Bitmap  # boxes in which any species is mean field
+    reflagged: Bitmap  # boxes whose flags have changed since the rates were last looked at
     # Scratch.
     dirty: Bitmap  # boxes whose flags are out of date
     new_domain: Bitmap
@@ -44,16 +45,22 @@ class Ledger(Record):
     """The work that the mean field has cost and saved, in the units of `Run.work`."""
 
     is_exact: bool  # a spell of single events alone is under way
+    has_been_exact: bool
+    step_work: float  # of the step that is under way
     credit: float  # what the mean field may yet cost beyond what it saves
     patience: float  # the length of the next spell, as a multiple of the last loss
     loss: float  # since the credit was last full
-    audit_work: float  # of the last audit
-    # Since the last audit.
-    spent: float
-    audited_at: float
-    fired_before: int
-    saving_rate: float  # at that audit: the work in unit time of the events that the mean field stood for
     exact_work: float  # about what `ssa` would have spent on the whole run so far
+    # At the last audit.
+    audits: int  # since the last spell
+    audited_at: float
+    audit_work: float
+    saving_rate: float  # the work in unit time of the events that the mean field stood for
+    saving_per_step: float
+    fired_before: int
+    # Since then.
+    spent: float
+    steps: int
 
 
 class Step(Record):
@@ -64,6 +71,10 @@ class Step(Record):
     must_go_on: bool  # the events must catch up with the mean field, whatever they find
     relaxations: Floats  # by species: how fast the mean field undoes what an event does to a bulk count
     single_turnovers: Floats  # by species: the share of a bulk count that single reactions move in unit time
+    fastest_follower: float  # the rate at which a count that is not bulk may relax, at most
+    steps_unreviewed: int  # since the rates were last looked at in all boxes
+    interface_rate: float  # the square of the fastest there, of hops and reactions together
+    interface_relaxation: float  # the fastest there of reactions alone
     drift: float  # of the propensities that read the mean field, and of catalysts, as a multiple of what is allowed
     catalyst_flows: Floats  # scratch
     # An event that waits for the end of the step.

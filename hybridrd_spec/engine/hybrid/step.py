@@ -55,7 +55,7 @@ def hybrid_step(run: Run) -> Status:
         _draw_partition(run)
         narrow_band(run)
     if not run.ledger.is_exact:
-        run.ledger.spent += run.work - work_before
+        run.ledger.step_work += run.work - work_before
     if status == Status.DONE and run.phase == Phase.BETWEEN_STEPS and is_losing(run):
         begin_spell(run)
         _draw_partition(run)
@@ -132,7 +132,8 @@ def _first_half(run: Run) -> Status:
 @inline
 def _judge_first_half(run: Run) -> float:
     """The length of the step, as a multiple of what is allowed."""
-    excess = max(noisy_excess(run) if run.options.has_noise else largest_change(run, False), review_rates(run))
+    excess = review_rates(run)
+    excess = max(noisy_excess(run) if run.options.has_noise else largest_change(run, False), excess)
     if run.kernels.foresee_stop and excess <= _CHANGE_EXCESS:
         forecast_totals(run)
         if call(run.kernels.foresee_stop, (run,)) == Status.STOPPED:

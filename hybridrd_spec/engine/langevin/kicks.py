@@ -7,21 +7,18 @@ negative and no mean moves.
 
 import math
 
-import numpy as np
-
-from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, select, short_range, view
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, select, short_range, view
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.langevin.normals import draw_normals
 from hybridrd_spec.engine.langevin.rates import find_rates
 from hybridrd_spec.engine.lattice.bitmaps import disturb, span_of
 from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
-from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD
+from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, PINNED
 from hybridrd_spec.engine.numerics.basics import are_all_zero, fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
-_EVERY_OTHER_BOX = np.uint64(0x5555555555555555)  # taken first, so that no face waits for the one before it
 _KICK_WORK = 3  # for each channel or face direction, in a word
 _BOXES_PER_WORK = 4
 
@@ -31,36 +28,65 @@ def _within(value: float, room: float) -> float:
     return min(max(value, -room), room)
 
 
-@inline
-def _kick_face(run: Run, species: int, cell: int, direction: int, length: float, normal: float) -> None:
-    """The lower of two mean-field cells sees to the face between them."""
+def _kick_inner_faces(run: Run, species: int, direction: int, start: int, size: int, length: float) -> None:
+    """Those between these boxes and the next ones up an axis. A box has room for half its count on either side."""
+    cell, stride, transport = species * run.grid.boxes + start, run.grid.offsets[direction], run.transport
+    here, there, hops, moved = (
+        view(run.counts, cell),
+        view(run.counts, cell + stride),
+        run.noise.rates,
+        run.noise.normals,
+    )
+    if MODEL.has_uneven_hops:
+        up = view(transport.hop_rates, direction * run.grid.cells + cell)
+        down = view(transport.hop_rates, (direction - 1) * run.grid.cells + cell + stride)
+        for i in range(size):
+            hops[i] = up[i] * here[i] + down[i] * there[i]
+    else:
+        rate = hop_rate(run, species, cell, direction)
+        for i in range(size):
+            hops[i] = rate * (here[i] + there[i])
+    draw_normals(run, size)
+    flags, face = view(run.flags, cell), 1 << FLOWS_SHIFT + direction
+    for i in range(size):
+        is_inner = ((flags[i] & face) != 0) & ((flags[i] & flags[i + stride] & MEAN_FIELD) != 0)
+        moved[i] = select(is_inner, _within(moved[i] * math.sqrt(hops[i] * length), 0.5 * min(here[i], there[i])), 0.0)
+    for i in range(size):
+        here[i] -= moved[i]
+    for i in range(size):
+        there[i] += moved[i]
+
+
+def _kick_outer_face(run: Run, species: int, cell: int, direction: int, length: float) -> None:
+    """To a held cell, an absorbing side, or the far end of a periodic axis. The upper end sees to the last."""
     counts, other = run.counts, neighbour_of(run, cell, direction)
     is_free = (run.flags[other] & MEAN_FIELD) != 0
     if is_free and not direction & 1:
         return
     here, there = counts[cell], counts[other]
     hops = here * hop_rate(run, species, cell, direction) + there * hop_rate(run, species, other, direction ^ 1)
-    moved = _within(normal * math.sqrt(hops * length), min(here, there) if is_free else here)
+    draw_normals(run, 1)
+    moved = _within(run.noise.normals[0] * math.sqrt(hops * length), min(here, there) if is_free else here)
     counts[cell] = here - moved
     if is_free:
         counts[other] = there + moved
 
 
 def _kick_faces(run: Run, species: int, word: int, domain: Word, length: float) -> None:
+    grid, flags = run.grid, run.flags
     start, size = span_of(word, domain)
-    first_cell, normals = species * run.grid.boxes, run.noise.normals
-    for direction in short_range(run.grid.directions):
-        if not (direction & 1 or run.values.has_open_sides[species]):
-            continue
-        draw_normals(run, size)
-        for half in (_EVERY_OTHER_BOX, ~_EVERY_OTHER_BOX):
-            boxes = domain & half
-            while boxes:
-                box = word * 64 + lowest_bit(boxes)
-                boxes &= boxes - ONE
-                if run.flags[first_cell + box] >> (FLOWS_SHIFT + direction) & 1:
-                    _kick_face(run, species, first_cell + box, direction, length, normals[box - start])
-        run.work += _KICK_WORK + 2 * size // _BOXES_PER_WORK
+    for direction in short_range(grid.directions):
+        if direction & 1:
+            _kick_inner_faces(run, species, direction, start, size, length)
+            run.work += _KICK_WORK + size // _BOXES_PER_WORK
+        boxes = domain if run.values.has_open_sides[species] else NO_BITS
+        if MODEL.has_periodic and direction & 1:
+            boxes |= domain & grid.edges[(direction - 1) * grid.words + word]
+        while boxes:
+            cell = species * grid.boxes + word * 64 + lowest_bit(boxes)
+            boxes &= boxes - ONE
+            if flags[cell] >> (FLOWS_SHIFT + direction) & 1 and flags[cell + grid.offsets[direction]] & PINNED:
+                _kick_outer_face(run, species, cell, direction, length)
 
 
 @inline

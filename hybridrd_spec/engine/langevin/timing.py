@@ -37,7 +37,8 @@ def _resolving_step(run: Run) -> float:
     for species in range(run.grid.species):
         if run.partition.sizes[species]:
             hops, turnovers = run.transport.top_rates[species], _TURNOVERS_AS_HOPS * run.noise.relaxations[species]
-            fastest = max(fastest, math.hypot(hops, turnovers))
+            fastest = max(fastest, hops * hops + turnovers * turnovers)
+    fastest = math.sqrt(fastest)
     return _HOPS_PER_NOISY_STEP * run.options.step_scale / fastest if 0.0 < fastest < math.inf else math.inf
 
 

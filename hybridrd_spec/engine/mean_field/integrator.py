@@ -25,9 +25,9 @@ _MOST_STEP_SHRINK = 0.1
 _EVEN_STEPS = 8.0  # so few steps to the goal are made equal, which spares a tiny last one
 _NEARLY_ONE = 1.0 - 1e-9  # a step that misses the goal by a rounding error reaches it
 
-_ATTEMPT_WORK = 15
-_SWEEP_BOXES = 4  # cost as much as starting a sweep
-_TERMS_PER_WORK = 6  # species and reactions in one box and sweep
+_ATTEMPT_WORK = 12
+_SWEEP_BOXES = 16  # cost as much as starting a sweep
+_TERMS_PER_WORK = 40  # species and reactions in one box and sweep
 _ORDER_OF_STABILISED_ERROR = 3.0
 _UNSTABLE_ERROR = 100.0  # a step that was merely too long seldom misses by so much
 
@@ -86,7 +86,7 @@ def _attempt(run: Run) -> tuple[Status, float]:
         sweep_all(run, Task.COMBINATION if scheme == Scheme.IMPLICIT else Task.STAGE)
     if scheme == Scheme.STABILISED:
         sweep.target = sweep.source  # its last stage only served the error
-    terms = grid.species + run.network.channel_count
+    terms = grid.species + run.network.slope_terms
     run.work += _ATTEMPT_WORK + (int(attempt_cost(run)) * (sweep.awake_boxes + _SWEEP_BOXES) * terms) // _TERMS_PER_WORK
     return _gather_tallies(run)
 

@@ -29,6 +29,7 @@ MOST_IN_ONE_GROUP = 12  # channels; up to here, working them all out costs less 
 _GROUP_SIZE = 4
 _MOST_GROUPS_IN_ALL = 2**18  # over all boxes; beyond this, memory allows no more groups than species
 _CHANNELS_PER_WORK = 4
+_TERMS_OF_LAW = 6  # for its divisions and functions
 _TIMED_TRIAL_WORK = 5  # for the logarithm and the functions of time
 
 
@@ -113,9 +114,11 @@ class NetworkLayout:
         network.group_size = _group_size(len(self._channels), len(numbers), boxes)
         network.group_count = math.ceil(len(self._channels) / network.group_size)
         self._add_readers()
+        network.has_mean_laws = any(kind & HAS_MEAN_LAW for kind in self._kinds)
         network.has_timed_rates = any(kind & TIMED for kind in self._kinds)
         network.has_clocked_trials = network.has_timed_rates or model.kernels.has_timed_stop
         network.trial_work = 1 + network.group_size // _CHANNELS_PER_WORK + _TIMED_TRIAL_WORK * network.has_timed_rates
+        network.slope_terms = sum(_TERMS_OF_LAW if kind & HAS_MEAN_LAW else 1 for kind in self._kinds)
         self._describe_species()
 
     def _add_channels(self) -> None:

@@ -62,9 +62,11 @@ class Network(Record):
     readers: Lists  # the channels whose propensity reads a species
     reading_groups: Lists
 
+    has_mean_laws: bool
     has_timed_rates: bool
     has_clocked_trials: bool  # each trial needs a time of its own
     trial_work: int  # in the units of `Run.work`
+    slope_terms: int  # the work of the mean field's reactions, in reactions of mass action
 
 
 class Laws(Record):

@@ -6,8 +6,10 @@ Here is what those formulas are written with, and the kernels that hold them. Th
 
 import math
 
+import numpy as np
+
 from hybridrd_spec.engine.exact.state import NO_LEADER
-from hybridrd_spec.engine.jit.language import inline, select
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, select
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import BULK
 from hybridrd_spec.engine.numerics.basics import finite_or_zero
@@ -49,9 +51,15 @@ def choose_unrolled(run: Run, box: int) -> Status:
     return Status.DONE
 
 
-def bound_unrolled(run: Run, box: int) -> Status:
-    """Leaves the bound in `Laws.low`, and the churn in `Laws.high`."""
-    run.laws.low, run.laws.high = MODEL.bound(run, box)
+def bound_unrolled(run: Run, first_box: int, bits: int) -> Status:
+    """Fills `Events.bounds` and `Events.churn`, for the boxes whose bits are set, counted from the first."""
+    boxes, largest = np.uint64(bits), 0.0
+    while boxes:
+        bit = lowest_bit(boxes)
+        boxes &= boxes - ONE
+        run.events.bounds[bit], churn = MODEL.bound(run, first_box + bit)
+        largest = max(largest, finite_or_zero(churn))
+    run.events.churn = largest
     return Status.DONE
 
 

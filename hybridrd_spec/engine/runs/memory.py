@@ -19,6 +19,7 @@ from hybridrd_spec.engine.status import Method
 
 _Allocate = Callable[[int, Any], np.ndarray]  # takes a length and a type
 
+_WORD_BITS = np.iinfo(np.uint64).bits
 _CACHE_LINES = 16  # words that keep two threads' data apart, also from the prefetcher
 # Slots of a token table for each possible holder: few on a large lattice, where memory counts.
 _FEWEST_SLOTS = {Method.HYBRID: 3, Method.SSA: 7}
@@ -79,7 +80,7 @@ def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
     partition, step, remainders = run.partition, run.step, run.remainders
     partition.levels = new(species, float)
     partition.high, partition.crowded, partition.domains = (new(species * words, np.uint64) for _ in range(3))
-    partition.dirty, partition.new_domain = new(words, np.uint64), new(words, np.uint64)
+    partition.dirty, partition.new_domain, partition.reflagged = (new(words, np.uint64) for _ in range(3))
     step.saved, step.before = new(words, np.uint64), new(lattice.cells, float)
     step.peaks_before, step.highest_peaks_before = new(species, float), new(species, float)
     step.relaxations, step.single_turnovers = new(species, float), new(species, float)
@@ -103,7 +104,7 @@ def _allocate_tree(tree: SumTree, weights: int, new: _Allocate) -> None:
 
 def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
     events, species, groups = run.events, len(lattice.about.species), run.network.group_count
-    events.limits = new(lattice.cells, float)
+    events.limits, events.bounds = new(lattice.cells, float), new(_WORD_BITS, float)
     events.missing_noise, events.flows = new(species, float), new(species, float)
     events.leaders, events.pair_rates = new(run.network.channel_count, np.int64), new(run.network.channel_count, float)
     events.pending, events.is_pending = new(groups + 1, np.int64), new(groups, np.uint8)
@@ -116,7 +117,7 @@ def _allocate_tokens(run: Run, lattice: Lattice, method: Method, new: _Allocate)
     fetcher, words = tokens.fetcher, (new(2 * FETCHED_TRIALS, np.uint64) for _ in range(4))
     fetcher.hop_words, fetcher.site_words, fetcher.lead_words, fetcher.walk_words = words
     tokens.changed_boxes = new(2, np.int64)
-    tokens.summary_words = lattice.words // np.iinfo(np.uint64).bits + 1
+    tokens.summary_words = lattice.words // _WORD_BITS + 1
     tokens.occupied_words = new(tokens.summary_words, np.uint64)
     tokens.hop_slots, tokens.reactions.capacity = _table_capacity(lattice.cells, method), _table_capacity(sites, method)
     tokens.hot.sites, tokens.hot.idle_tokens = (new(run.events.tree.capacity, np.int32) for _ in range(2))

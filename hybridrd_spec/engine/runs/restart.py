@@ -93,7 +93,7 @@ def _forget_step_sizes(run: Run) -> None:
     step.proposal = step.event_limit = math.inf
     if not run.ledger.is_exact:
         step.trials_left = math.inf
-    step.has_jolt = False
+    step.has_jolt, step.interface_relaxation = False, math.inf
     horizon.start, horizon.end = run.t, run.t if run.kernels.find_horizon and not run.ledger.is_exact else math.inf
     horizon.width, horizon.narrow_count = run.options.t_end, 0
     run.events.window, run.events.window_end = math.inf, run.t
