@@ -7,12 +7,14 @@ from hybridrd_spec.engine.exact.tokens import mark_occupied, raise_signal, widen
 from hybridrd_spec.engine.exact.walkers import adjust_walkers
 from hybridrd_spec.engine.hybrid.jolts import is_deferred
 from hybridrd_spec.engine.hybrid.pacing import drained_level, is_drained
-from hybridrd_spec.engine.jit.language import inline, short_range
+from hybridrd_spec.engine.jit.language import ONE, bit_count, inline, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD, WATCHED, WRAPS
 from hybridrd_spec.engine.numerics.basics import quotient
 from hybridrd_spec.engine.runs.stopping import must_stop
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
+
+_CELLS_PER_WORK = 4
 
 
 @inline
@@ -118,3 +120,22 @@ def finish_walk(run: Run, species: int, cell: int, target: int) -> None:
         _review_sites(run, species, cell - first_cell)
     if passes_gate(run, species, target - first_cell):
         _review_sites(run, species, target - first_cell)
+
+
+def follow_mean_field(run: Run) -> None:
+    """Take up what the mean field has done since the last step's trials. No flag has changed meanwhile."""
+    activity, tokens, limits = run.activity, run.tokens, run.events.limits
+    tokens.signal = Status.DONE
+    for word in short_range(activity.first_word, activity.end_word):
+        for species in short_range(run.grid.species):
+            boxes = run.partition.domains[species * run.grid.words + word] & activity.occupied[word]
+            first_cell, is_tracked = species * run.grid.boxes, tokens.walkers.is_tracked[species]
+            run.work += bit_count(boxes) // _CELLS_PER_WORK
+            while boxes:
+                box = word * 64 + lowest_bit(boxes)
+                boxes &= boxes - ONE
+                if is_tracked or run.counts[first_cell + box] > limits[first_cell + box]:
+                    _change_count(run, species, box, 0.0)
+                    update_pending_sites(run, box)
+    # What is amiss is found again when the tables are built.
+    run.events.are_stale = tokens.has_overflowed or tokens.signal > Status.SHARES_CHANGED

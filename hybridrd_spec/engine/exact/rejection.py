@@ -1,5 +1,6 @@
 """The events of a lattice: tables of tokens, and trials against them at a constant rate."""
 
+from hybridrd_spec.engine.exact.changes import follow_mean_field
 from hybridrd_spec.engine.exact.leads import renew_lead_bounds
 from hybridrd_spec.engine.exact.shares import share_trials
 from hybridrd_spec.engine.exact.tables import build_tables, token_count
@@ -51,14 +52,17 @@ def _run_rounds(run: Run) -> Status:
     while run.t < run.goal:
         if run.work > WORK_BETWEEN_PAUSES:
             return Status.PAUSED
+        is_new_step = step.trials_left == UNPACED
+        if is_new_step and not run.events.are_stale:
+            follow_mean_field(run)
         expired = _have_expired(run)
         if expired and build_tables(run) != Status.DONE:
             return Status.BAD_PROPENSITY
         share_trials(run)
         end = min(run.goal, run.events.window_end) if run.network.has_timed_rates else run.goal
-        if step.trials_left == UNPACED:
+        if is_new_step:
             pace_step(run, tokens.rate, _TRIALS_PER_PARTICLE * tokens.particles + token_count(run))
-        if expired and tokens.churn and churns_too_much(run, tokens.churn):
+        if (expired or is_new_step) and tokens.churn and churns_too_much(run, tokens.churn):
             return Status.ENDED_EARLY
         run.work += _ROUND_OVERHEAD
         if tokens.rate == 0.0:

@@ -25,7 +25,7 @@ class Events(Record):
     fired: int
     trial_work: int  # on a lattice, since the ledger last looked
     limits: Floats  # by cell: the count up to which the bounds on the rates hold; negative if the cell is pinned
-    are_stale: bool  # counts have changed behind the bounds' back
+    are_stale: bool  # counts or flags have changed behind the bounds' back
     tree: SumTree  # the bounds of all groups in one box, and of the hot ones on a lattice
     leaders: Ints  # by channel: the species whose walkers carry its trials, or NO_LEADER
     pair_rates: Floats  # by channel: its rate if that is a number, and 0 if it has a leader
@@ -160,6 +160,7 @@ class Tokens(Record):
     lead_odds: Word
     rate: float  # of all trials
 
+    can_last: bool  # the tables have memory of their own, and so may serve several hybrid steps
     life: float  # trials until the next build
     most: int  # tokens at which the next build comes early
     particles: float  # that could take part in an event at the last build

@@ -19,7 +19,7 @@ def _saving_rate(run: Run, box: int) -> float:
         hops += run.counts[cell] * leaving_rate(run, species, cell, run.flags[cell] >> FLOWS_SHIFT)
     for channel in short_range(run.network.channel_count):
         if not fires_singly(run, box, channel):
-            reactions += finite_or_zero(propensity(run, box, channel, min(run.t, run.horizon.end)))
+            reactions += finite_or_zero(propensity(run, box, channel, run.integrator.t))
     return HOP_WORK * hops + reaction_work(run) * reactions
 
 

@@ -71,5 +71,6 @@ def apply_jolt(run: Run) -> None:
         if run.flags[cell] & FREE:
             run.counts[cell] += network.changes[entry]
     run.events.fired += 1
+    run.events.are_stale = True
     disturb(run, box >> 6, ONE << (box & 63))
     run.activity.unsettled[box >> 6] |= ONE << (box & 63)

@@ -56,16 +56,26 @@ def open_ledger(run: Run) -> None:
     run.ledger.has_been_exact = False
 
 
+def audit_if_due(run: Run) -> None:
+    """In the middle of a step, where the counts are those that the mean field has really carried."""
+    ledger = run.ledger
+    spacing = _AUDIT_SPACING if ledger.audits > 1 else _FIRST_AUDIT_SPACING
+    due = max(spacing * ledger.audit_work, _CREDIT_PER_AUDIT * max(ledger.credit, _FIRST_CREDIT))
+    ledger.is_audited = ledger.spent + ledger.step_work >= due or run.goal == run.options.t_end
+    if ledger.is_audited:
+        ledger.last_rate = ledger.saving_rate
+        call(run.kernels.audit, (run,))
+
+
 @inline
 def _saved_work(run: Run) -> float:
-    """Since the last audit. A long idle spell may lie between two busy moments, so the steps are counted too."""
-    ledger, rate, per_step = run.ledger, run.ledger.saving_rate, run.ledger.saving_per_step
-    call(run.kernels.audit, (run,))
-    ledger.saving_per_step = ledger.saving_rate * (run.t - run.step.start)
+    """Since the last audit. A long idle stretch may lie between two busy moments, so the steps are counted too."""
+    ledger, last_rate, last_saving = run.ledger, run.ledger.last_rate, run.ledger.step_saving
+    ledger.step_saving = ledger.saving_rate * (run.t - run.step.start)
     if not ledger.audits:
-        rate, per_step = ledger.saving_rate, ledger.saving_per_step
-    by_time = 0.5 * (rate + ledger.saving_rate) * (run.t - ledger.audited_at)
-    return min(by_time, (per_step + ledger.saving_per_step) * ledger.steps)
+        last_rate, last_saving = ledger.saving_rate, ledger.step_saving
+    by_time = (last_rate + ledger.saving_rate) * (run.t - ledger.audited_at)
+    return 0.5 * min(by_time, (last_saving + ledger.step_saving) * ledger.steps)
 
 
 def _balance(run: Run) -> None:
@@ -89,9 +99,7 @@ def is_losing(run: Run) -> bool:
     is_for_sample = size > 0 and run.t >= run.options.times[run.output.sample] and not ledger.has_been_exact
     ledger.spent += max(ledger.step_work - _SAMPLE_CREDIT * is_for_sample, 0.0)
     ledger.step_work = 0.0
-    spacing = _AUDIT_SPACING if ledger.audits > 1 else _FIRST_AUDIT_SPACING
-    due = max(spacing * ledger.audit_work, _CREDIT_PER_AUDIT * max(ledger.credit, _FIRST_CREDIT))
-    if ledger.spent < due and run.t < run.options.t_end:
+    if not ledger.is_audited:
         return False
     _balance(run)
     overdraft = 0.0 if run.events.fired or run.options.has_noise else _CREDIT_WITHOUT_CHANCE

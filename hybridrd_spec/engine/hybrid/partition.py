@@ -11,6 +11,8 @@ from hybridrd_spec.engine.lattice.flags import BULK, CROWDED, FLOWS_SHIFT, FREE,
 from hybridrd_spec.engine.state import Run
 
 _CROWDED_THRESHOLDS = 16.0  # the noise of such a count is a quarter of that at the threshold
+_MARGIN_SHARE = 0.4  # of the threshold
+_SPARE_PARTICLES = 3.0  # beyond those that an event takes
 _LEAST_CROWD = 100.0  # particles, whatever the threshold
 
 
@@ -154,10 +156,23 @@ def _repartition_species(run: Run, species: int, restarting: bool) -> bool:
     return True
 
 
+def has_margin(run: Run) -> bool:
+    """Whether all mean-field counts beside single events are still far from running out of whole particles."""
+    partition, activity, grid = run.partition, run.activity, run.grid
+    for species in range(grid.species):
+        level = partition.levels[species]
+        least = max(_MARGIN_SHARE * level, _SPARE_PARTICLES + run.values.least_to_react[species])
+        for word in range(activity.first_word, activity.end_word if level else 0):
+            boxes = partition.domains[species * grid.words + word] & activity.occupied[word]
+            if boxes and boxes & ~counts_at_least(run, species * grid.boxes + word * 64, least):
+                return False
+    return True
+
+
 def repartition(run: Run, restarting: bool) -> bool:
     """Bring every species' domains up to date with its counts. Returns whether any box crossed a level."""
     partition, activity, grid = run.partition, run.activity, run.grid
-    crossed = False
+    run.events.are_stale, crossed = True, False
     # A threshold that may be raised depends on the other species' domains, so it comes second.
     for is_second in (False, True):
         for species in range(grid.species):

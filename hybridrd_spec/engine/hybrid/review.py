@@ -83,6 +83,7 @@ def review_rates(run: Run) -> float:
                 call(run.kernels.find_drift, (run, box))
             if run.kernels.review_catalysts:
                 call(run.kernels.review_catalysts, (run, box))
-    _estimate_missing_noise(run)
+    if run.events.are_stale:  # the bounds in tables that are kept rest on the old estimate
+        _estimate_missing_noise(run)
     splitting = (run.goal - step.start) * math.sqrt(step.interface_rate) / (HOPS_PER_STEP * run.options.step_scale)
     return max(step.drift, splitting)

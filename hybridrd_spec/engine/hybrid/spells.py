@@ -24,7 +24,6 @@ def _change_regime(run: Run, are_guards_up: bool) -> None:
     set_guards(run, are_guards_up)
     for word in range(activity.first_word, activity.end_word):
         activity.changed[word] = run.grid.inside[word]
-    run.events.are_stale = True
     run.horizon.end = run.t if run.kernels.find_horizon and are_guards_up else math.inf
 
 

@@ -47,6 +47,7 @@ class Ledger(Record):
     is_exact: bool  # a spell of single events alone is under way
     has_been_exact: bool
     step_work: float  # of the step that is under way
+    is_audited: bool  # that step
     credit: float  # what the mean field may yet cost beyond what it saves
     patience: float  # the length of the next spell, as a multiple of the last loss
     loss: float  # since the credit was last full
@@ -56,7 +57,8 @@ class Ledger(Record):
     audited_at: float
     audit_work: float
     saving_rate: float  # the work in unit time of the events that the mean field stood for
-    saving_per_step: float
+    last_rate: float  # the same at the audit before
+    step_saving: float  # the work that its step saved
     fired_before: int
     # Since then.
     spent: float
@@ -68,6 +70,8 @@ class Step(Record):
     proposal: float  # the length that the change of the mean field asks for
     event_limit: float  # the length that the events ask for
     trials_left: float
+    is_held_by_hops: bool
+    kept_partitions: int  # steps since the partition was last drawn
     must_go_on: bool  # the events must catch up with the mean field, whatever they find
     relaxations: Floats  # by species: how fast the mean field undoes what an event does to a bulk count
     single_turnovers: Floats  # by species: the share of a bulk count that single reactions move in unit time

@@ -12,9 +12,9 @@ from hybridrd_spec.engine.hybrid.half_step import (
     undo_half_step,
 )
 from hybridrd_spec.engine.hybrid.jolts import apply_jolt
-from hybridrd_spec.engine.hybrid.ledger import is_losing
+from hybridrd_spec.engine.hybrid.ledger import audit_if_due, is_losing
 from hybridrd_spec.engine.hybrid.pacing import HOPS_PER_STEP, SHORTEST_RETRY, UNPACED, has_interface
-from hybridrd_spec.engine.hybrid.partition import repartition
+from hybridrd_spec.engine.hybrid.partition import has_margin, repartition
 from hybridrd_spec.engine.hybrid.review import review_rates
 from hybridrd_spec.engine.hybrid.spells import begin_spell, end_spell, run_spell
 from hybridrd_spec.engine.jit.language import call, inline
@@ -38,7 +38,10 @@ _SHORTEST_RETRY_SHARE = 0.05  # of the step that failed, since a huge change say
 _SHORTEST_RETRY_TIME = 1e-290
 _STEP_GROWTH = 2.0
 _EXCESS_NEAR_STOP = 2.0  # has a step that would pass `stop_when` done again at 0.4 of its length
-_PARTITION_WORK = 100
+_NEARLY_HELD = 0.7  # of the step that the hops allow
+_MOST_KEPT_PARTITIONS = 5  # so a particle hops three times between two partitions
+_STEP_WORK = 30
+_PARTITION_WORK = 50
 _PARTITION_WORK_PER_WORD = 4
 
 
@@ -64,6 +67,7 @@ def hybrid_step(run: Run) -> Status:
 
 def _draw_partition(run: Run) -> None:
     repartition(run, run.phase == Phase.RESTART)
+    run.step.kept_partitions = 0
     words = run.activity.end_word - run.activity.first_word
     run.work += _PARTITION_WORK + _PARTITION_WORK_PER_WORD * words * run.grid.species
 
@@ -84,17 +88,32 @@ def _take_turns(run: Run) -> Status:
             apply_jolt(run)
         if run.options.has_noise:
             kick_at_end(run)
-        _draw_partition(run)
+        if MODEL.has_lattice and _may_keep_partition(run):
+            run.step.kept_partitions += 1
+        else:
+            _draw_partition(run)
     return status
+
+
+@inline
+def _may_keep_partition(run: Run) -> bool:
+    """Steps that hops keep short change little, so a few of them can share one partition and one set of tables."""
+    step, tokens = run.step, run.tokens
+    is_plain = step.is_held_by_hops and run.t == run.goal < run.agenda.next_stop and not step.must_go_on
+    can_last = bool(tokens.can_last) and not (tokens.walkers.count or run.network.has_timed_rates)
+    return is_plain and can_last and step.kept_partitions < _MOST_KEPT_PARTITIONS and has_margin(run)
 
 
 def _plan_step(run: Run) -> None:
     """The longest step that keeps all limits, and divides the time to the next stop evenly."""
     step, next_stop = run.step, run.agenda.next_stop
     longest = min(min(step.proposal, step.event_limit), run.options.max_step)
+    step.is_held_by_hops = False
     for species in range(run.grid.species):
         if has_interface(run, species):
-            longest = min(longest, HOPS_PER_STEP * run.options.step_scale / run.transport.top_rates[species])
+            for_hops = HOPS_PER_STEP * run.options.step_scale / run.transport.top_rates[species]
+            step.is_held_by_hops |= _NEARLY_HELD * for_hops <= longest
+            longest = min(longest, for_hops)
     if run.options.has_noise:
         longest = longest_noisy_step(run, longest)
     steps = steps_to_cover(next_stop - run.t, max(longest, max(8.0 * EPSILON * run.t, SHORTEST_TIME)))
@@ -104,6 +123,7 @@ def _plan_step(run: Run) -> None:
     if run.options.has_noise:
         kick_at_start(run)
     begin_half_step(run)
+    run.work += _STEP_WORK
     run.phase = Phase.FIRST_HALF
 
 
@@ -122,6 +142,7 @@ def _first_half(run: Run) -> Status:
         return Status.DONE
     if status == Status.DONE:
         keep_half_step(run)
+        audit_if_due(run)
         step.proposal = min(length / change, max(_STEP_GROWTH * length, step.proposal)) if change else math.inf
         if run.options.has_noise:
             kick_before_events(run)
@@ -144,7 +165,7 @@ def _judge_first_half(run: Run) -> float:
 @inline
 def _begin_events(run: Run, must_go_on: bool) -> None:
     run.step.must_go_on, run.step.trials_left = must_go_on, UNPACED
-    run.events.are_stale = True
+    run.events.are_stale |= must_go_on
     run.phase = Phase.EVENTS
 
 

@@ -22,7 +22,7 @@ from hybridrd_spec.engine.runs.conditions import Conditions, shared_bytes
 from hybridrd_spec.engine.runs.failures import explain_failure
 from hybridrd_spec.engine.runs.initial import InitialCounts
 from hybridrd_spec.engine.runs.kernels import Entries, kernels_needed, kernels_of_scheme
-from hybridrd_spec.engine.runs.memory import workspace_bytes
+from hybridrd_spec.engine.runs.memory import SMALL_LATTICE, workspace_bytes
 from hybridrd_spec.engine.runs.schedule import Schedule
 from hybridrd_spec.engine.runs.settings import (
     given_initial,
@@ -43,7 +43,6 @@ _LATTICE_TOLERANCE = 1e-6
 _ONE_BOX_TOLERANCE = 1e-8  # where steps cost next to nothing
 _STEP_SCALE_POWER = 0.25  # of the tolerance, so that the hybrid step changes gently with it
 _LARGEST_STEP_SCALE = 2.0  # one hop for each step, beyond which interfaces lag badly
-_SMALL_LATTICE = 2**17  # cells; up to here, copies that save time are worth their memory
 _MOST_THREADS = 16  # of one run; memory cannot feed more
 _TICK_SECONDS = 0.02
 _SEED_BITS = 53  # of a seed that is drawn; R and JSON readers round a longer one
@@ -131,7 +130,7 @@ class Job:
         options.bulk_interfaces = settings["interface_reactions"] == "deterministic"
         options.has_noise = self.has_noise
         options.may_turn_exact = settings["exact_if_cheaper"] and not self._schedule.has_pure_field
-        if lattice.cells <= _SMALL_LATTICE and not (self._schedule or initial.is_random):
+        if lattice.cells <= SMALL_LATTICE and not (self._schedule or initial.is_random):
             # With a copy of the start, the kernel can go from run to run without Python.
             options.has_initial, options.initial = True, np.zeros(lattice.cells)
             initial.write(lattice.by_species(options.initial), settings["seed"], 0)
@@ -152,7 +151,7 @@ class Job:
 
     def new_workspace(self, threads: int = 1) -> Workspace:
         shared = self.prepare()
-        if self.lattice.cells <= _SMALL_LATTICE or not shared.kernels.integrate.can_share:
+        if self.lattice.cells <= SMALL_LATTICE or not shared.kernels.integrate.can_share:
             threads = 1
         workspace = Workspace(shared.conditions, shared.grid, shared.options, min(threads, _MOST_THREADS))
         workspace.run.kernels = shared.kernels
@@ -168,7 +167,7 @@ class Job:
         workspace.run.output, workspace.run.phase = block.as_output(), Phase.START
         with workspace.assisted():
             self._drive(workspace, block, tick)
-        if self.lattice.cells <= _SMALL_LATTICE:
+        if self.lattice.cells <= SMALL_LATTICE:
             workspace.run.output = Output()  # lets go of the block's memory
             self._spare.append(workspace)
         return block

@@ -19,6 +19,7 @@ from hybridrd_spec.engine.status import Method
 
 _Allocate = Callable[[int, Any], np.ndarray]  # takes a length and a type
 
+SMALL_LATTICE = 2**17  # cells; up to here, arrays that save time are worth their memory
 _WORD_BITS = np.iinfo(np.uint64).bits
 _CACHE_LINES = 16  # words that keep two threads' data apart, also from the prefetcher
 # Slots of a token table for each possible holder: few on a large lattice, where memory counts.
@@ -171,9 +172,14 @@ def allocate_stabilised(run: Run) -> None:
 
 
 def _share_slopes(run: Run, slopes: np.ndarray) -> None:
-    """The tables are built after the first half step and dropped before the second, so they use the slopes' memory."""
-    tokens, owners = run.tokens, slopes.view(np.int32)
+    """Unless the tables outlast a step, they are built after its first half, and use the slopes' memory."""
     run.sweep.slopes = slopes
+    if not run.tokens.can_last:
+        _place_tables(run, slopes.view(np.int32))
+
+
+def _place_tables(run: Run, owners: np.ndarray) -> None:
+    tokens = run.tokens
     tokens.hops.owners = tokens.walkers.owners = owners[: tokens.hop_slots]
     tokens.reactions.owners = owners[tokens.hop_slots :][: tokens.reactions.capacity]
 
@@ -190,7 +196,11 @@ def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: 
     if method == Method.HYBRID:
         _allocate_hybrid(run, lattice, new)
     slopes = 0 if method == Method.SSA else _slope_count(model, lattice, explicit_pair(method).tableau)
-    _share_slopes(run, new(max(slopes, (run.tokens.hop_slots + run.tokens.reactions.capacity) // 2 + 1), float))
+    owners = run.tokens.hop_slots + run.tokens.reactions.capacity
+    run.tokens.can_last = method == Method.HYBRID and bool(lattice.shape) and lattice.cells <= SMALL_LATTICE
+    if run.tokens.can_last:
+        _place_tables(run, new(owners, np.int32))
+    _share_slopes(run, new(slopes if run.tokens.can_last else max(slopes, owners // 2 + 1), float))
 
 
 def workspace_bytes(model: Model, lattice: Lattice, network: Network, method: Method) -> int:
