@@ -16,6 +16,13 @@ def command(
     runs: Annotated[
         int | None, typer.Option(metavar="N", help="Runs in each ensemble. By default 200, or the model's if more.")
     ] = None,
+    reference: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="ssa; noise, for hybrid with noise; or auto: noise if ssa would take hours."),
+    ] = "auto",
+    noise: Annotated[
+        bool | None, typer.Option("--noise/--no-noise", help="Try the thresholds only so. By default, both ways.")
+    ] = None,
     t_end: options.TEnd = None,
     save_every: options.SaveEvery = None,
     seed: options.Seed = None,
@@ -23,7 +30,7 @@ def command(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Find a safe threshold: hold hybrid ensembles against an exact one."""
+    """Find a safe threshold, and whether noise is needed: hold hybrid ensembles against an exact one."""
     from hybridrd_spec.studies import compare
 
     print(
@@ -31,6 +38,8 @@ def command(
             model,
             options.parse_numbers(thresholds, "--thresholds"),
             accuracy=accuracy,
+            reference=reference,
+            noise=noise,
             runs=runs,
             t_end=t_end,
             save_every=save_every,

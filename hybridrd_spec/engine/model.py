@@ -83,6 +83,12 @@ class Reaction:
     def least(self) -> dict[str, int]:
         return self.orders if self.needs is None else self.needs
 
+    @property
+    def involved(self) -> set[str]:
+        """The species that it reads or changes."""
+        laws = [law for law in (self.rate, self.mean_field) if isinstance(law, Law)]
+        return {*self.orders, *self.least, *self.change, *(name for law in laws for name in law.reads)}
+
 
 @dataclass(frozen=True)
 class Intervention:

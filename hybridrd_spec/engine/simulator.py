@@ -11,6 +11,7 @@ from hybridrd_spec.engine.checks import checked_keys, checked_whole
 from hybridrd_spec.engine.ensemble.capacity import block_bytes, check_save, result_bytes, workers_that_fit
 from hybridrd_spec.engine.ensemble.gathering import Ensemble, failure_report
 from hybridrd_spec.engine.ensemble.progress import Progress, announce
+from hybridrd_spec.engine.ensemble.remarks import missing_noise
 from hybridrd_spec.engine.ensemble.workers import BlockQueue, work_through
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
 from hybridrd_spec.engine.lattice.geometry import box_centres, lattice_shape
@@ -61,7 +62,7 @@ class Simulator:
         noise: whether the mean-field domain of "hybrid" keeps its fluctuations.
         save: "full" keeps every run's counts, "summary" their mean and variance per box, "totals" neither.
         workers: threads; by default one for each usable core. No number in the result depends on it.
-        progress: whether compiling and long work are reported on standard error.
+        progress: whether compiling, long work and missing noise are reported on standard error.
 
         Raises SettingsError before any work is done. If a run fails, the others are finished, and then
         SimulationError is raised with all of them in its attribute `result`.
@@ -69,6 +70,8 @@ class Simulator:
         arguments = locals()
         job = Job(self.model, {name: arguments[name] for name in SETTINGS})
         result = _run_ensemble(job, save, workers, progress)
+        if progress and not result.failures and (remark := missing_noise(job.settings, result.events, result.totals)):
+            announce(remark)
         if result.failures:
             error = SimulationError(failure_report({f"run {i}": why for i, why in result.failures.items()}, job.runs))
             error.result = result

@@ -2,6 +2,7 @@
 
 from enum import IntEnum, auto
 
+SECONDS_PER_WORK = 1e-8  # about what a unit of `Run.work` takes
 WORK_BETWEEN_PAUSES = 4_000_000  # a few hundredths of a second, so that progress shows and Ctrl-C is heard
 
 

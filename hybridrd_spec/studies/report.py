@@ -1,15 +1,17 @@
 """The summary that is printed after an ensemble or a sweep."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hybridrd_spec.engine.ensemble.remarks import are_copies, missing_noise
 from hybridrd_spec.studies import estimates
+from hybridrd_spec.studies.plan import Plan, label
 
 if TYPE_CHECKING:
-    from hybridrd_spec.studies.plan import Plan
     from hybridrd_spec.studies.study import Outcome
 
 
@@ -42,18 +44,17 @@ def _with_error(value: float, error: float) -> str:
 def summary(outcome: "Outcome") -> str:
     plan, method = outcome.plan, outcome.plan.jobs[0].settings["method"]
     t_end = plan.jobs[0].times[-1]
-    arrays = {
-        name: values.reshape(len(plan.jobs), *values.shape[len(plan.grid) :]) for name, values in outcome.arrays.items()
-    }
+    arrays = _by_point(outcome)
     finals, good = arrays["final_totals"], ~arrays["failed"]
     observed = _last_observed(arrays)
     ends = np.concatenate([finals, observed], axis=-1)
     # Copies of one deterministic run are no sample: they have neither an error nor a probability.
-    alike = method == "pde" and plan.runs > 1 and all(_are_copies(e[g]) for e, g in zip(ends, good, strict=True))
+    alike = method == "pde" and plan.runs > 1 and all(are_copies(e[g]) for e, g in zip(ends, good, strict=True))
     sampled = plan.runs > 1 and not alike
 
     runs = f"{plan.runs} run{'s' * (plan.runs > 1)}" + (f" at each of {len(plan.jobs)} points" if plan.vary else "")
-    lines = [f"{plan.about.name}: {method}, {runs} to t = {t_end:g}, seed {plan.seed}", ""]
+    title = f"{method} with noise" if plan.jobs[0].has_noise else method
+    lines = [f"{plan.about.name}: {title}, {runs} to t = {t_end:g}, seed {plan.seed}", ""]
     header = [*plan.vary, "species", *(["final mean ± SE", "SD"] if sampled else ["final total"])]
     if method != "pde":
         header += ["extinct (95% interval)"] * sampled + ["stochastic share"]
@@ -75,6 +76,7 @@ def summary(outcome: "Outcome") -> str:
         lines.append("All runs are the same: the method pde has no noise, and nothing in the initial state is random.")
     if method != "pde" and good.any():
         lines.append(f"{arrays['events'][good].mean():,.0f} events{' per run' * (plan.total > 1)}.")
+    lines += noise_remarks(outcome)
     stops = arrays["t_stop"][good & (arrays["t_stop"] < t_end)]
     if plan.total == 1 and len(stops):
         lines.append(f"The run met stop_when at t = {stops[0]:g}.")
@@ -90,8 +92,30 @@ def summary(outcome: "Outcome") -> str:
     return "\n".join(lines).rstrip()
 
 
-def _are_copies(runs: np.ndarray) -> bool:
-    return np.array_equal(runs[1:], runs[:-1], equal_nan=True)
+def _by_point(outcome: "Outcome") -> dict[str, np.ndarray]:
+    plan = outcome.plan
+    return {
+        name: values.reshape(len(plan.jobs), *values.shape[len(plan.grid) :]) for name, values in outcome.arrays.items()
+    }
+
+
+def noise_remarks(outcome: "Outcome") -> list[str]:
+    """Each once, with the points of a sweep that it holds for."""
+    plan, arrays, points = outcome.plan, _by_point(outcome), defaultdict(list)
+    for point, job, good, events, totals in zip(
+        plan.points, plan.jobs, ~arrays["failed"], arrays["events"], arrays["totals"], strict=True
+    ):
+        if remark := missing_noise(job.settings, events[good], totals[good]):
+            points[remark].append(point)
+    return [
+        remark if len(where) == len(plan.jobs) else f"At {_some_of(where)}: {remark}"
+        for remark, where in points.items()
+    ]
+
+
+def _some_of(points: list[dict[str, float]]) -> str:
+    others = len(points) - 1
+    return label(points[0]) + f" and {others} more point{'s' * (others > 1)}" * bool(others)
 
 
 def _last_observed(arrays: dict[str, np.ndarray]) -> np.ndarray:
@@ -103,7 +127,7 @@ def _last_observed(arrays: dict[str, np.ndarray]) -> np.ndarray:
     return np.take_along_axis(arrays["observables"], last[..., None, None], axis=-2)[..., 0, :]
 
 
-def _observable_table(plan: "Plan", observed: np.ndarray, good: np.ndarray, sampled: bool) -> list[str]:
+def _observable_table(plan: Plan, observed: np.ndarray, good: np.ndarray, sampled: bool) -> list[str]:
     header = [*plan.vary, "observable", *(["final mean ± SE", "SD"] if sampled else ["final value"])]
     rows = [header]
     for point, values in enumerate(plan.points):

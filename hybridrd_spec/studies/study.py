@@ -23,6 +23,7 @@ from hybridrd_spec.studies.checkpoint import Checkpoint
 from hybridrd_spec.studies.collection import Collection
 from hybridrd_spec.studies.local import run_locally
 from hybridrd_spec.studies.plan import Plan, Request, changes
+from hybridrd_spec.studies.report import noise_remarks
 from hybridrd_spec.studies.stored_dataset import StoredResult
 
 if TYPE_CHECKING:
@@ -222,6 +223,8 @@ def _dataset_of(
         error = outcome.error()
         error.result = outcome.dataset()
         raise error
+    for remark in noise_remarks(outcome):
+        resources.announce(remark)
     return outcome.dataset()
 
 

@@ -11,17 +11,19 @@ _LONGEST_SILENCE = 60.0  # in a log
 
 
 def announce(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    """On a line of its own, in place of a bar that may be showing."""
+    print(f"\r{message:<{Progress.widest}}" if Progress.widest else message, file=sys.stderr, flush=True)
 
 
 class Progress:
     """A bar with the time left, on standard error. Short work shows none, and a log gets a line now and then."""
 
+    widest = 0  # of the lines drawn since the terminal's last line was empty
+
     def __init__(self, total: int, done: int = 0, *, shown: bool = True, label: str = "") -> None:
         self.total, self.done, self.done_before, self.label = total, done, done, label
         self.started = time.monotonic()
         self.due = self.started + _QUIET_SECONDS if shown and sys.stderr else math.inf
-        self.width = 0
 
     def show(self, under_way: float = 0.0) -> None:
         now = time.monotonic()
@@ -36,13 +38,14 @@ class Progress:
             minutes, seconds = divmod(math.ceil(elapsed * (self.total - done) / (done - self.done_before)), 60)
             line += f"  {minutes // 60}:{minutes % 60:02d}:{seconds:02d} left"
         if sys.stderr.isatty() or "ipykernel" in sys.modules:
-            self.width = max(self.width, len(line))
-            print(f"\r{line:<{self.width}}", end="", file=sys.stderr, flush=True)
+            Progress.widest = max(Progress.widest, len(line))
+            print(f"\r{line:<{Progress.widest}}", end="", file=sys.stderr, flush=True)
             self.due = now + _REDRAW_SECONDS
         else:
             announce(line)
             self.due = now + min(2 * elapsed, _LONGEST_SILENCE)
 
     def close(self) -> None:
-        if self.width:
-            print(f"\r{' ' * self.width}\r", end="", file=sys.stderr, flush=True)
+        if Progress.widest:
+            print(f"\r{' ' * Progress.widest}\r", end="", file=sys.stderr, flush=True)
+            Progress.widest = 0

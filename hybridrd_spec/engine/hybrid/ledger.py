@@ -61,7 +61,7 @@ def audit_if_due(run: Run) -> None:
     ledger = run.ledger
     spacing = _AUDIT_SPACING if ledger.audits > 1 else _FIRST_AUDIT_SPACING
     due = max(spacing * ledger.audit_work, _CREDIT_PER_AUDIT * max(ledger.credit, _FIRST_CREDIT))
-    ledger.is_audited = ledger.spent + ledger.step_work >= due or run.goal == run.options.t_end
+    ledger.is_audited = ledger.spent + ledger.step_work >= due or bool(run.options.audits_each_step)
     if ledger.is_audited:
         ledger.last_rate = ledger.saving_rate
         call(run.kernels.audit, (run,))

@@ -61,7 +61,7 @@ def _entries(reaction: Reaction, numbers: dict[str, int]) -> list[_ChannelEntry]
             reaction.change.get(name, 0),
             READ_BY_LAW * (name in by_law) | READ_BY_MEAN_FIELD * (name in by_mean_field) | NEEDED * (name in needed),
         )
-        for name in {*reaction.orders, *reaction.least, *reaction.change, *by_law, *by_mean_field}
+        for name in reaction.involved
     ]
     return sorted(entries, key=lambda entry: (not entry.is_factor, entry.species))
 

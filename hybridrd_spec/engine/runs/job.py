@@ -4,7 +4,7 @@ import math
 import secrets
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -18,6 +18,7 @@ from hybridrd_spec.engine.lattice.state import Grid
 from hybridrd_spec.engine.model import Model
 from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.block import Block
+from hybridrd_spec.engine.runs.bottleneck import Bottleneck
 from hybridrd_spec.engine.runs.conditions import Conditions, shared_bytes
 from hybridrd_spec.engine.runs.failures import explain_failure
 from hybridrd_spec.engine.runs.initial import InitialCounts
@@ -34,7 +35,7 @@ from hybridrd_spec.engine.runs.settings import (
 from hybridrd_spec.engine.runs.state import Options, Output
 from hybridrd_spec.engine.runs.workspace import Workspace
 from hybridrd_spec.engine.state import Kernels
-from hybridrd_spec.engine.status import Method, Phase, Status
+from hybridrd_spec.engine.status import SECONDS_PER_WORK, Method, Phase, Status
 
 Tick = Callable[[float], None]  # hears how many runs of a block are done, and may raise to give up
 
@@ -85,6 +86,7 @@ class Job:
         self.method = self._schedule.method
         self.has_noise: bool = self.settings["noise"] and self.method == Method.HYBRID
         self._announce: Callable[[str], None] | None = None
+        self._has_compiled = self._has_advised = False
         self._preparing = threading.Lock()
         self._shared: _Shared | None = None
         self._spare: list[Workspace] = []
@@ -141,9 +143,9 @@ class Job:
         from hybridrd_spec.engine.jit.loader import load_kernels
 
         def announce_once() -> None:
-            if self._announce:
+            if self._announce and not self._has_compiled:
                 self._announce(f"compiling the kernels of {self.model.about.name!r}; this takes some seconds, once")
-                self._announce = None
+            self._has_compiled = True
 
         loaded = load_kernels(list(entries.values()), self.model, announce_once)
         for name, entry in entries.items():
@@ -172,9 +174,36 @@ class Job:
             self._spare.append(workspace)
         return block
 
+    def exact_seconds(self, number: int, deadline: float) -> float:
+        """About what `ssa` would take for one run of this hybrid job. At the deadline, the rest is extrapolated."""
+        workspace = self.new_workspace()
+        block = Block.empty(self.model.about, range(number, number + 1), len(self.times), None)
+        run, share_done = workspace.run, 1.0
+        run.output, run.phase, run.options.audits_each_step = block.as_output(), Phase.START, True
+        for done in self._steps_of(workspace, block):
+            if time.monotonic() > deadline and 0.0 < done < 1.0:
+                share_done = done
+                break
+        return float(run.ledger.exact_work) * SECONDS_PER_WORK / share_done
+
     def _drive(self, workspace: Workspace, block: Block, tick: Tick | None) -> None:
-        """Call the kernel until the block is done, and do for it what it cannot do itself."""
-        run, shared, next_tick = workspace.run, self.prepare(), 0.0
+        bottleneck, next_tick = Bottleneck(workspace, self.runs), 0.0
+        for done in self._steps_of(workspace, block):
+            if tick and time.monotonic() >= next_tick:
+                next_tick = time.monotonic() + _TICK_SECONDS
+                tick(done)
+                if self._announce and not self._has_advised and (note := bottleneck.look(done)):
+                    self._advise(note)
+
+    def _advise(self, note: str) -> None:
+        with self._preparing:
+            if self._announce and not self._has_advised:
+                self._announce(note)
+            self._has_advised = True
+
+    def _steps_of(self, workspace: Workspace, block: Block) -> Iterator[float]:
+        """Call the kernel until the block is done, and do for it what it cannot do itself. Yields the runs done."""
+        run, shared, t_end = workspace.run, self.prepare(), self.settings["t_end"]
         while (status := Status(run.kernels.advance.function(run))) != Status.DONE:
             number, failure = block.first + run.output.current, None
             if status == Status.WANTS_START:
@@ -195,6 +224,4 @@ class Job:
             if failure:
                 block.failures[number] = failure
                 run.phase = Phase.FAILED
-            if tick and time.monotonic() >= next_tick:
-                next_tick, t_end = time.monotonic() + _TICK_SECONDS, run.options.t_end
-                tick(float(run.output.current + (run.t / t_end if run.phase > Phase.RESTART and t_end else 0.0)))
+            yield float(run.output.current + (run.t / t_end if run.phase > Phase.RESTART and t_end else 0.0))

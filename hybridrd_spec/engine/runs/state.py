@@ -18,6 +18,7 @@ class Options(Record):
     bulk_interfaces: bool
     has_noise: bool
     may_turn_exact: bool
+    audits_each_step: bool  # for a close estimate of what `ssa` would cost
     threads: int
     has_initial: bool  # if not, Python writes the start of each run
     initial: Floats
