@@ -23,6 +23,15 @@ def assert_mean(samples, expected, *, bias=0.0):
     assert excess[worst] <= 1, f"at {worst}: {samples.mean(axis=0)[worst]} against {expected[worst]}"
 
 
+def assert_variance(samples, expected, *, bias=0.0):
+    """The same for the variance over the first axis."""
+    squares = (samples - samples.mean(axis=0)) ** 2 * len(samples) / (len(samples) - 1)
+    expected, relative_error = np.asarray(expected, float), stats.sem(squares, axis=0) / squares.mean(axis=0)
+    excess = np.abs(squares.mean(axis=0) - expected) / ((Z * relative_error + bias) * expected)
+    worst = np.unravel_index(np.argmax(excess), excess.shape)
+    assert excess[worst] <= 1, f"at {worst}: {squares.mean(axis=0)[worst]} against {expected[worst]}"
+
+
 def assert_share(outcomes, probability):
     error = np.sqrt(probability * (1 - probability) / len(outcomes))
     assert abs(np.mean(outcomes) - probability) <= Z * error, f"{np.mean(outcomes)} against {probability} ± {error}"

@@ -11,6 +11,7 @@ from hybridrd_spec.codegen import standalone_source
 from hybridrd_spec.engine.loading import load_source
 
 MODELS = Path(__file__).parents[1] / "models"
+WORKLOADS = Path(__file__).parents[1] / "benchmarks" / "models"
 METHODS = ("hybrid", "ssa", "pde")
 SIDES = ("x_min", "x_max", "y_min", "y_max", "z_min", "z_max")
 
@@ -29,7 +30,11 @@ def altered(model, sound, broken):
 
 
 def simulator(species, reactions=(), **keys):
-    """`reactions` holds (equation, key, value) for each."""
+    """`reactions` holds (equation, key, value) for each.
+
+    On models this small, `hybrid` would often turn exact, and then leave its mean field untested. Here it does not.
+    """
+    keys["simulation"] = {"exact_if_cheaper": False} | keys.get("simulation", {})
     listed = [{"name": f"r{i}", "equation": equation, key: value} for i, (equation, key, value) in enumerate(reactions)]
     return compile_model({"name": "specimen", "species": species, "reactions": listed, **keys})
 

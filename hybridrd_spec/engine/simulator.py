@@ -70,7 +70,7 @@ class Simulator:
         arguments = locals()
         job = Job(self.model, {name: arguments[name] for name in SETTINGS})
         result = _run_ensemble(job, save, workers, progress)
-        if progress and not result.failures and (remark := missing_noise(job.settings, result.events, result.totals)):
+        if progress and (remark := missing_noise(job.settings, vars(result) | {"failed": result.failed})):
             announce(remark)
         if result.failures:
             error = SimulationError(failure_report({f"run {i}": why for i, why in result.failures.items()}, job.runs))

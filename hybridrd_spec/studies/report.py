@@ -102,15 +102,10 @@ def _by_point(outcome: "Outcome") -> dict[str, np.ndarray]:
 def noise_remarks(outcome: "Outcome") -> list[str]:
     """Each once, with the points of a sweep that it holds for."""
     plan, arrays, points = outcome.plan, _by_point(outcome), defaultdict(list)
-    for point, job, good, events, totals in zip(
-        plan.points, plan.jobs, ~arrays["failed"], arrays["events"], arrays["totals"], strict=True
-    ):
-        if remark := missing_noise(job.settings, events[good], totals[good]):
+    for number, (point, job) in enumerate(zip(plan.points, plan.jobs, strict=True)):
+        if remark := missing_noise(job.settings, {name: values[number] for name, values in arrays.items()}):
             points[remark].append(point)
-    return [
-        remark if len(where) == len(plan.jobs) else f"At {_some_of(where)}: {remark}"
-        for remark, where in points.items()
-    ]
+    return [f"At {_some_of(at)}: " * (len(at) < len(plan.jobs)) + remark for remark, at in points.items()]
 
 
 def _some_of(points: list[dict[str, float]]) -> str:

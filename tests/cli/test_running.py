@@ -105,6 +105,16 @@ def test_sweep_and_plot(hybridrd):
     assert {"grid.png", "one.gif"} < set(os.listdir())
 
 
+def test_an_ensemble_without_noise_says_so_and_the_flag_adds_it(hybridrd):
+    call = "run box.yaml --set n0=1e4 --runs 200 --seed 1"
+    assert re.search(r"All runs are the same.*--noise.*compare", hybridrd(call).out)
+    said = hybridrd(f"{call} --noise -o noisy.nc").out
+    assert "hybrid with noise" in said and "the same" not in said
+    assert figures(said, "N")[2] == pytest.approx(100 * math.sqrt(math.e - 1) / math.e, rel=4.5 / math.sqrt(400))
+    assert figures(hybridrd("run noisy.nc").out, "N") == figures(said, "N")
+    assert "All runs are the same" in hybridrd("run noisy.nc --no-noise").out
+
+
 def test_compare(hybridrd):
     said = hybridrd("compare box.yaml --thresholds 2,50 --seed 1").out
     assert "200 runs each" in said and "speed-up" in said

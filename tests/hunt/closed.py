@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 from hunt.judging import SPLITTING, assert_like_exact, assert_valid
-from hunt.spaces import Space, log_uniform, one_of
+from hunt.spaces import Space, hybrid_switches, log_uniform, one_of
 from oracles import assert_distribution, assert_share, master_equation
 
 from hybridrd_spec import compile_model
@@ -95,6 +95,7 @@ def check_against_master_equation(model, random):
 def check_conservation(model, random):
     settings = model.settings(random, one_of(random, [4, 25, 60]))
     thresholds = {name: one_of(random, [25, 25, 4, 1, 0, np.inf]) for name in NAMES}
+    settings |= hybrid_switches(random)
     result = model.sim.simulate(threshold=thresholds, runs=20, seed=1, progress=False, **settings)
     assert_valid(result)
     sums = np.tensordot(result.counts, model.weights, (2, 0)).reshape(*result.totals.shape[:2], -1)
@@ -110,7 +111,8 @@ def check_against_exact_method(model, random):
     settings["parameters"]["K"] = 1e4
     thresholds = {name: one_of(random, [100, 100, np.inf]) for name in NAMES}
     order = max(sum(used) for used, _ in model.steps)
-    assert_like_exact(model.sim, settings, thresholds, SPLITTING + (order - 1) / 100)
+    hybrid = {"threshold": thresholds, **hybrid_switches(random)}
+    assert_like_exact(model.sim, settings, hybrid, SPLITTING + (0 if hybrid["noise"] else (order - 1) / 100))
 
 
 def check_closed(random, tries):

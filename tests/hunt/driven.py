@@ -2,7 +2,7 @@
 
 import numpy as np
 from hunt.judging import SPLITTING, assert_in_two_looks, assert_like_exact, mean_and_variance, worst_excess
-from hunt.spaces import log_uniform, one_of
+from hunt.spaces import hybrid_switches, log_uniform, one_of
 
 from hybridrd_spec import compile_model
 
@@ -34,7 +34,7 @@ def driven_model(random):
                 {"equation": "G -> G + Q", "propensity": f"k*G*{law}"},
                 {"equation": "Q -> 0", "rate": "d"},
             ],
-            "simulation": {"stop_when": "abs(total(A) - stop) < 0.01*stop"},
+            "simulation": {"stop_when": "abs(total(A) - stop) < 0.01*stop", "exact_if_cheaper": False},
         }
     )
 
@@ -100,7 +100,8 @@ def check_shaken(random):
     values = {"D": one_of(random, [0, 0.01, 1]), "g": log_uniform(random, 2, 5), "level": level, "low": 0.5 * level}
     settings = {"t_end": 1, "save_every": one_of(random, [1, 0.1]), "parameters": values | {"k": 10 * (1 + d), "d": d}}
     # A law of fourth order feels the noise that is left out by up to 3 / 150.
-    assert_like_exact(sim, settings, {}, SPLITTING + 3 / values["low"])
+    hybrid = hybrid_switches(random)
+    assert_like_exact(sim, settings, hybrid, SPLITTING + (0 if hybrid["noise"] else 3 / values["low"]))
 
 
 def check_driven(random, tries):

@@ -4,6 +4,8 @@ import numpy as np
 from oracles import Z
 
 SPLITTING = 0.015  # the most by which a hybrid mean may be off at default settings
+VARIANCE_ERROR = 0.05  # the same for a variance, with noise
+ROUNDING_VARIANCE = 0.25
 EVENTS_PER_LOOK = 3e6
 FEWEST_RUNS, MOST_RUNS = 60, 3000
 SECOND_LOOK = 8  # times the runs
@@ -68,15 +70,33 @@ def assert_means(sim, settings, expected, runs, *, bias, jump=1):
     assert_in_two_looks(look, runs)
 
 
-def assert_like_exact(sim, settings, thresholds, bias):
+def assert_spread_like_exact(sim, settings, hybrid, runs):
+    """The variances at the end, of each box and total, under `hybrid` with noise. Rounding adds a quarter at most."""
+    # A fraction at the start is rounded under `ssa` alone, which would add to its variance.
+    settings = settings | {"initial": {name: np.rint(counts) for name, counts in settings["initial"].items()}}
+
+    def squares(runs, seed, method):
+        counts = with_totals(sim.simulate(runs=runs, seed=seed, progress=False, **settings, **method).counts[:, -1])
+        return (counts - counts.mean(axis=0)) ** 2 + ROUNDING_VARIANCE / VARIANCE_ERROR
+
+    def look(runs, seed):
+        exact, noisy = squares(runs, seed + 2, {"method": "ssa"}), squares(runs, seed, hybrid)
+        variance = (exact.var(axis=0, ddof=1) + noisy.var(axis=0, ddof=1)) / runs
+        excess, description = worst_excess(noisy.mean(axis=0), exact.mean(axis=0), variance, VARIANCE_ERROR)
+        return excess, f"{description}\n{sim.MODEL_TEXT}\n{settings} {hybrid}"
+
+    assert_in_two_looks(look, runs)
+
+
+def assert_like_exact(sim, settings, hybrid_settings, bias):
     """The mean totals at the end under `hybrid` are those under `ssa`."""
     settings = settings | {"save": "totals", "progress": False}
 
     def look(runs, seed):
         exact = sim.simulate(method="ssa", runs=runs, seed=seed + 2, **settings).final_totals
-        hybrid = sim.simulate(threshold=thresholds, runs=runs, seed=seed, **settings).final_totals
+        hybrid = sim.simulate(runs=runs, seed=seed, **settings, **hybrid_settings).final_totals
         (expected, first), (found, second) = (mean_and_variance(own, exact.mean(axis=0), 1) for own in (exact, hybrid))
         excess, description = worst_excess(found, expected, first + second, bias)
-        return excess, f"{description}\n{sim.MODEL_TEXT}\n{settings} {thresholds}"
+        return excess, f"{description}\n{sim.MODEL_TEXT}\n{settings} {hybrid_settings}"
 
     assert_in_two_looks(look, runs_for(sim.simulate(method="ssa", seed=0, **settings).events[0]))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from hunt.judging import SPLITTING, assert_means, runs_for
-from hunt.spaces import SHAPES, Space, log_uniform, one_of
+from hunt.judging import SPLITTING, assert_means, assert_spread_like_exact, runs_for
+from hunt.spaces import SHAPES, Space, hybrid_switches, log_uniform, one_of
 from oracles import linear_means
 
 from hybridrd_spec import compile_model
@@ -129,6 +129,10 @@ def check_linear(random, tries):
             "min_region": one_of(random, [5, 5, 2, 1]),
             "interface_reactions": one_of(random, ["stochastic", "stochastic", "deterministic"]),
         }
+        hybrid |= hybrid_switches(random)
         assert_means(model.sim, settings | hybrid, expected, runs_for(events), bias=SPLITTING, jump=model.jump)
         if not model.is_huge:
             assert_means(model.sim, settings | {"method": "ssa"}, expected, runs_for(events), bias=0, jump=model.jump)
+        # The Langevin equation is for counts far above the size of a burst.
+        if hybrid["noise"] and not model.is_huge and min(hybrid["threshold"].values()) >= 10 * model.jump:
+            assert_spread_like_exact(model.sim, settings, hybrid, runs_for(events))

@@ -11,6 +11,11 @@ def one_of(random, choices):
     return choices[random.integers(len(choices))]
 
 
+def hybrid_switches(random):
+    """Small models would mostly turn exact, and leave the mean field untried."""
+    return {"noise": random.random() < 0.4, "exact_if_cheaper": random.random() < 0.3}
+
+
 def log_uniform(random, low, high):
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 

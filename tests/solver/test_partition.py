@@ -75,6 +75,7 @@ def test_empty_space_around_a_colony_changes_nothing():
     sim = bundled("colony")
     whole = altered(MODELS / "colony.yaml", "(max(cube) + 1) * sum(self.strides) // 64 + 2", "self.words")
     settings = {"t_end": 12, "save_every": 3, "seed": 1, "runs": 2, "parameters": {"side": 150}}
+    settings["exact_if_cheaper"] = False  # a wider band is counted as more work
     np.testing.assert_array_equal(sim.simulate(**settings).counts, whole.simulate(**settings).counts)
 
 
@@ -109,9 +110,10 @@ def test_fractional_initial_counts_are_rounded_anew_in_each_box_and_run():
     rates=st.lists(st.sampled_from([0, 0.01, 1, 20]), min_size=4, max_size=4),
     side=st.integers(1, 5),
     kind=st.sampled_from(["stochastic", "deterministic"]),
+    switches=st.fixed_dictionaries({"noise": st.booleans(), "exact_if_cheaper": st.booleans()}),
     seed=st.integers(0, 10**6),
 )
-def test_random_states_stay_valid_and_keep_their_conserved_sum(shape, thresholds, rates, side, kind, seed):
+def test_random_states_stay_valid_and_keep_their_conserved_sum(shape, thresholds, rates, side, kind, switches, seed):
     generator = np.random.default_rng(seed)
     initial = {
         name: np.floor(threshold * generator.choice([0, 0.5, 1.2, 3]) * generator.lognormal(0, 0.4, shape))
@@ -127,6 +129,7 @@ def test_random_states_stay_valid_and_keep_their_conserved_sum(shape, thresholds
         threshold=dict(zip("ABC", thresholds, strict=True)),
         min_region=side,
         interface_reactions=kind,
+        **switches,
     )
     assert (result.counts >= 0).all()
     assert (result.counts[~result.mean_field] % 1 == 0).all()

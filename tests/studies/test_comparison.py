@@ -83,8 +83,42 @@ def test_recommendation(found, recommended, advice):
 
 
 @pytest.mark.parametrize(
-    "wrong", [{"thresholds": []}, {"thresholds": [-1]}, {"accuracy": 5}, {"runs": 1}, {"method": "pde"}]
+    "wrong",
+    [
+        {"thresholds": []},
+        {"thresholds": [-1]},
+        {"accuracy": 5},
+        {"runs": 1},
+        {"method": "pde"},
+        {"reference": "pde"},
+        {"noise": 1},
+    ],
 )
 def test_wrong_comparisons(box, wrong):
     with pytest.raises(ValueError, match=next(iter(wrong)).rstrip("s")):
         compare(box, **wrong)
+
+
+def test_the_cheapest_safe_trial_is_recommended_with_or_without_noise():
+    plain = (Trial(10, 1, "differs", 90, 0, (), None), Trial(100, 2, "safe", 2, 0.5, (), None))
+    noisy = (Trial(10, 3, "safe", 8, 0, (), None, True), Trial(100, 4, "safe", 1.5, 0.5, (), None, True))
+    comparison = Comparison("model", 200, 1, plain, noisy)
+    assert (comparison.best, comparison.recommended) == (noisy[0], 100)
+    assert "Recommended threshold: 10, with --noise." in str(comparison)
+
+
+def test_a_spread_that_only_noise_gives_is_found(box):
+    settings = {"runs": 1500, "seed": 1, "parameters": {"n0": 300, "b": 1}}
+    found = compare(box, [25], **settings)
+    assert (found.trials[0].verdict, found.noisy_trials[0].verdict) == ("differs", "safe")
+    assert found.best.noise and found.recommended is None
+    assert compare(box, [25], noise=True, **settings).trials == ()
+
+
+def test_an_exact_ensemble_that_is_out_of_reach_is_announced_and_replaced(box, capsys):
+    found = compare(box, [25], runs=100, seed=1, parameters={"n0": 1e11})
+    # Each of the 6e10 deaths of a run takes some tens of nanoseconds.
+    assert 20 <= float(re.search(r"would take about (\d+) hours", capsys.readouterr().err)[1]) <= 47
+    assert found.reference == "noise" and "against hybrid with noise" in str(found)
+    spread = next(item for item in found.trials[0].differences if item.statistic == "spread")
+    assert spread.exact == pytest.approx(math.sqrt(1e11 * (math.e - 1)) / math.e, rel=4.5 / math.sqrt(200))

@@ -37,7 +37,7 @@ def test_a_sweep_does_not_compile_again(line, capsys):
 
 
 def test_one_species_threshold_wins_over_that_of_all(line):
-    data = sweep(line, {"threshold.N": [0], "threshold": [math.inf]}, seed=1)
+    data = sweep(line, {"threshold.N": [0], "threshold": [math.inf]}, seed=1, exact_if_cheaper=False)
     assert data["stochastic_share"].values.ravel().tolist() == [1, 0]
 
 

@@ -14,7 +14,7 @@ from hybridrd_spec.engine.runs.stopping import must_stop
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
-_CELLS_PER_WORK = 4
+_FOLLOWED_PER_WORK = 4
 
 
 @inline
@@ -130,7 +130,7 @@ def follow_mean_field(run: Run) -> None:
         for species in short_range(run.grid.species):
             boxes = run.partition.domains[species * run.grid.words + word] & activity.occupied[word]
             first_cell, is_tracked = species * run.grid.boxes, tokens.walkers.is_tracked[species]
-            run.work += bit_count(boxes) // _CELLS_PER_WORK
+            run.work += bit_count(boxes) // _FOLLOWED_PER_WORK
             while boxes:
                 box = word * 64 + lowest_bit(boxes)
                 boxes &= boxes - ONE

@@ -16,7 +16,8 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 _LAG_PER_STEP = 0.01  # of a driven count; single events see it off by half of this at most
-_CHANGES_PER_STEP = 0.5  # for each particle of a catalyst; the variance that it causes is then right to 2 %
+_CHANGES_PER_STEP = 0.2  # for each particle of a catalyst; 0.5 biased the product of a switching gene by 4 %
+_CHANGES_AFTER_EVENT = 1.5 * _CHANGES_PER_STEP
 _NEGLIGIBLE_RESPONSE = 1e-5  # of a driven count; a faster catalyst then adds a false noise of 0.2 % at most
 _RESPONSE_TO_ONE_EVENT = 0.02  # of a driven count, within the step; the time of such an event is lost in the step
 _RATE_CHANGE_WORK = 4
@@ -97,20 +98,46 @@ def review_catalysts(run: Run, box: int) -> Status:
     return Status.DONE
 
 
+def _changes_after(run: Run, box: int, event: int, species: int) -> float:
+    """How often each particle of a catalyst would then change in the step. A short life would be missed."""
+    network = run.network
+    first, end = network.first_entries[event], network.first_entries[event + 1]
+    for entry in short_range(first, end):
+        cell = network.species[entry] * run.grid.boxes + box
+        run.step.catalyst_counts[network.species[entry]] = run.counts[cell]
+        run.counts[cell] = max(run.counts[cell] + network.changes[entry], 0.0)
+    _add_up_events(run, box)
+    changes = run.step.catalyst_flows[species] / max(run.counts[species * run.grid.boxes + box], 1.0)
+    for entry in short_range(first, end):
+        run.counts[network.species[entry] * run.grid.boxes + box] = run.step.catalyst_counts[network.species[entry]]
+    return changes * (run.goal - run.step.start)
+
+
+def _event_response(run: Run, box: int, species: int, change: float) -> float:
+    """Of the mean field, to one change of a catalyst."""
+    readers, largest, has_relaxations = run.network.readers, 0.0, False
+    for index in short_range(readers.starts[species], readers.starts[species + 1]):
+        channel = readers.items[index]
+        if _is_driven(run, box, channel):
+            if not has_relaxations:
+                call(run.kernels.find_relaxations, (run, box))
+                has_relaxations = True
+            rate_change = _rate_change(run, box, channel, species * run.grid.boxes + box, change)
+            largest = max(largest, _response(run, box, channel, rate_change)[1])
+    return largest
+
+
 def weigh_catalyst_event(run: Run, box: int, event: int) -> Status:
     """Leaves in `Step.jolt_size` what an event would do to the mean field, as a multiple of what is allowed."""
-    network, readers, largest, has_relaxations = run.network, run.network.readers, 0.0, False
+    network, size = run.network, 0.0
     for entry in short_range(network.first_entries[event], network.first_entries[event + 1]):
         species, change = network.species[entry], network.changes[entry]
-        cell = species * run.grid.boxes + box
-        if not change or run.flags[cell] & BULK:
+        if not change or run.flags[species * run.grid.boxes + box] & BULK:
             continue
-        for index in short_range(readers.starts[species], readers.starts[species + 1]):
-            channel = readers.items[index]
-            if _is_driven(run, box, channel):
-                if not has_relaxations:
-                    call(run.kernels.find_relaxations, (run, box))
-                    has_relaxations = True
-                largest = max(largest, _response(run, box, channel, _rate_change(run, box, channel, cell, change))[1])
-    run.step.jolt_size = largest / (_RESPONSE_TO_ONE_EVENT * run.options.step_scale)
+        response = _event_response(run, box, species, change)
+        size = max(size, response / _RESPONSE_TO_ONE_EVENT)
+        if response > _NEGLIGIBLE_RESPONSE:
+            haste = _changes_after(run, box, event, species) / _CHANGES_AFTER_EVENT
+            size = max(size, min(haste, response / _NEGLIGIBLE_RESPONSE))
+    run.step.jolt_size = size / run.options.step_scale
     return Status.DONE

@@ -23,6 +23,7 @@ _TIGHT_CHANGE = 0.05  # where it also takes part in single events, which see it 
 _CHANGE_FLOOR_OF_PEAK = 1e-3  # smaller counts are held to the same absolute change as this share of the largest
 _FORECAST_HALVES = 2.5  # the second half may change a count by more than the first
 _LEAST_CHANGE = 1e-9  # particles, for a species that starts from nothing
+_LEAST_NOISY_CHANGE = 0.25  # noise keeps taking a smaller count back to nothing
 
 
 @inline
@@ -61,7 +62,7 @@ def largest_change(run: Run, has_noise: bool) -> float:
     for species in range(run.grid.species):
         tight = _mixed_change(run, species) * scale
         # Smoothing the noise that comes in through an interface is no reason for a shorter step.
-        least = _LEAST_CHANGE + interface_jitter(run, species)
+        least = (_LEAST_NOISY_CHANGE if has_noise else _LEAST_CHANGE) + interface_jitter(run, species)
         small = _CHANGE_FLOOR_OF_PEAK * run.integrator.peaks[species]
         # A large count elsewhere excuses only a rise that no single reaction sees.
         floor, rise_floor = least + tight * min(small, 1.0), least + _TIGHT_CHANGE * scale * small

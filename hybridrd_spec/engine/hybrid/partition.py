@@ -3,7 +3,13 @@
 import numpy as np
 
 from hybridrd_spec.engine.hybrid.levels import may_be_raised, update_level
-from hybridrd_spec.engine.hybrid.rounding import pass_on_remainders, round_box, short_of_level, take_back_remainder
+from hybridrd_spec.engine.hybrid.rounding import (
+    NO_PHASE,
+    pass_on_remainders,
+    round_box,
+    short_of_level,
+    take_back_remainder,
+)
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least, disturb, spread
@@ -172,7 +178,7 @@ def has_margin(run: Run) -> bool:
 def repartition(run: Run, restarting: bool) -> bool:
     """Bring every species' domains up to date with its counts. Returns whether any box crossed a level."""
     partition, activity, grid = run.partition, run.activity, run.grid
-    run.events.are_stale, crossed = True, False
+    run.events.are_stale, run.remainders.phase, crossed = True, NO_PHASE, False
     # A threshold that may be raised depends on the other species' domains, so it comes second.
     for is_second in (False, True):
         for species in range(grid.species):

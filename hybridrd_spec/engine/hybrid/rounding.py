@@ -13,6 +13,7 @@ from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.numerics.random import uniform
 from hybridrd_spec.engine.state import Run
 
+NO_PHASE = -1.0
 _MOST_RECIPIENTS = 4096  # a larger mean-field domain is left to rest when a remainder is shared out
 _NO_CARRY = 1e-9  # particles; less than this is round-off
 
@@ -26,11 +27,20 @@ def _may_pass_on(run: Run, species: int) -> bool:
 
 
 @inline
-def _goes_up_in_turn(run: Run, part: int, fraction: float) -> bool:
+def _next_phase(run: Run, fraction: float) -> float:
+    """A uniform number. Those of one partition are spaced by the fractions, so the roundings nearly cancel."""
+    remainders = run.remainders
+    phase = uniform(run.stream) if remainders.phase == NO_PHASE else remainders.phase
+    remainders.phase = phase + fraction - (phase + fraction >= 1.0)
+    return phase
+
+
+@inline
+def _goes_up_in_turn(run: Run, part: int, fraction: float, phase: float) -> bool:
     """Systematic sampling, which keeps the carry below one particle."""
     carry, offsets = run.remainders.carry, run.remainders.offsets
     if abs(carry[part]) < _NO_CARRY:
-        offsets[part] = uniform(run.stream)
+        offsets[part] = phase
     carry[part] += fraction
     goes_up = carry[part] + offsets[part] >= 1.0
     carry[part] -= goes_up
@@ -44,11 +54,12 @@ def round_box(run: Run, species: int, box: int) -> None:
     fraction = run.counts[cell] - whole
     if fraction == 0.0:
         return
+    phase = _next_phase(run, fraction)
     if _may_pass_on(run, species):
-        goes_up = _goes_up_in_turn(run, part_of(run, species, box), fraction)
+        goes_up = _goes_up_in_turn(run, part_of(run, species, box), fraction, phase)
         remainders.passed_on[species] += 1.0
     else:
-        goes_up = uniform(run.stream) < fraction
+        goes_up = phase + fraction >= 1.0
         remainders.kept[cell] += fraction - goes_up
         remainders.is_owed[species] = 1
     run.counts[cell] = whole + goes_up

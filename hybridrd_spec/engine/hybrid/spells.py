@@ -7,14 +7,11 @@ import math
 
 from hybridrd_spec.engine.exact.walkers import retire_walkers
 from hybridrd_spec.engine.hybrid.guards import set_guards
-from hybridrd_spec.engine.hybrid.ledger import event_work, reopen_ledger
+from hybridrd_spec.engine.hybrid.ledger import event_work, reopen_ledger, take_loss
 from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
-
-_PATIENCE_GROWTH = 3.0  # after each try that has failed
-_MOST_PATIENCE = 64.0
 
 
 @inline
@@ -29,11 +26,7 @@ def _change_regime(run: Run, are_guards_up: bool) -> None:
 
 @inline
 def begin_spell(run: Run) -> None:
-    ledger = run.ledger
-    trial_work = run.network.trial_work if MODEL.has_lattice else event_work(run)
-    run.step.trials_left = ledger.patience * ledger.loss / trial_work
-    ledger.is_exact = ledger.has_been_exact = True
-    ledger.patience = min(_PATIENCE_GROWTH * ledger.patience, _MOST_PATIENCE)
+    run.step.trials_left = take_loss(run) / (run.network.trial_work if MODEL.has_lattice else event_work(run))
     _change_regime(run, False)
 
 

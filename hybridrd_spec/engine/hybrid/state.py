@@ -20,6 +20,7 @@ class Partition(Record):
 class Remainders(Record):
     """What rounding has left over."""
 
+    phase: float  # of the systematic sampling, within one partition
     kept: Floats  # by cell: what stays where it arose
     # By species.
     is_owed: Ints  # whether any remainder has had to wait
@@ -50,7 +51,6 @@ class Ledger(Record):
     is_audited: bool  # that step
     credit: float  # what the mean field may yet cost beyond what it saves
     patience: float  # the length of the next spell, as a multiple of the last loss
-    loss: float  # since the credit was last full
     exact_work: float  # about what `ssa` would have spent on the whole run so far
     # At the last audit.
     audits: int  # since the last spell
@@ -81,6 +81,7 @@ class Step(Record):
     interface_relaxation: float  # the fastest there of reactions alone
     drift: float  # of the propensities that read the mean field, and of catalysts, as a multiple of what is allowed
     catalyst_flows: Floats  # scratch
+    catalyst_counts: Floats
     # An event that waits for the end of the step.
     has_jolt: bool
     jolt_size: float  # of the event that was last weighed

@@ -20,7 +20,7 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 _KICK_WORK = 3  # for each channel or face direction, in a word
-_BOXES_PER_WORK = 4
+_KICKED_PER_WORK = 4
 
 
 @inline
@@ -78,7 +78,7 @@ def _kick_faces(run: Run, species: int, word: int, domain: Word, length: float) 
     for direction in short_range(grid.directions):
         if direction & 1:
             _kick_inner_faces(run, species, direction, start, size, length)
-            run.work += _KICK_WORK + size // _BOXES_PER_WORK
+            run.work += _KICK_WORK + size // _KICKED_PER_WORK
         boxes = domain if run.values.has_open_sides[species] else NO_BITS
         if MODEL.has_periodic and direction & 1:
             boxes |= domain & grid.edges[(direction - 1) * grid.words + word]
@@ -130,7 +130,7 @@ def add_noise(run: Run) -> Status:
         start, size = span_of(word, boxes)
         for channel in short_range(run.network.channel_count):
             _kick_channel(run, channel, start, size, length)
-        run.work += run.network.channel_count * (_KICK_WORK + size // _BOXES_PER_WORK)
+        run.work += run.network.channel_count * (_KICK_WORK + size // _KICKED_PER_WORK)
         for species in short_range(run.grid.species if MODEL.has_lattice else 0):
             domain = run.partition.domains[species * run.grid.words + word]
             if domain and run.transport.top_rates[species] > 0.0:

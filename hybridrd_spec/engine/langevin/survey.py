@@ -1,7 +1,8 @@
 """How fast the mean field's reactions act on each species, and how fast noise spreads its total.
 
 A count's *turnover* is the sum over reactions of |change| times |d rate / d log count| for each count that they read,
-divided by the count. The largest bounds every eigenvalue of the reactions, by Gershgorin's theorem.
+divided by the count. The largest bounds every eigenvalue of the reactions, by Gershgorin's theorem. A count that others
+feed may be zero, so it is taken as one higher; a second term for its own reactions undoes that.
 """
 
 from hybridrd_spec.engine.jit.language import ONE, bits_of, float_of, inline, lowest_bit, select, short_range, view
@@ -21,11 +22,11 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 _SURVEY_WORK = 3  # for each channel, in a word
-_BOXES_PER_WORK = 8
+_SURVEYED_PER_WORK = 8
 
 
-def _law_sensitivity(run: Run, box: int, channel: int) -> float:
-    network, total = run.network, 0.0
+def _law_sensitivity(run: Run, start: int, i: int, channel: int) -> float:
+    network, box, total = run.network, start + i, 0.0
     if not run.partition.union[box >> 6] >> (box & 63) & ONE or fires_singly(run, box, channel):
         return total
     load_arguments(run, box, channel, False)
@@ -33,7 +34,9 @@ def _law_sensitivity(run: Run, box: int, channel: int) -> float:
         cell = network.species[entry] * run.grid.boxes + box
         if network.roles[entry] & READ_BY_MEAN_FIELD and run.flags[cell] & MEAN_FIELD:
             count, noise = run.counts[cell], noise_of(run.counts[cell])
-            total += count * abs(mean_derivative(run, box, channel, entry, noise_time(run), noise, noise))
+            derivative = abs(mean_derivative(run, box, channel, entry, noise_time(run), noise, noise))
+            run.noise.turnovers[network.species[entry] * SCRATCH_LENGTH + i] += abs(network.changes[entry]) * derivative
+            total += count * derivative
     return total
 
 
@@ -43,13 +46,17 @@ def _find_sensitivities(run: Run, channel: int, start: int, size: int) -> None:
     network, rates, sensitivities = run.network, run.noise.rates, run.noise.rooms
     if network.kinds[channel] & HAS_MEAN_LAW:
         for i in range(size):
-            sensitivities[i] = _law_sensitivity(run, start + i, channel)
+            sensitivities[i] = _law_sensitivity(run, start, i, channel)
         return
     fill(sensitivities, size, 0.0)
     for entry in range(network.first_entries[channel], network.factor_ends[channel]):
-        flags, order = view(run.flags, network.species[entry] * run.grid.boxes + start), network.orders[entry]
+        species, order, change = network.species[entry], network.orders[entry], abs(network.changes[entry])
+        cell, turnovers = species * run.grid.boxes + start, view(run.noise.turnovers, species * SCRATCH_LENGTH)
+        counts, flags = view(run.counts, cell), view(run.flags, cell)
         for i in range(size):
-            sensitivities[i] += select((flags[i] & MEAN_FIELD) != 0, order * rates[i], 0.0)
+            own = select((flags[i] & MEAN_FIELD) != 0, order * rates[i], 0.0)
+            sensitivities[i] += own
+            turnovers[i] += select(own > 0.0, change * own / counts[i], 0.0)
 
 
 def _survey_channel(run: Run, channel: int, start: int, size: int) -> None:
@@ -104,5 +111,5 @@ def survey_noise(run: Run) -> Status:
             noise.relaxations[species] = max(noise.relaxations[species], _largest_turnover(run, species, start, size))
             if MODEL.has_lattice and run.kernels.foresee_stop and run.values.has_open_sides[species]:
                 noise.variances[species] += _hops_through_sides(run, species, word)
-        run.work += channels * (_SURVEY_WORK + size // _BOXES_PER_WORK)
+        run.work += channels * (_SURVEY_WORK + size // _SURVEYED_PER_WORK)
     return Status.DONE

@@ -11,7 +11,7 @@ from hybridrd_spec.engine.network.formulas import propensity_of
 from hybridrd_spec.engine.runs.workspace import Workspace
 from hybridrd_spec.engine.status import Method
 
-_QUIET_SECONDS = 2.0  # before the first look
+_FIRST_LOOK_SECONDS = 2.0
 _LONG_SECONDS = 30.0  # of processor time for all runs
 _LOOKS = 10  # a short-lived species may be absent at any one
 _DOMINANT_SHARE = 0.45  # each direction of a fast reversible reaction has half
@@ -89,7 +89,7 @@ class Bottleneck:
     def look(self, done: float) -> str | None:
         """`done` is the number of runs that the block has finished. Returns a note, once at most."""
         run, elapsed = self._workspace.run, time.monotonic() - self._started
-        will_take_long = elapsed > _QUIET_SECONDS and elapsed * self._runs > _LONG_SECONDS * done
+        will_take_long = elapsed > _FIRST_LOOK_SECONDS and elapsed * self._runs > _LONG_SECONDS * done
         if not will_take_long or self._looks == _LOOKS or run.options.method == Method.PDE:
             return None
         self._looks += 1

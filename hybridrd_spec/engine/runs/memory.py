@@ -85,7 +85,7 @@ def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
     step.saved, step.before = new(words, np.uint64), new(lattice.cells, float)
     step.peaks_before, step.highest_peaks_before = new(species, float), new(species, float)
     step.relaxations, step.single_turnovers = new(species, float), new(species, float)
-    step.catalyst_flows = new(species, float)
+    step.catalyst_flows, step.catalyst_counts = new(species, float), new(species, float)
     remainders.kept = new(lattice.cells, float)
     remainders.is_owed, remainders.passed_on = new(species, np.int64), new(species, float)
 
