@@ -13,6 +13,7 @@ from workloads import W2, bundled
 import hybridrd_spec
 
 POWERS = (3, 5, 7, 9)
+INVASIONS = 200
 PATIENCE = 8  # seconds for one run
 
 
@@ -38,12 +39,20 @@ def hybrid() -> Iterator[Row]:
         settings = {"parameters": {"Omega": omega}, "threshold": 25, "t_end": 60, "save_every": 20}
         yield _race(f"Fisher front, Ω = {omega}", "fisher", runs, least, speed, FRONT_SPEED[omega], **settings)
     yield _race("W2", "colony", (4, 2), 5, lambda result: result.final_totals[:, 0], W2_TOTAL, **W2)
+    yield _invasion()
 
-    def lost(result: Any) -> np.ndarray:
-        return result.final_totals[:, 1] == 0
 
-    # The model's own samples stay: its stop condition is tested at them, and without it the prey grows unchecked.
-    yield _race("invasion, Θ = 10", "invasion", (20, 20), 3, lost, PREDATORS_LOST, threshold=10, save_every=None)
+def _invasion() -> Row:
+    """A run whose predators die out is far shorter, so the two outcomes are timed apart and weighted by their odds."""
+    methods, lost_share = ("hybrid", "ssa"), PREDATORS_LOST[0]
+    trials = [trial(bundled("invasion"), method=method, threshold=10, save_every=None) for method in methods]
+    rounds = [[run(seed) for run in trials] for seed in range(INVASIONS)]
+    seconds, faults = [], []
+    for method, runs in zip(methods, zip(*rounds, strict=True), strict=True):
+        times, lost = np.array([own for own, _ in runs]), final_totals([result for _, result in runs])[:, 1] == 0
+        seconds.append(lost_share * times[lost].mean() + (1 - lost_share) * times[~lost].mean())
+        faults += mean_agrees(f"{method}, invasion", lost, *PREDATORS_LOST)
+    return speed_up("`hybrid`, invasion, Θ = 10", *seconds, "`ssa`", 2, faults)
 
 
 def _series(what: str, trials: Sequence[Trial], check: Callable[[float, list], list[str]]) -> Iterator[Row]:

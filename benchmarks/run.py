@@ -15,7 +15,8 @@ from pathlib import Path
 from environment import Peers
 from report import HEADER, Row, machine
 
-ON_REQUEST = ("population", "scaling", "one-box", "idle", "reading", "vectors")  # of interest to maintainers
+# Slow, or of interest to maintainers.
+ON_REQUEST = ("noise-accuracy", "population", "scaling", "one-box", "idle", "reading", "vectors")
 
 
 def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
@@ -24,8 +25,10 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
     import against_exact
     import against_peers
     import against_release
+    import break_even
     import ensembles
     import lattices
+    import noise
     import sparse
     import stiff
     import vectors
@@ -40,10 +43,14 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
         "stiff": stiff.stiff,
         "release-stiff": against_release.release_stiff,
         "hybrid": against_exact.hybrid,
+        "noise": noise.noise,
+        "catalysts": break_even.catalysts,
+        "break-even": break_even.break_even,
         "memory": lattices.memory,
         "cores": ensembles.cores,
         "waiting": waiting.waiting,
         "release": against_release.release,
+        "noise-accuracy": noise.noise_accuracy,
         "population": against_exact.population,
         "scaling": lattices.scaling,
         "one-box": ensembles.one_box,

@@ -25,8 +25,8 @@ def workload(name: str) -> ModuleType:
     return hybridrd_spec.compile_model(WORKLOADS / f"{name}.yaml")
 
 
-def description(name: str) -> dict:
-    return yaml.safe_load((MODELS / f"{name}.yaml").read_text(encoding="utf-8"))
+def description(name: str, folder: Path = MODELS) -> dict:
+    return yaml.safe_load((folder / f"{name}.yaml").read_text(encoding="utf-8"))
 
 
 @cache

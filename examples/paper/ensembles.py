@@ -36,7 +36,8 @@ class Plan:
         elif threshold == MEAN_FIELD:
             defaults |= {"method": "pde", "runs": 1}
         else:
-            defaults |= {"method": "hybrid", "threshold": threshold}
+            # The paper's method keeps its mean field, whether that pays or not.
+            defaults |= {"method": "hybrid", "threshold": threshold, "exact_if_cheaper": False}
         return hybridrd_spec.compile_model(MODELS / f"{model}.yaml").simulate(**defaults | settings)
 
 

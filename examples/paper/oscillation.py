@@ -28,12 +28,13 @@ def study(plan: Plan, report: Report) -> None:
         right.axhline(ensemble.parameters["c"] / ensemble.parameters["b"], color=GREY, linestyle=":", label="c/b")
         right.set_title(f"{label(threshold)}: spatial mean", loc="left")
 
-        means, spreads = zip(*(moments(ensemble.times, per_box[:, :, s]) for s in range(2)), strict=True)
         sources = {
             "paper": published.PAPER_OSCILLATION[threshold],
             "independent": published.INDEPENDENT_OSCILLATION.get(threshold),
-            "**hybridrd**": (*means, *spreads),
+            "**hybridrd**": statistics(ensemble),
         }
+        if threshold not in (EXACT, MEAN_FIELD):
+            sources["**with noise**"] = statistics(plan.simulate("predator_prey", threshold, batch=1, noise=True))
         rows += [[label(threshold), name, *map(cell, values, DECIMALS)] for name, values in sources.items() if values]
     grid[-1, 0].set_xlabel("x")
     grid[-1, 1].set_xlabel("t")
@@ -48,6 +49,13 @@ def draw_profile(axes: Any, ensemble: Any, first: Any) -> None:
         axes.plot(x, first.counts[0, sample, s], color=colour, linewidth=0.7, alpha=0.6, label=f"{name}, one run")
         axes.plot(x, ensemble.counts_mean[sample, s], color=colour, linewidth=2, label=f"{name}, mean of the runs")
     axes.set_ylabel("particles per box")
+
+
+def statistics(ensemble: Any) -> tuple[Estimate, ...]:
+    """The mean of each species per box, and then the standard deviation of each."""
+    per_box = ensemble.totals / len(ensemble.coordinates["x"])
+    means, spreads = zip(*(moments(ensemble.times, per_box[:, :, s]) for s in range(2)), strict=True)
+    return (*means, *spreads)
 
 
 def moments(times: np.ndarray, series: np.ndarray) -> tuple[Estimate, Estimate]:

@@ -96,8 +96,11 @@ def test_the_oscillation_is_that_of_independent_simulators(output):
     folder, runs = output
     ours = {method: cells for method, source, *cells in rows(folder, "oscillation") if "hybridrd" in source}
     assert list(ours) == ["exact", "Θ = 25", "Θ = 10", "mean field"]
-    for cell, reference in zip(ours["exact"], OSCILLATION, strict=True):
-        assert_near(cell, reference, runs)
+    noisy = [cells for _, source, *cells in rows(folder, "oscillation") if "noise" in source]
+    assert len(noisy) == 2
+    for cells in (ours["exact"], *noisy):
+        for cell, reference in zip(cells, OSCILLATION, strict=True):
+            assert_near(cell, reference, runs)
     assert [value(cell) for cell in ours["mean field"]] == pytest.approx([30.465, 20.230, 22.38, 18.25], rel=0.003)
 
 

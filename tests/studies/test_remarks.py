@@ -71,7 +71,9 @@ def test_the_reaction_that_dominates_is_named(impatient, capsys):
         {"E": {"initial": 1}, "P": {"threshold": ".inf"}}, [("P -> 0", "rate", 1e-3), ("E -> E + P", "rate", 1e7)]
     )
     sim.simulate(t_end=1)
-    assert "100% of the events are reaction 'r1'" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "100% of the events are reaction 'r1'" in said and "(--threshold P=0)" in said
+    assert sim.simulate(t_end=1, threshold={"P": 0}).events[0] < 1e4
 
 
 def test_a_short_run_gets_no_such_note(capsys):

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from hybridrd_spec.engine.hybrid.partition import crowded_level
 from hybridrd_spec.engine.lattice.flags import BULK, CROWDED, FREE, HOPS
 from hybridrd_spec.engine.model import Reaction
 from hybridrd_spec.engine.network.formulas import propensity_of
@@ -28,7 +29,7 @@ def _fires_singly(workspace: Workspace, reaction: Reaction) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def event_rates(workspace: Workspace) -> dict[_Process, float]:
+def _event_rates(workspace: Workspace) -> dict[_Process, float]:
     """Of the single events, now. Hops count at their top rate."""
     run, lattice, arguments = workspace.run, workspace.lattice, workspace.formula_arguments(workspace.run.t)
     rates = {}
@@ -47,14 +48,18 @@ def _lower_threshold(names: list[str]) -> str:
 
 
 def _reaction_advice(workspace: Workspace, name: str) -> str:
-    """The species to blame are those that it changes and that are not far above their thresholds."""
+    """If what it changes would be crowded at a threshold of 0, its catalysts can stay as they are."""
     reaction = next(own for own in workspace.conditions.definition.reactions if own.name == name)
     names, flags = workspace.lattice.about.species, workspace.lattice.by_species(workspace.run.flags)
-    is_scarce = _fires_singly(workspace, reaction) & (flags & (FREE | CROWDED) == FREE)
-    scarce = [own for own in reaction.change if is_scarce[names.index(own)].any()] or list(reaction.change)
+    is_single = _fires_singly(workspace, reaction)
+    peaks = [np.max(workspace.counts[names.index(own)] * is_single) for own in reaction.change]
+    can_be_crowded = min(peaks) >= crowded_level(np.zeros(1))
+    blamed, needed = (set(reaction.change), CROWDED) if can_be_crowded else (reaction.involved, BULK)
+    lacking = is_single & (flags & (FREE | needed) == FREE)
+    scarce = [own for number, own in enumerate(names) if own in blamed and lacking[number].any()] or sorted(blamed)
     return (
-        f"It fires singly because it changes counts of {' and '.join(scarce)} that are not far above the threshold. "
-        f"{_lower_threshold(scarce)} Otherwise replace the fast steps by one rate law, or use --method pde."
+        f"It fires singly because of the counts and thresholds of {' and '.join(scarce)}. {_lower_threshold(scarce)} "
+        "Otherwise replace the fast steps by one rate law, or use --method pde."
     )
 
 
@@ -93,7 +98,7 @@ class Bottleneck:
         if not will_take_long or self._looks == _LOOKS or run.options.method == Method.PDE:
             return None
         self._looks += 1
-        rates = event_rates(self._workspace)
+        rates = _event_rates(self._workspace)
         if 0.0 < (total := sum(rates.values())) < np.inf:
             self._shares.update({process: rate / total / _LOOKS for process, rate in rates.items()})
         if self._looks < _LOOKS:
