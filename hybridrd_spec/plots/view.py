@@ -115,6 +115,8 @@ class View:
     def title(self, runs: str | None = None) -> str:
         """`runs` says which runs are drawn, if not the chosen one or their mean."""
         method = {"hybrid": "hybrid", "ssa": "exact", "pde": "mean field"}[self.settings["method"]]
+        if method == "hybrid" and self.settings.get("noise"):
+            method += " with noise"
         if runs is None and self.run is None:
             runs = f"mean of {'' if self.all_reach(self.last_sample) else 'those still going of '}{self.runs} runs"
         runs = runs or f"run {self.run} of {self.runs}"

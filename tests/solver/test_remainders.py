@@ -85,3 +85,15 @@ def test_a_rate_that_is_negative_at_whole_counts_is_an_error(start):
     sim = simulator({"N": {}, "M": {}}, CAPACITY, parameters={"K": 200})
     with pytest.raises(sim.SimulationError, match="not negative"):
         sim.simulate(t_end=1, seed=1, initial=start)
+
+
+@pytest.mark.parametrize("exact_if_cheaper", [False, True])
+def test_a_fraction_that_was_rounded_away_does_not_come_back_in_an_empty_box(exact_if_cheaper):
+    """B has a threshold of 0, which holds only while A is mean field. So it is rounded, decays, and would rejoin."""
+    sim = simulator(
+        {"A": {"initial": 25}, "B": {"initial": 0.4, "threshold": 0}},
+        [("A -> 0", "rate", 20), ("B -> A", "rate", 1)],
+        events=[{"at": 1, "set": {"A": 1e4}}],
+    )
+    result = sim.simulate(t_end=1.1, save_every=1.1, runs=20_000, seed=1, exact_if_cheaper=exact_if_cheaper)
+    assert_mean(result.final_totals[:, 1:], [0.4 * np.exp(-1.1)])

@@ -15,6 +15,7 @@ from hybridrd_spec.engine.state import Run
 
 NO_PHASE = -1.0
 _MOST_RECIPIENTS = 4096  # a larger mean-field domain is left to rest when a remainder is shared out
+_LEAST_TO_SETTLE = 2.0  # particles, with the remainder
 _NO_CARRY = 1e-9  # particles; less than this is round-off
 
 
@@ -69,6 +70,7 @@ def short_of_level(run: Run, species: int, word: int, boxes: Word) -> Word:
     """Those of some boxes that reach the threshold only because they were rounded up.
 
     If these rejoined the mean field, debts would be collected sooner than credits, and that would bias the mean.
+    A box that is nearly empty could take a credit but pay no debt, so it waits too, whatever its threshold.
     """
     short = NO_BITS
     while boxes:
@@ -76,7 +78,8 @@ def short_of_level(run: Run, species: int, word: int, boxes: Word) -> Word:
         boxes &= boxes - ONE
         cell = species * run.grid.boxes + word * 64 + bit
         owed = run.remainders.kept[cell] + run.remainders.carry[part_of(run, species, word * 64 + bit)]
-        short |= np.uint64(run.counts[cell] + owed < run.partition.levels[species] - _NO_CARRY) << bit
+        level = max(run.partition.levels[species], _LEAST_TO_SETTLE * (abs(owed) >= _NO_CARRY))
+        short |= np.uint64(run.counts[cell] + owed < level - _NO_CARRY) << bit
     return short
 
 
