@@ -17,11 +17,12 @@ EVERY_FEATURE = """\
 name: every feature
 description: Uses each construct once.
 parameters: {λ: 1.5, Ω: 100, k_on: 1e-6, k_off: 2*k_on*volume, L: 10, h: 0.5, v: 0.037}
+definitions: {late: t > 2, r2: (x - 5)^2 + y^2, gone: total(A) == 0}
 domain:
   shape: [L/h, 4]
   spacing: [h, 1]
   boundary: {x_min: {fixed: Ω*h}, x_max: absorbing, y: periodic}
-  mask: (x - 5)^2 + y^2 < 100
+  mask: r2 < 100
 species:
   A: {diffusion: 1 + x/L, drift: [v, -y], initial: {density: 10*exp(-x), where: x < 3, distribution: poisson}}
   B: {diffusion: 2, threshold: .inf, initial: {total: 100}, boundary: {x_min: {flux: 2}, x_max: reflecting}}
@@ -30,13 +31,13 @@ species:
   NO: {boundary: {x: reflecting}}
   off: {boundary: {x: reflecting}}
 reactions:
-  - {name: bind, equation: A + B <-> C, rate: [k_on, k_off*(t > 2)]}
+  - {name: bind, equation: A + B <-> C, rate: [k_on, k_off*late]}
   - {equation: 2 NO + E -> off, propensity: "binomial(NO, 2)*max(E, 1)/(1 + abs(sin(t)))"}
   - {equation: 2A -> B + C, rate_law: λ*A^2/(Ω + sqrt(A)), mean_field: "where(x > 2 or t < 1, A^2, floor(A))"}
 events:
-  - {at: 5, set: {λ: 2*λ, C: C/2}}
+  - {at: 5, every: 2*h, until: 7, set: {λ: 2*λ, C: C/2}}
 observables: {moment: x*A}
-simulation: {t_end: 10, stop_when: total(A) == 0 or t > 9}
+simulation: {t_end: 10, times: [0, h, 10], stop_when: gone or t > 9}
 """
 
 

@@ -20,6 +20,10 @@ Picture = Annotated[
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="hybrid, ssa (exact) or pde (mean field).")]
 TEnd = Annotated[float | None, typer.Option(metavar="TIME", help="End time.")]
 SaveEvery = Annotated[float | None, typer.Option(metavar="TIME", help="Time between samples.")]
+Times = Annotated[
+    str | None,
+    typer.Option(metavar="LIST", help="The times of the samples, such as 0,1,10,100. The last ends the run."),
+]
 Runs = Annotated[int | None, typer.Option(metavar="N", help="Runs in an ensemble.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Fixes the result. If there is none, one is drawn.")]
 Threshold = Annotated[
@@ -50,6 +54,10 @@ def parse_number(text: str, where: str) -> float:
 
 def parse_numbers(text: str, where: str) -> list[float]:
     return [parse_number(item, where) for item in text.split(",")]
+
+
+def parse_times(text: str | None) -> list[float] | None:
+    return None if text is None else parse_numbers(text, "--times")
 
 
 def parse_pairs(option: str, items: list[str] | None, example: str) -> dict[str, str]:

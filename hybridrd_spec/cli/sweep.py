@@ -21,6 +21,7 @@ def command(
     method: options.Method = None,
     t_end: options.TEnd = None,
     save_every: options.SaveEvery = None,
+    times: options.Times = None,
     runs: options.Runs = None,
     seed: options.Seed = None,
     threshold: options.Threshold = None,
@@ -37,7 +38,7 @@ def command(
     options.study(
         model,
         {"method": method, "t_end": t_end, "save_every": save_every, "runs": runs, "seed": seed}
-        | {"parameters": parameters, "noise": noise},
+        | {"parameters": parameters, "noise": noise, "times": options.parse_times(times)},
         {name: options.parse_numbers(values, f"--vary {name}") for name, values in axes.items()},
         threshold=threshold,
         output=output,

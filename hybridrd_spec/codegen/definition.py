@@ -41,7 +41,7 @@ class ReactionCode:
 @dataclass(frozen=True)
 class InterventionCode:
     reads: tuple[str, ...]
-    at: str
+    times: list[Named]
     parameters: str
     species: str
 
@@ -192,11 +192,12 @@ class _Writer:
         return "{" + ", ".join(pairs) + "}"
 
     def intervention(self, event: Event) -> InterventionCode:
-        formulas = (event.at, *event.parameters.values(), *event.species.values())
+        times = {key: value for key in ("at", "every", "until") if (value := getattr(event, key)) is not None}
+        formulas = (*times.values(), *event.parameters.values(), *event.species.values())
         constants = ordered(set().union(*(formula.free_symbols for formula in formulas)) - set(self._state))
         return InterventionCode(
             reads=tuple(self._names[symbol] for symbol in constants),
-            at=self._function(constants, self.print(event.at)),
+            times=[Named(key, self._function(constants, self.print(value))) for key, value in times.items()],
             parameters=self._functions(event.parameters, [*constants, self._state[0]]),
             species=self._functions(event.species, [*constants, *self._state]),
         )
@@ -205,6 +206,8 @@ class _Writer:
         def code(value: Any) -> str:
             if value is None or isinstance(value, str | bool):
                 return repr(value)
+            if isinstance(value, tuple):
+                return _tuple(map(code, value))
             return str(value) if value.is_Integer and abs(value) < 2**64 else self.print(value)
 
         return [Named(key, code(value)) for key, value in vars(self._network.simulation).items() if key != "stop_when"]

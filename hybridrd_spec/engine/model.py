@@ -98,6 +98,8 @@ class Intervention:
     at: Formula
     parameters: dict[str, Formula]  # and then the time
     species: dict[str, Formula]  # and then the time, position and counts
+    every: Formula | None = None
+    until: Formula | None = None
 
     def constants_in(self, definition: "Definition") -> list[float]:
         return [definition.constants[name] for name in self.reads]

@@ -36,6 +36,7 @@ class Simulator:
         *,
         t_end: float | None = None,
         save_every: float | None = None,
+        times: Sequence[float] | np.ndarray | None = None,
         method: str | None = None,
         runs: int | None = None,
         seed: int | None = None,
@@ -54,6 +55,7 @@ class Simulator:
     ) -> Result:
         """Run the model. A setting that is left out has the value given in the model.
 
+        times: of the samples, in place of save_every. Unless t_end is given too, the last one ends the run.
         method: "hybrid", "ssa" (exact) or "pde" (mean field).
         seed: run i depends only on this and on i. One that is drawn is kept in `result.seed`.
         parameters: new values, by name. Parameters defined in terms of them follow.

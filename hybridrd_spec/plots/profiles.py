@@ -12,6 +12,8 @@ from matplotlib.lines import Line2D
 from hybridrd_spec.plots import maps, style
 from hybridrd_spec.plots.view import Field, View
 
+_UNEVEN_ROWS = 390  # for samples at uneven times; an image with more would be drawn blurred
+_SAME_GAP = 1e-6
 _CLOSE_UP = 14  # boxes on each side of the interface
 
 
@@ -99,15 +101,24 @@ def _profile(axes: Axes, view: View, species: str) -> dict[str, Any]:
     return _snapshot(axes, view, species, samples[0]) if len(samples) == 1 else _series(axes, view, species, samples)
 
 
-def _history(figure: Figure, axes: Axes, view: View, species: str) -> dict[str, Any]:
-    field = view.field(species, slice(view.last_sample + 1))
+def _rows_in_time(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sample that each row of an image shows, and the rows' edges. All rows have the same height."""
+    gaps = np.diff(times)
     # Rows are centred on their samples. A last interval that is shorter than the others is cut off by the limits.
-    step = view.times[1] if len(view.times) > 1 else 1
-    time_edges = (np.arange(view.last_sample + 2) - 0.5) * step
+    step, rows = gaps[0] if len(gaps) else 1.0, np.arange(len(times))
+    if len(gaps) > 1 and (not np.allclose(gaps[:-1], step, _SAME_GAP, 0) or gaps[-1] > step * (1 + _SAME_GAP)):
+        heights, step = np.linspace(times[0], times[-1], _UNEVEN_ROWS, retstep=True)
+        rows = np.searchsorted(times[:-1] + gaps / 2, heights)
+    return rows, times[0] + (np.arange(len(rows) + 1) - 0.5) * step
+
+
+def _history(figure: Figure, axes: Axes, view: View, species: str) -> dict[str, Any]:
+    field, times = view.field(species, slice(view.last_sample + 1)), view.times[: view.last_sample + 1]
+    rows, time_edges = _rows_in_time(times)
     norm = maps.scale([maps.peak(row) for row in field.counts])
     panel = maps.Map(axes, view.edges(view.axes[0]), time_edges, norm, square=False)
-    panel.show(Field(field.counts.T, field.mean_field.T))
-    axes.set(xlabel=view.axes[0], ylabel="t", ylim=(0, view.times[view.last_sample] or step / 2))
+    panel.show(Field(field.counts[rows].T, field.mean_field[rows].T))
+    axes.set(xlabel=view.axes[0], ylabel="t", ylim=times[[0, -1]] if len(times) > 1 else (times[0], time_edges[-1]))
     maps.colour_bar(figure, axes, norm, species)
     return maps.key([panel])
 

@@ -22,6 +22,7 @@ from hybridrd_spec.symbolic.network import Event, Reaction, Species
 from hybridrd_spec.symbolic.printer import Printer, decimal_form
 
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_JUST_BEYOND = 1 + sp.Rational(1, 10**13)  # `until` holds for a repeat that misses it by a rounding error
 
 
 def export_sbml(model: Model) -> tuple[str, list[str]]:
@@ -242,6 +243,18 @@ class _Exporter:
                 "is kept in an annotation, which other tools ignore"
             )
 
+    def _add_counter(self, number: int, element: Any) -> sp.Symbol:
+        """A parameter that counts how often an event has acted."""
+        name = unused(f"event_{number}_count", self.ids.keys() | self.taken)
+        self.ids[name] = self._new_id(name)
+        parameter, assignment = self.sbml.createParameter(), element.createEventAssignment()
+        parameter.setId(self.ids[name])
+        parameter.setConstant(False)
+        parameter.setValue(0)
+        assignment.setVariable(self.ids[name])
+        assignment.setMath(self.math(sp.Symbol(name) + 1))
+        return sp.Symbol(name)
+
     def _add_event(self, number: int, event: Event) -> None:
         element = self.sbml.createEvent()
         element.setId(self._new_id(f"event_{number}"))
@@ -249,7 +262,14 @@ class _Exporter:
         trigger = element.createTrigger()
         trigger.setInitialValue(False)
         trigger.setPersistent(True)
-        trigger.setMath(self._formula(sp.Ge(self.network.builtins.t, event.at.xreplace(self.at_start), evaluate=False)))
+        due = event.at.xreplace(self.at_start)
+        if event.every is not None:
+            due += event.every.xreplace(self.at_start) * self._add_counter(number, element)
+        condition = sp.Ge(self.network.builtins.t, due, evaluate=False)
+        if event.until is not None:
+            last = event.until.xreplace(self.at_start) * _JUST_BEYOND
+            condition = sp.And(condition, sp.Le(due, last, evaluate=False))
+        trigger.setMath(self._formula(condition))
         if len(self.network.events) > 1:
             # Events of the same time act in the file's order.
             element.createPriority().setMath(self.math(sp.Integer(len(self.network.events) - number)))

@@ -27,6 +27,8 @@ def left_out(model: Model, network: Network) -> list[str]:
         )
     if drawn := [quoted(species.name) for species in network.species if species.initial.poisson]:
         notes.append(f"the Poisson draw is left out of the initial count of {listing(drawn, 'and')}: it is the mean")
+    if network.definitions:
+        notes.append("the names of the definitions are left out: their formulas are written out where they are used")
     stop = " (stop_when among them)" * (network.simulation.stop_when is not None)
     return [*notes, f"thresholds and simulation settings{stop} are left out: SBML has no place for them"]
 

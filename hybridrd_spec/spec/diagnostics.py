@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from hybridrd_spec._errors import UsageError
@@ -184,6 +184,11 @@ def quoted(text: object) -> str:
 def listing(words: Iterable[str], last: str = "or") -> str:
     *head, tail = words
     return f"{', '.join(head)} {last} {tail}" if head else tail
+
+
+def circle_of(names: Sequence[str]) -> str:
+    """The first name stands again at the end."""
+    return " -> ".join(names if len(names) < 12 else [*names[:9], "...", names[-1]])
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:

@@ -78,7 +78,7 @@ class _Parser:
             args.append(operand())
         node = _joined(word, args, start, self.end)
         for arg in args if len(args) > 1 else ():
-            _check_condition(arg)
+            check_condition(arg)
         return node
 
     def negation(self) -> Node:
@@ -87,7 +87,7 @@ class _Parser:
             starts_operand = after.kind in ("name", "number", "(") and after.text not in ("and", "or")
             if starts_operand or "not" not in self.declared:
                 start = self.take().start
-                return Node("not", (_check_condition(self.nested(self.negation)),), span=(start, self.end))
+                return Node("not", (check_condition(self.nested(self.negation)),), span=(start, self.end))
         return self.comparison()
 
     def comparison(self) -> Node:
@@ -95,7 +95,7 @@ class _Parser:
         links = []
         while self.next.kind in COMPARISONS:
             op, right = self.take().kind, self.sum()
-            links.append(_check_condition(Node(op, (left, right), span=(start, self.end))))
+            links.append(check_condition(Node(op, (left, right), span=(start, self.end))))
             left = right
         return _joined("and", links, start, self.end) if links else left
 
@@ -167,7 +167,7 @@ class _Parser:
             fix = "a decimal is written with a point" if re.search(r"\d,\d", self.text[slice(*span)]) else ""
             raise TextError(f"{name} takes {takes}, not {len(args)}", fix, span)
         if name == "where":
-            _check_condition(args[0])
+            check_condition(args[0])
         return Node(name, tuple(args), span=span)
 
     def close(self, opening: Token) -> None:
@@ -199,7 +199,7 @@ class _Parser:
         return TextError(message, fix, (before.start, token.end))
 
 
-def _check_condition(node: Node) -> Node:
+def check_condition(node: Node) -> Node:
     if node.op in ("and", "or", "not"):
         return node
     inner = [part for arg in node.args for part in arg.walk()]

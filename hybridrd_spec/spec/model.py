@@ -67,6 +67,8 @@ class Reaction:
 class Event:
     at: Expression
     assignments: dict[str, Expression]
+    every: Expression | None
+    until: Expression | None
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ class Simulation:
     noise: bool
     exact_if_cheaper: bool
     stop_when: Expression | None
+    times: tuple[Expression, ...]
     numbers: dict[str, Expression]  # by key; those without a default may be absent
 
 
@@ -87,6 +90,8 @@ class Model:
     description: str
     source: Source
     parameters: dict[str, Expression]  # each after those that it reads, also by way of the spacing
+    definitions: dict[str, Expression]  # as written; every other expression has them written out
+    used_definitions: set[str]
     shape: tuple[Expression, ...]
     spacing: tuple[Expression, ...]
     mask: Expression | str | None

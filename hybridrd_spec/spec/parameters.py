@@ -1,10 +1,10 @@
-"""Puts the parameters and spacings in the order of their definitions, and works out their values."""
+"""Puts the parameters and spacings in the order in which they read each other, and works out their values."""
 
 import math
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
-from hybridrd_spec.spec.diagnostics import quoted
+from hybridrd_spec.spec.diagnostics import circle_of, quoted
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import SPACINGS, Expression
 from hybridrd_spec.spec.scope import Scope
@@ -12,7 +12,7 @@ from hybridrd_spec.spec.scope import Scope
 _VOLUME = ("volume",)
 
 
-class Definitions:
+class ParameterGraph:
     """The graph of what reads what. A built-in is a tuple in it, so that it cannot be mistaken for a parameter."""
 
     def __init__(self, scope: Scope, parameters: dict[str, Expression], spacing: tuple[Expression, ...]) -> None:
@@ -55,9 +55,8 @@ class Definitions:
             except CycleError as error:
                 circle = error.args[1][::-1]
             names = [key[0] if isinstance(key, tuple) else key for key in circle]
-            shown = " -> ".join(names if len(names) < 12 else [*names[:9], "...", names[-1]])
             first = next(key for key in circle if key in self._formulas)
-            message = f"parameters are defined in a circle: {shown}"
+            message = f"parameters are defined in a circle: {circle_of(names)}"
             self._scope.report.add(self._formulas[first].path, message, "give one of them a number")
             graph.update({key: [] for key in circle})
         # Depth first, which keeps the file's order wherever the definitions allow it.

@@ -7,9 +7,9 @@ from hybridrd_spec.spec import boundaries, limits, schema
 from hybridrd_spec.spec.diagnostics import KeyPath, Report, TextError, listing, quoted, suggestion
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Event, Expression, Initial, Model, Simulation, Species
-from hybridrd_spec.spec.parameters import Definitions
+from hybridrd_spec.spec.parameters import ParameterGraph
 from hybridrd_spec.spec.reactions import read_reactions
-from hybridrd_spec.spec.scope import Reads, Scope
+from hybridrd_spec.spec.scope import A_PARAMETER, Reads, Scope
 from hybridrd_spec.spec.tables import Tables, flatten_values
 from hybridrd_spec.spec.tokens import folded
 from hybridrd_spec.spec.tree import number
@@ -25,8 +25,8 @@ class Resolver:
         # Without a readable shape, allow every axis: the error is the shape, not each x that follows.
         unknown_axes = file.domain is not None or ("domain",) in damaged
         axes = min(len(self.domain.shape), 3) if self.domain.shape else 3 if unknown_axes else 0
-        self.scope = Scope(report, file.parameters, file.species, axes)
-        self.scope.complete = all(getattr(file, key) or (key,) not in damaged for key in ("parameters", "species"))
+        self.scope = Scope(report, file.parameters, file.species, file.definitions, axes)
+        self.scope.complete = all(getattr(file, key) or (key,) not in damaged for key in schema.NAMING_SECTIONS)
         self.boxes: tuple[int, ...] | None = None
 
     def model(self, default_name: str) -> Model:
@@ -34,25 +34,28 @@ class Resolver:
         if not file.species and ("species",) not in self.damaged:
             self.report.add(("species",), "the model has no species", "add, for example, 'species: {N: {initial: 10}}'")
             scope.complete = False
+        definitions = scope.read_definitions()
         parameters = {
-            name: scope.read(text, ("parameters", name), "a parameter", Reads.INFINITY)
+            name: scope.read(text, ("parameters", name), A_PARAMETER, Reads.INFINITY)
             for name, text in file.parameters.items()
         }
         shape, spacing = self._axes()
-        definitions = Definitions(scope, parameters, spacing)
-        self.boxes = self._count_boxes(shape, definitions.values)
+        graph = ParameterGraph(scope, parameters, spacing)
+        self.boxes = self._count_boxes(shape, graph.values)
         walls = boundaries.override(
             boundaries.reflecting(scope.axes), self.domain.boundary, ("domain", "boundary"), scope
         )
         species = {name: self._species(name, entry, walls) for name, entry in file.species.items()}
         boundaries.check_periodic({name: entry.boundaries for name, entry in species.items()}, scope)
         mask = self._mask()
-        geometry = definitions.behind([*shape, *spacing, *([mask] if isinstance(mask, Expression) else [])])
+        geometry = graph.behind([*shape, *spacing, *([mask] if isinstance(mask, Expression) else [])])
         return Model(
             name=file.name or default_name,
             description=file.description.strip(),
             source=self.report.source,
-            parameters=definitions.parameters,
+            parameters=graph.parameters,
+            definitions=definitions,
+            used_definitions=scope.used_definitions,
             shape=shape,
             spacing=spacing,
             mask=mask,
@@ -62,8 +65,8 @@ class Resolver:
             observables=self._observables(),
             simulation=self._simulation(),
             expect=self._expect(),
-            values=definitions.values,
-            lattice=tuple((n, h) for n, h in zip(self.boxes or (), definitions.spacing, strict=False) if h),
+            values=graph.values,
+            lattice=tuple((n, h) for n, h in zip(self.boxes or (), graph.spacing, strict=False) if h),
             tables=self.tables.arrays,
             files=self.tables.files,
         )
@@ -221,10 +224,19 @@ class Resolver:
                 assignments[name] = scope.read(text, where, "a parameter's new value", Reads.TIME | Reads.INFINITY)
             elif name in scope.species:
                 assignments[name] = scope.read(text, where, "a new count", Reads.ANYTHING_LOCAL)
+            elif name in scope.definitions:
+                message = f"an event cannot set the definition {quoted(name)}"
+                self.report.add(where, message, "make it a parameter, or set one that it reads", key=True)
             elif scope.complete:
                 fix = suggestion(name, scope.spellings.values(), "an event sets a parameter or a species")
                 self.report.add(where, f"unknown name {quoted(name)}", fix, key=True)
-        return None if entry.at is None else Event(scope.read(entry.at, (*path, "at"), "an event's time"), assignments)
+        if entry.until is not None and entry.every is None and path not in self.damaged:
+            fix = "add 'every', or undo the change with a second event"
+            self.report.add((*path, "until"), "'until' ends the repeats of an event, and this has none", fix, key=True)
+        at = self._optional(entry.at, (*path, "at"), "an event's time", Reads.PARAMETERS)
+        every = self._optional(entry.every, (*path, "every"), "'every'", Reads.PARAMETERS)
+        until = self._optional(entry.until, (*path, "until"), "'until'", Reads.INFINITY)
+        return None if at is None else Event(at, assignments, every, until)
 
     def _observables(self) -> dict[str, Expression]:
         observables = {}
@@ -241,7 +253,14 @@ class Resolver:
             if (text := getattr(entry, key)) is not None
         }
         stop = self._optional(entry.stop_when, ("simulation", "stop_when"), "'stop_when'", Reads.TIME | Reads.TOTALS)
-        return Simulation(entry.method, entry.interface_reactions, entry.noise, entry.exact_if_cheaper, stop, numbers)
+        if entry.times is not None and entry.save_every is not None:
+            message = "'times' and 'save_every' both say when to take samples"
+            self.report.add(("simulation", "times"), message, "keep one of them", key=True)
+        elif entry.times == []:
+            self.report.add(("simulation", "times"), "'times' is empty", "list the times of the samples, or remove it")
+        times = self._each(entry.times or [], ("simulation", "times"), "a sample time")
+        switches = entry.noise, entry.exact_if_cheaper
+        return Simulation(entry.method, entry.interface_reactions, *switches, stop, times, numbers)
 
     def _expect(self) -> dict[str, Expression]:
         terms = {}

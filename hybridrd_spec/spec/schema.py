@@ -15,7 +15,8 @@ _ANY_CASE = BeforeValidator(lambda word: word.lower() if isinstance(word, str) e
 BoundaryWord = Annotated[Literal["reflecting", "periodic", "absorbing"], _ANY_CASE]
 _SCALAR = {"type": ["number", "string"]}
 _WORD = {"enum": ["reflecting", "periodic", "absorbing"]}
-_SECTIONS = {"parameters", "domain", "species", "reactions", "simulation", "events", "observables", "expect"}
+NAMING_SECTIONS = ("parameters", "definitions", "species")
+_SECTIONS = {*NAMING_SECTIONS, "domain", "reactions", "simulation", "events", "observables", "expect"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,9 +153,11 @@ class Reaction(Section):
 
 
 class Event(Section):
-    """A change at a given time."""
+    """A change at a given time, or at regular times."""
 
-    at: Formula | None = _key("The time.")
+    at: Formula | None = _key("The time, or the first of them.")
+    every: Formula | None = _key("The time between repeats.")
+    until: Formula | None = _key("The last time at which it may repeat. Default: the end.")
     set: dict[str, Formula] | None = _key("New values of parameters, or new counts of species in every box.")
 
 
@@ -163,6 +166,7 @@ class Simulation(Section):
 
     t_end: Formula | None = _key("End time.")
     save_every: Formula | None = _key("Time between samples. Default: t_end / 100.")
+    times: Formulas | None = _key("The times of the samples, in place of save_every. The last is the default t_end.")
     method: Literal["hybrid", "ssa", "pde"] = _key("hybrid, ssa (exact) or pde (mean field).", "hybrid")
     runs: Formula = _key("Size of the ensemble.", "1")
     seed: Formula | None = _key("Seed of the random numbers. If left out, one is drawn, printed and stored.")
@@ -183,6 +187,7 @@ class ModelFile(Section):
     name: Formula | None = _key("Default: the file's stem.")
     description: Formula = _key("Free text.", "")
     parameters: dict[str, Formula] = _key("Numbers, or expressions of other parameters, in any order.", {})
+    definitions: dict[str, Formula] = _key("Named formulas. Each may read what the place of its use may read.", {})
     domain: Domain | None = _key("The lattice. Leave it out for one well-mixed box of volume 1.")
     species: dict[str, Annotated[Species, _Shorthand(lambda value: value, {"type": "null"})]] = _key(
         "The species, by name.", {}

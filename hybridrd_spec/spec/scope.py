@@ -1,12 +1,14 @@
 """The names of a model, and which of them each kind of value may read."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from enum import Flag, auto
+from functools import partial
 from itertools import islice
 
 from hybridrd_spec.engine.spelling import nearest
 from hybridrd_spec.spec import limits
+from hybridrd_spec.spec.definitions import in_order_of_use, too_long, written_out
 from hybridrd_spec.spec.diagnostics import KeyPath, Report, TextError, quoted
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.expressions import FUNCTIONS, parse_expression
@@ -15,6 +17,9 @@ from hybridrd_spec.spec.tokens import folded, is_name
 from hybridrd_spec.spec.tree import Node, number
 
 _INFINITY_WORDS = ("inf", "infinity")
+_ONE_OF = {"parameters": "parameter", "species": "species", "definitions": "definition"}
+A_PARAMETER = "a parameter"
+_AS_DEFINITION = "a parameter is one number; name a formula under 'definitions'"
 
 
 class Reads(Flag):
@@ -27,26 +32,38 @@ class Reads(Flag):
     TOTALS = auto()
     INFINITY = auto()
     ANYTHING_LOCAL = POSITION | TIME | SPECIES
+    ANYTHING = ANYTHING_LOCAL | TOTALS | INFINITY
 
 
 class Scope:
-    def __init__(self, report: Report, parameters: Iterable[str], species: Iterable[str], axes: int) -> None:
+    def __init__(
+        self,
+        report: Report,
+        parameters: Iterable[str],
+        species: Iterable[str],
+        definitions: Mapping[str, str],
+        axes: int,
+    ) -> None:
         self.report = report
         self.parameters = dict.fromkeys(parameters)
         self.species = dict.fromkeys(species)
+        self.definitions = definitions
+        self.used_definitions: set[str] = set()
+        self._formulas: dict[str, Node] = {}  # of the definitions without a fault, written out
         self.axes = axes
         self.complete = True  # false if a section of names was unreadable, so that unknown names mean nothing
         self.spellings: dict[str, str] = {}
         homes: dict[str, KeyPath] = {}
-        for section, names in (("parameters", self.parameters), ("species", self.species)):
+        for section, names in (
+            ("parameters", self.parameters),
+            ("species", self.species),
+            ("definitions", definitions),
+        ):
             for name in names:
                 self.check_name((section, name))
                 if first := homes.get(folded(name)):
-                    what = (
-                        "both a parameter and a species"
-                        if first[0] != section
-                        else "given twice, in look-alike letters"
-                    )
+                    both = f"both a {_ONE_OF[str(first[0])]} and a {_ONE_OF[section]}"
+                    what = both if first[0] != section else "given twice, in look-alike letters"
                     place, earlier = (report.source.locate(path, key=True) for path in ((section, name), first))
                     report.at(place, f"{quoted(name)} is {what}", "rename one of them", earlier)
                 homes[folded(name)] = (section, name)
@@ -63,26 +80,51 @@ class Scope:
                 fix = "put a space after the colon"
             self.report.add(path, f"{quoted(name)} cannot be a name", fix, key=True)
 
+    def read_definitions(self) -> dict[str, Expression]:
+        """As they are written. This comes before any other value is read."""
+        written = {}
+        for name, text in self.definitions.items():
+            path: KeyPath = ("definitions", name)
+            node = self._checked(path, partial(self._parse, text, Reads.ANYTHING))
+            written[name] = Expression(node or number(1), path, valid=node is not None)
+        for name in in_order_of_use(written, self.report):
+            node, path = written[name].node, written[name].path
+            if written[name].valid and (whole := self._resolve(node, path, "a definition", Reads.ANYTHING)):
+                self._formulas[name] = whole
+        return written
+
     def read(self, text: str, path: KeyPath, what: str, reads: Reads = Reads.PARAMETERS) -> Expression:
         """Parse and check one value. `what` names it in messages."""
-        if Reads.INFINITY in reads and text.lower() in _INFINITY_WORDS and not self.declares(text):
-            text = ".inf"
+        node = self._checked(path, partial(self._parse, text, reads))
+        whole = node and self._resolve(node, path, what, reads)
+        return Expression(whole or number(1), path, valid=whole is not None)
+
+    def _parse(self, text: str, reads: Reads) -> Node:
+        is_infinity = Reads.INFINITY in reads and text.lower() in _INFINITY_WORDS and folded(text) not in self.spellings
+        return parse_expression(".inf" if is_infinity else text, self.spellings)
+
+    def _checked(self, path: KeyPath, work_out: Callable[[], Node]) -> Node | None:
         try:
-            node = parse_expression(text, self.spellings)
-            faults = list(islice(self._faults(node, what, reads, set()), limits.ERRORS_SHOWN + 1))
-            if not faults:
-                _check_literals(node)
-                if _size(node) > limits.EXPRESSION_TERMS:
-                    message = (
-                        f"written out, this has more than the limit of {limits.EXPRESSION_TERMS:,} numbers and names"
-                    )
-                    raise TextError(message, "move parts of it into parameters, or split the reaction")
+            return work_out()
         except TextError as fault:
-            faults = [fault]
-        for found in faults:
-            if found.message:
-                self.report.add_fault(path, found)
-        return Expression(number(1), path, valid=False) if faults else Expression(node, path)
+            self.report.add_fault(path, fault)
+            return None
+
+    def _resolve(self, node: Node, path: KeyPath, what: str, reads: Reads) -> Node | None:
+        """With its definitions written out, or None if it has a fault."""
+        self.used_definitions |= node.names & self.definitions.keys()
+        faults = list(islice(self._faults(node, what, reads, set()), limits.ERRORS_SHOWN + 1))
+        for fault in faults:
+            if fault.message:
+                self.report.add_fault(path, fault)
+        return None if faults else self._checked(path, lambda: _within_limits(written_out(node, self._formulas)))
+
+    def _definition_faults(self, use: Node, what: str, reads: Reads) -> Iterable[TextError]:
+        if use.name not in self._formulas:
+            yield TextError("")  # its own fault has been reported
+            return
+        for fault in self._faults(self._formulas[use.name], what, reads, set()):
+            yield TextError(f"{fault.message}, as the definition {quoted(use.name)} does", fault.fix, use.span)
 
     def _faults(self, node: Node, what: str, reads: Reads, seen: set[str]) -> Iterable[TextError]:
         if node.op == "total":
@@ -97,7 +139,9 @@ class Scope:
             yield TextError(f"{what} cannot be infinite", "only a threshold can be .inf", node.span)
         if node.op == "name" and node.name not in seen:
             seen.add(node.name)
-            if fault := self._name_fault(node.name, what, reads):
+            if node.name in self.definitions and not self.declares(node.name):
+                yield from self._definition_faults(node, what, reads)
+            elif fault := self._name_fault(node.name, what, reads):
                 yield TextError(*fault, node.span)
         for arg in node.args:
             yield from self._faults(arg, what, reads, seen)
@@ -106,7 +150,7 @@ class Scope:
         if name in self.species:
             if Reads.SPECIES in reads:
                 return None
-            fix = "use a parameter"
+            fix = _AS_DEFINITION if what == A_PARAMETER else "use a parameter"
             if Reads.TOTALS in reads:
                 fix = f"write total({name})"
             elif what == "'rate'":
@@ -116,9 +160,11 @@ class Scope:
             return None
         if name == "t":
             fix = "only reactions, events and observables read t; an event can change a parameter at a given time"
+            fix = _AS_DEFINITION if what == A_PARAMETER else fix
             return None if Reads.TIME in reads else (f"{what} cannot depend on the time t", fix)
         if name in AXES[: self.axes]:
-            fix = "write the formula where it is used: in a rate, diffusion, drift, a boundary or an initial count"
+            fix = "position can be read by a rate, diffusion, drift, a boundary, a mask or an initial count"
+            fix = _AS_DEFINITION if what == A_PARAMETER else fix
             return None if Reads.POSITION in reads else (f"{what} cannot depend on the position {name}", fix)
         if not self.complete:
             return "", ""
@@ -142,9 +188,16 @@ class Scope:
         for cut in range(1, min(len(name), 40)):
             if self.declares(name[:cut]) and self.declares(name[cut:]):
                 return f"did you mean {name[:cut]}*{name[cut:]}?"
-        if match := nearest(name, [*self.parameters, *self.species, "volume"]):
+        if match := nearest(name, [*self.parameters, *self.species, *self.definitions, "volume"]):
             return f"did you mean {quoted(match)}?"
         return "declare it under 'parameters'" + (" or 'species'" if Reads.SPECIES in reads else "")
+
+
+def _within_limits(node: Node) -> Node:
+    _check_literals(node)
+    if _size(node) > limits.EXPRESSION_TERMS:
+        raise too_long()
+    return node
 
 
 def _size(node: Node) -> int:

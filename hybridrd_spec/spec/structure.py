@@ -12,6 +12,7 @@ from hybridrd_spec.spec.diagnostics import KeyPath, Report, listing, quoted, sug
 _LIMITS = {
     "species": limits.SPECIES,
     "parameters": limits.PARAMETERS,
+    "definitions": limits.DEFINITIONS,
     "reactions": limits.REACTIONS,
     "events": limits.EVENTS,
 }
@@ -24,6 +25,7 @@ _HOMES: dict[str, type[schema.Section]] = {
 }
 _EXAMPLES = {
     "parameters": "write 'name: value' on each line, without a dash",
+    "definitions": "write 'name: formula' on each line, without a dash",
     "species": "write 'N: {diffusion: 1, initial: 10}' on each line, without a dash",
     "reactions": "write '- {equation: A -> B, rate: k}' on each line, with the dash",
     "events": "write '- {at: 5, set: {k: 0}}' on each line, with the dash",
@@ -43,6 +45,7 @@ _EXAMPLES = {
 _TEXTS = ("name", "description", "equation", "file")
 _LISTED_VALUES = {
     **dict.fromkeys(("shape", "spacing", "drift"), "a list with one for each axis"),
+    "times": "a list of rising times",
     **dict.fromkeys(("rate", "rate_law", "propensity", "mean_field"), "[forward, backward] for a reaction with <->"),
 }
 
@@ -137,7 +140,7 @@ def _explain(fault: Mapping[str, Any], report: Report) -> None:
 def _fix_for_value(path: KeyPath, key: str | int) -> str:
     if path[0] == "parameters":
         return "write one number or expression, such as 0.5 or 2*k; to try several values, use 'hybridrd sweep'"
-    is_named_by_user = path[0] == "observables" or (path[0] == "events" and "set" in path)
+    is_named_by_user = path[0] in ("observables", "definitions") or (path[0] == "events" and "set" in path)
     if not is_named_by_user and key in _TEXTS:
         return "put text in quotes if it holds ': ' or starts with a bracket"
     fix = "write a number or an expression, such as 0.5 or 2*k"
@@ -182,7 +185,7 @@ def _remove(found: KeyPath, holder: Any, fault: Mapping[str, Any]) -> None:
     value = holder.pop(key, None)
     if fault["type"] == "extra_forbidden":
         match = nearest(str(key), _public_keys(schema.ModelFile)) if len(found) == 1 else None
-        if match in ("parameters", "species", "domain"):
+        if match in (*schema.NAMING_SECTIONS, "domain"):
             holder.setdefault(match, value)
-    elif len(found) == 2 and found[0] in ("parameters", "species"):
+    elif len(found) == 2 and found[0] in schema.NAMING_SECTIONS:
         holder[key] = {} if found[0] == "species" else "1"  # the name stays declared

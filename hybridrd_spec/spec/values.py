@@ -6,6 +6,7 @@ from typing import Any
 
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.diagnostics import Report, quoted
+from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Expression, Model, Species
 from hybridrd_spec.spec.sampling import Sampler
 from hybridrd_spec.spec.tree import Node
@@ -15,7 +16,7 @@ _FINITE: Rule = (lambda value: abs(value) < math.inf, "must be finite")
 _NOT_NEGATIVE: Rule = (lambda value: (value >= 0) & (value < math.inf), "must be finite and not negative")
 _POSITIVE: Rule = (lambda value: 0 < value < math.inf, "must be positive")
 _COUNT: Rule = (lambda value: (value >= 0) & (value <= limits.COUNT), "must not be negative or above 2^53")
-_THRESHOLD: Rule = (lambda value: value >= 0, "must not be negative")
+_UP_TO_INFINITY: Rule = (lambda value: value >= 0, "must not be negative")
 _NATURAL: Rule = (lambda value: value >= 1 and value.is_integer(), "must be a whole number from 1 up")
 _SIMULATION: dict[str, Rule] = {
     "t_end": _NOT_NEGATIVE,
@@ -40,12 +41,34 @@ def check_values(model: Model, report: Report) -> None:
             checker.require(reaction.law, what, _NOT_NEGATIVE, given=ones)
     for event in model.events:
         checker.require(event.at, "an event's time", _NOT_NEGATIVE)
+        checker.require(event.every, "'every'", _POSITIVE)
+        checker.require(event.until, "'until'", _UP_TO_INFINITY)
         for name, value in event.assignments.items():
             # A value that reads a name can only be judged when the event acts.
             if name in model.species and not value.node.names:
                 checker.require(value, "a new count", _COUNT)
     for key, expression in model.simulation.numbers.items():
         checker.require(expression, quoted(key), _SIMULATION[key])
+    _check_times(model, report)
+
+
+def _check_times(model: Model, report: Report) -> None:
+    def value_of(expression: Expression | None) -> float | None:
+        is_known = expression is not None and expression.valid and expression.node.names <= model.values.keys()
+        return evaluate(expression.node, model.values) if expression and is_known else None
+
+    t_end, before = value_of(model.simulation.numbers.get("t_end")), None
+    for expression in model.simulation.times:
+        if (time := value_of(expression)) is None:
+            continue
+        if not 0 <= time < math.inf:
+            report.add(expression.path, f"a sample time must be finite and not negative, but it is {time:g}")
+        elif before is not None and time <= before:
+            fix = "decimals take a point, not a comma"
+            report.add(expression.path, f"the sample times must rise, but {time:g} follows {before:g}", fix)
+        elif t_end is not None and time > t_end:
+            report.add(expression.path, f"this sample comes after t_end = {t_end:g}", "raise t_end, or leave it out")
+        before = time
 
 
 def _sign_is_fixed(node: Node, model: Model) -> bool:
@@ -86,7 +109,7 @@ class _Checker:
             self.require(species.diffusion, "diffusion", _NOT_NEGATIVE, faces=axis)
         for axis, velocity in enumerate(species.drift[: len(self.model.shape)]):
             self.require(velocity, "drift", _FINITE, faces=axis)
-        self.require(species.threshold, "a threshold", _THRESHOLD)
+        self.require(species.threshold, "a threshold", _UP_TO_INFINITY)
         for axis, sides in enumerate(species.boundaries):
             for end, side in enumerate(sides):
                 if side.kind == "fixed":

@@ -43,8 +43,8 @@ def _samples(outcome: Outcome) -> Iterator[tuple[str, np.ndarray, bool]]:
         yield f"{name}, final", final, name in about.species
         # A front that has crossed the lattice ends in the same state however fast it was; its average tells.
         held = np.where(times > arrays["t_stop"][:, None], final[:, None], path)
-        if times[-1] > 0:
-            yield f"{name}, time average", np.trapezoid(held, times) / times[-1], False
+        if len(times) > 1:
+            yield f"{name}, time average", np.trapezoid(held, times) / (times[-1] - times[0]), False
 
 
 def judge(

@@ -20,6 +20,7 @@ from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.model import Model
 from hybridrd_spec.engine.result import to_json
 from hybridrd_spec.engine.runs.job import Job
+from hybridrd_spec.engine.runs.settings import overridden
 from hybridrd_spec.engine.simulator import SETTINGS
 from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.studies import netcdf
@@ -52,7 +53,7 @@ class Request:
         for name in axes or base.vary:
             if name in (settings.get("parameters") or ()):
                 raise UsageError(f"{name} is both set and varied; leave one of them out")
-        return replace(base, settings=base.settings | given, vary=axes or base.vary)
+        return replace(base, settings=overridden(base.settings, given), vary=axes or base.vary)
 
     @classmethod
     def _of_model(cls, model: Any) -> "Request":
@@ -101,7 +102,9 @@ class Plan:
         self.total = self.runs * len(self.jobs)
 
         if any(not np.array_equal(job.times, first.times) for job in self.jobs):
-            raise UsageError("the sample times differ between the points of this sweep. Set t_end and save_every.")
+            raise UsageError(
+                "the sample times differ between the points of this sweep. Set t_end and save_every, or times."
+            )
         self.one_lattice = all(
             np.array_equal(centres, job.coordinates[axis])
             for job in self.jobs

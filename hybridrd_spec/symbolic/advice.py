@@ -43,7 +43,7 @@ def advise(model: Model, network: Network) -> list[str]:
 def _formulas(model: Model) -> Iterator[Expression | str | None]:
     """Everything that can read a name, but for `expect`."""
     yield from (*model.parameters.values(), *model.shape, *model.spacing, model.mask, *model.observables.values())
-    yield from (model.simulation.stop_when, *model.simulation.numbers.values())
+    yield from (model.simulation.stop_when, *model.simulation.times, *model.simulation.numbers.values())
     for species in model.species.values():
         yield from (species.diffusion, species.threshold, *species.drift)
         yield from (species.initial.amount, species.initial.where, *species.initial.cells.values())
@@ -51,7 +51,7 @@ def _formulas(model: Model) -> Iterator[Expression | str | None]:
     for reaction in model.reactions:
         yield from (reaction.law, reaction.mean_field)
     for event in model.events:
-        yield from (event.at, *event.assignments.values())
+        yield from (event.at, event.every, event.until, *event.assignments.values())
 
 
 def _named(names: Iterable[str]) -> str:
@@ -83,6 +83,10 @@ class _Advisor:
                 self.report.add(
                     ("parameters", name), f"the parameter {quoted(name)} is unused", "use or remove it", key=True
                 )
+        for name in model.definitions:
+            if name not in model.used_definitions:
+                message = f"the definition {quoted(name)} is unused"
+                self.report.add(("definitions", name), message, "use or remove it", key=True)
         used.update(name for reaction in model.reactions for name in (*reaction.reactants, *reaction.products))
         used.update(name for event in model.events for name in event.assignments)
         unused = []
@@ -114,10 +118,13 @@ class _Advisor:
         for key, (name, *others) in idle.items():
             message = f"{quoted(key)} has no effect in a model without a domain{_likewise(others)}"
             self.report.add(("species", name, key), message, "add 'domain: {shape: [...]}'", key=True)
-        t_end = self.model.simulation.numbers.get("t_end")
+        simulation = self.model.simulation
+        t_end = simulation.numbers.get("t_end", simulation.times[-1] if simulation.times else None)
         for event in self.model.events:
             if t_end and self._value(event.at) > self._value(t_end):
                 self.report.add(event.at.path, f"this event comes after t_end = {self._value(t_end):g}")
+            if event.until and self._value(event.until) < self._value(event.at):
+                self.report.add(event.until.path, "this event never acts: 'until' comes before 'at'")
 
     def _probe(self, reaction: Reaction, fixed: dict[str, float]) -> list[float]:
         """The law at a few states, times and places, with the counts in `fixed`."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from hybridrd_spec.spec.model import AXES
 from hybridrd_spec.symbolic.conservation import find_conservation
-from hybridrd_spec.symbolic.network import Network, Species
+from hybridrd_spec.symbolic.network import Event, Network, Species
 from hybridrd_spec.symbolic.outline import builtin_aliases, show_propensity, stop_condition
 from hybridrd_spec.symbolic.printer import Printer
 from hybridrd_spec.symbolic.terms import reaction_terms
@@ -20,6 +20,7 @@ def equations_json(network: Network) -> str:
         "name": network.name,
         "description": network.description,
         "parameters": network.parameters,
+        "definitions": network.definitions,
         "domain": {"shape": network.shape, "spacing": network.spacing, "mask": mask} if network.shape else None,
         "species": {species.name: _species(species) for species in network.species},
         "reactions": [
@@ -37,11 +38,16 @@ def equations_json(network: Network) -> str:
         "reaction_terms": reaction_terms(network),
         "conservation_laws": conservation.laws,
         "broken_conservation_laws": [{"sum": law, "changed_by": cause} for law, cause in conservation.broken],
-        "events": [{"at": event.at, "set": event.parameters | event.species} for event in network.events],
+        "events": list(map(_event, network.events)),
         "observables": network.observables,
         "simulation": vars(network.simulation) | {"stop_when": stop_condition(network)},
     }
     return json.dumps(document, indent=2, default=printer.show) + "\n"
+
+
+def _event(event: Event) -> dict[str, Any]:
+    repeats = {} if event.every is None else {"every": event.every, "until": event.until}
+    return {"at": event.at, **repeats, "set": event.parameters | event.species}
 
 
 def _species(species: Species) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import sympy as sp
 from hybridrd_spec.spec import model as spec
 from hybridrd_spec.spec.diagnostics import Report, TextError
 from hybridrd_spec.spec.equation import spell
-from hybridrd_spec.spec.tree import Node
+from hybridrd_spec.spec.tree import CONDITIONS, Node
 from hybridrd_spec.symbolic import network
 from hybridrd_spec.symbolic.convert import Lookup, to_condition, to_expression
 from hybridrd_spec.symbolic.factorials import leading_order, pull_factorials
@@ -32,7 +32,7 @@ class Builder:
         )
 
     def _declares(self, name: str) -> bool:
-        return name in self.model.parameters or name in self.model.species
+        return name in self.model.parameters or name in self.model.species or name in self.model.definitions
 
     def _unused(self, name: str) -> sp.Symbol:
         while self._declares(name):
@@ -80,6 +80,7 @@ class Builder:
             description=model.description,
             builtins=self.builtins,
             parameters={name: self.constant(value) for name, value in model.parameters.items()},
+            definitions={name: self._definition(value) for name, value in model.definitions.items()},
             shape=tuple(map(self.constant, model.shape)),
             spacing=tuple(map(self.constant, model.spacing)),
             mask=self.condition(model.mask) if isinstance(model.mask, spec.Expression) else model.mask,
@@ -93,6 +94,17 @@ class Builder:
         if self.report:
             raise self.report.failure()
         return result
+
+    def _definition(self, value: spec.Expression) -> sp.Basic:
+        """As it is written, for printing."""
+        totals = {part.args[0].name for part in value.node.walk() if part.op == "total"}
+
+        def lookup(name: str) -> sp.Expr:
+            if name in totals:
+                return sp.Function("total")(sp.Symbol(name))
+            return self._symbol(name)
+
+        return self._convert(to_condition if value.node.op in CONDITIONS else to_expression, value, value.node, lookup)
 
     def _species(self, species: spec.Species) -> network.Species:
         spatial = bool(self.model.shape)
@@ -158,6 +170,8 @@ class Builder:
         assignments = event.assignments.items()
         return network.Event(
             at=self.constant(event.at),
+            every=self.constant(event.every) if event.every else None,
+            until=self.constant(event.until) if event.until else None,
             parameters={name: self.constant(value) for name, value in assignments if name not in self.rank},
             species={name: self.expression(value) for name, value in assignments if name in self.rank},
         )
@@ -167,6 +181,7 @@ class Builder:
         return network.Simulation(
             t_end=numbers.get("t_end"),
             save_every=numbers.get("save_every"),
+            times=tuple(map(self.constant, simulation.times)) or None,
             method=simulation.method,
             runs=numbers["runs"],
             seed=numbers.get("seed"),

@@ -9,7 +9,7 @@ Conditions hold true, false, the six relations, And, Or, Not and ITE.
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
 if TYPE_CHECKING:
@@ -72,7 +72,11 @@ class Reaction:
 class Event:
     """All right-hand sides are read before any is assigned."""
 
-    at: Expr  # of the initial parameters
+    # Of the initial parameters.
+    at: Expr
+    every: Expr | None
+    until: Expr | None
+
     parameters: dict[str, Expr]  # may read parameters and t
     species: dict[str, Expr]  # new count in each box; may also read position and the counts of that box
 
@@ -83,6 +87,7 @@ class Simulation:
 
     t_end: Expr | None
     save_every: Expr | None
+    times: tuple[Expr, ...] | None
     method: str
     runs: Expr
     seed: Expr | None
@@ -101,6 +106,7 @@ class Network:
     description: str
     builtins: Builtins
     parameters: dict[str, Expr]  # each after those that it reads
+    definitions: dict[str, Basic]  # for printing; every other expression has them written out
     shape: tuple[Expr, ...]  # empty for one well-mixed box
     spacing: tuple[Expr, ...]
     mask: Boolean | str | None  # a condition on position, or a key in `tables`

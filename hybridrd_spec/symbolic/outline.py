@@ -77,6 +77,7 @@ class Outline:
         }
         sections: list[Section] = [
             ("Parameters", [(self._equals(name, value), []) for name, value in network.parameters.items()]),
+            ("Definitions (written out below)", [(self._defines(*item), []) for item in network.definitions.items()]),
             ("Domain", [(line, []) for line in self._domain()]),
             ("Species", [(self._name(species.name), list(self._species(species))) for species in network.species]),
             ("Reactions (in a propensity, a species stands for its count in the box)", list(self._reactions())),
@@ -116,6 +117,9 @@ class Outline:
 
     def _equals(self, name: str, value: sp.Expr) -> str:
         return self.style.math(f"{self.style.name(name)} = {self.style.show(value)}")
+
+    def _defines(self, name: str, value: sp.Basic) -> str:
+        return f"{self._name(name)}: {self._show(value)}"
 
     def _vector(self, components: tuple[sp.Expr, ...]) -> str:
         if len(components) == 1:
@@ -205,11 +209,16 @@ class Outline:
         for event in self.network.events:
             changes = [self._equals(name, value) for name, value in event.parameters.items()]
             changes += [f"{self._equals(name, value)} in each box" for name, value in event.species.items()]
-            yield f"at {self._equals(self.network.builtins.t.name, event.at)}: {'; '.join(changes)}"
+            when = f"at {self._equals(self.network.builtins.t.name, event.at)}"
+            for word, value in (("every", event.every), ("until", event.until)):
+                when += "" if value is None else f", {word} {self._show(value)}"
+            yield f"{when}: {'; '.join(changes)}"
 
     def _simulation(self) -> Iterator[str]:
         for key, value in (vars(self.network.simulation) | {"stop_when": stop_condition(self.network)}).items():
             if isinstance(value, bool):
                 yield f"{self.style.prose(key)}: {str(value).lower()}"
+            elif isinstance(value, tuple):
+                yield f"{self.style.prose(key)}: {', '.join(map(self._show, value))}"
             elif value is not None:
                 yield f"{self.style.prose(key)}: {value if isinstance(value, str) else self._show(value)}"

@@ -47,14 +47,16 @@ class LinearModel:
             {
                 "name": f"r{number}",
                 "equation": step.equation(self.names),
-                "rate": f"k{number}" + "*(x < 2*dx)" * step.is_local + "*(t > late)" * step.is_late,
+                "rate": f"k{number}" + "*near" * step.is_local + "*is_late" * step.is_late,
             }
             for number, step in enumerate(self.steps)
         ]
-        dose = {"events": [{"at": "late", "set": {"A": "A/2 + dose"}}]} if self.has_dose else {}
+        dose = {"at": "late", "every": "gap", "until": "last", "set": {"A": "A/2 + dose"}}
+        keys = {"definitions": {"is_late": "t > late"} | ({"near": "x < 2*dx"} if self.space.shape else {})}
+        keys |= {"events": [dose]} if self.has_dose else {}
         species = {name: self.space.movement(name) for name in self.names}
         self.sim = compile_model(
-            {"parameters": self.values, **self.space.domain(), "species": species, "reactions": reactions, **dose}
+            {"parameters": self.values, **self.space.domain(), "species": species, "reactions": reactions, **keys}
         )
 
     def draw_values(self, random):
@@ -63,6 +65,9 @@ class LinearModel:
         scales = [HUGE if self.is_huge else one_of(random, [0.4, 3, 25, 40, 300, 3000]) for _ in self.names]
         self.start = [self.space.counts(random, scale) + self.is_huge * HUGE for scale in scales]
         self.values = {"late": random.uniform(0.2, 0.99) * self.duration, "dose": scales[0]}
+        self.doses = int(random.integers(1, 5)) if self.has_dose else 1
+        gap = (self.duration - self.values["late"]) / self.doses
+        self.values |= {"gap": gap, "last": self.values["late"] + (self.doses - 1) * gap}
         for name, scale in zip(self.names, scales, strict=True):
             self.values |= self.space.values(random, name, scale, self.duration)
         for number, step in enumerate(self.steps):
@@ -95,10 +100,12 @@ class LinearModel:
         hops = [self.space.hops(name, self.values) for name in self.names]
         late, inside = self.values["late"], self.space.inside
         early = linear_means(hops, *self.rates(False), self.start, np.linspace(0, late, 4), inside)
-        middle = early[-1].copy()
-        if self.has_dose:
-            middle[0] = middle[0] / 2 + self.values["dose"]
-        later = linear_means(hops, *self.rates(True), list(middle), np.linspace(0, self.duration - late, 4), inside)
+        later = early
+        for _ in range(self.doses):
+            middle = later[-1].copy()
+            if self.has_dose:
+                middle[0] = middle[0] / 2 + self.values["dose"]
+            later = linear_means(hops, *self.rates(True), list(middle), np.linspace(0, self.values["gap"], 4), inside)
         typical = np.concatenate([early, later]).mean(axis=0)
         matrix, births = self.rates(True)
         leaving = np.array([-hop[0].diagonal().reshape(self.space.shape) for hop in hops])
@@ -117,7 +124,7 @@ def check_linear(random, tries):
             continue
         settings = {
             "t_end": model.duration,
-            "save_every": model.duration / one_of(random, [1, 1, 7]),
+            "times": model.duration * np.array(one_of(random, [[0, 1], [1], np.linspace(0, 1, 8), [1e-3, 0.9, 1]])),
             "parameters": model.values,
             "initial": dict(zip(model.names, model.start, strict=True)),
         }

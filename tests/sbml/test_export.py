@@ -6,7 +6,7 @@ import re
 
 import libsbml
 import pytest
-from authoring import model_of
+from authoring import model_of, value_of
 from pytest import approx
 from sbml_files import Rates
 
@@ -189,3 +189,16 @@ def test_bundled_models_come_back(imported, name):
     xml, _ = export_sbml(model)
     valid(xml)
     assert_same_box(model, imported(xml), [(0, [40, 9][: len(model.species)])])
+
+
+def test_an_event_that_repeats_counts_its_turns():
+    text = "definitions: {half: 1/2}\nspecies: {A: }\nevents: [{at: 1, every: half, until: 2, set: {A: A + 1}}]"
+    xml, notes = export_sbml(model_of(text))
+    document = valid(xml)
+    event = document.getModel().getEvent(0)
+    trigger = libsbml.formulaToL3String(event.getTrigger().getMath()).replace("&&", "and").replace("time", "t")
+    assert any("definitions" in note for note in notes)
+    assert libsbml.formulaToL3String(event.getEventAssignment("event_1_count").getMath()) == "event_1_count + 1"
+    for turns, first_time in enumerate([1, 1.5, 2, None]):
+        true_at = [t for t in (0.5, 1, 1.5, 2, 2.5, 3) if value_of(trigger, t=t, event_1_count=turns)]
+        assert min(true_at, default=None) == first_time

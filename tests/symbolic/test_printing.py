@@ -36,7 +36,7 @@ def test_every_construct_shows_in_the_text():
         "dB/dt = 2*laplacian(B) + r_B",
         "NO + 2*off",
         "the reactions keep 2*A + B + 3*C, but it is changed by the boundary and events",
-        "at t = 5: λ = 2*λ; C = C/2 in each box",
+        "at t = 5, every 2*h, until 7: λ = 2*λ; C = C/2 in each box",
         "moment = x*A",
         "stop_when: t > 9 or total(A) == 0",
     ]
@@ -48,7 +48,7 @@ def test_json_is_in_the_models_own_language():
     term = document["reaction_terms"]["C"]
     assert value_of(term, A=3, B=5, C=7, k_on=2, k_off=11, t=4, x=3) == 2 * 3 * 5 - 11 * 7 + 9
     assert document["species"]["B"]["boundary"]["x_min"] == {"flux": "2"}
-    assert document["events"] == [{"at": "5", "set": {"λ": "2*λ", "C": "C/2"}}]
+    assert document["events"] == [{"at": "5", "every": "2*h", "until": "7", "set": {"λ": "2*λ", "C": "C/2"}}]
     assert document["conservation_laws"] == ["NO + 2*off"]
     assert document["simulation"]["stop_when"] == "t > 9 or total(A) == 0"
 

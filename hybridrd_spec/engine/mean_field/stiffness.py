@@ -147,8 +147,9 @@ def next_scheme(run: Run, is_accepted: bool) -> Scheme:
     longest = run.options.max_step
     if run.options.method == Method.HYBRID:
         longest = min(longest, 0.5 * (run.goal - run.step.start))
-    elif run.options.sample_count > 1:
-        longest = min(longest, run.options.times[1])
+    else:
+        times, sample = run.options.times, run.output.sample
+        longest = min(longest, times[sample] - times[sample - 1] if sample else times[0])
     if stiffness.scheme == Scheme.EXPLICIT:
         return _probe(run, longest) if is_accepted and integrator.steps >= stiffness.next_probe else Scheme.EXPLICIT
     earned = _earnings(run, longest) if is_accepted else 0.0

@@ -75,7 +75,7 @@ class Job:
         self.settings["parameters"] = given
         self.settings["threshold"] = given_thresholds(model, definition, settings.get("threshold"))
         self.runs: int = self.settings["runs"]
-        self.times = sample_times(self.settings["t_end"], self.settings["save_every"])
+        self.times = sample_times(self.settings)
         self.lattice = Lattice(model.about, definition)
         self.shape = self.lattice.shape
         self.initial = given_initial(model, settings.get("initial"), self.shape)

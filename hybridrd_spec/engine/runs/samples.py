@@ -62,15 +62,19 @@ def observe(run: Run, sample: int) -> Status:
     return Status.DONE
 
 
+@inline
+def _stochastic_share(run: Run, species: int) -> float:
+    free = run.values.free_boxes[species]
+    return (free - run.partition.sizes[species]) / max(free, 1)
+
+
 def take_sample(run: Run) -> Status:
     output, species_count = run.output, run.grid.species
     sample = output.current * run.options.sample_count + output.sample
     add_up(run, sample if output.keeps_boxes else NO_SAMPLE)
     for species in range(species_count):
         output.totals[sample * species_count + species] = run.totals[species]
-        free = run.values.free_boxes[species]
-        stochastic = free - run.partition.sizes[species]
-        output.stochastic_share[output.current * species_count + species] += stochastic / max(free, 1)
+        output.stochastic_share[output.current * species_count + species] += _stochastic_share(run, species)
     output.sample += 1
     return call(run.kernels.observe, (run, sample)) if run.kernels.observe else Status.DONE
 
@@ -92,7 +96,8 @@ def finish_run(run: Run) -> None:
     for species in range(grid.species):
         place = output.current * grid.species + species
         output.final_totals[place] = math.nan if run.phase == Phase.FAILED else run.totals[species]
-        output.stochastic_share[place] /= max(output.sample, 1)
+        shares = output.stochastic_share[place]
+        output.stochastic_share[place] = shares / output.sample if output.sample else _stochastic_share(run, species)
     output.t_stop[output.current] = run.t
     output.events[output.current] = run.events.fired
     output.current += 1

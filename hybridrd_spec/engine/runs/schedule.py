@@ -1,7 +1,7 @@
 """The interventions of a job in their order. Parameters take the same course in every run."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,11 +13,11 @@ from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.model import Definition, Intervention, Model
 from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.conditions import Conditions
+from hybridrd_spec.engine.runs.repeats import acting_times
 from hybridrd_spec.engine.runs.settings import given_thresholds
 from hybridrd_spec.engine.runs.workspace import Workspace
 from hybridrd_spec.engine.status import Method, Phase
 
-_SAME_TIME = 1e-13  # an intervention that misses a sample by this share is meant to fall on it
 _MOST_CACHED_CELLS = 2**22  # in the conditions that are kept for the next run: some tens of megabytes
 
 
@@ -28,25 +28,17 @@ class _Entry(NamedTuple):
     definition: Definition  # that holds after it
 
 
-def _intervention_time(number: int, at: float, times: np.ndarray) -> float:
-    at = checked_number(f"the time of event {number}", at, least=0, finite=False)
-    after = np.searchsorted(times, at)
-    closest = min(times[max(after - 1, 0) : after + 1], key=lambda sample: abs(sample - at))
-    return float(closest) if abs(closest - at) <= _SAME_TIME * closest else at
-
-
 class Schedule:
     def __init__(
         self, model: Model, lattice: Lattice, layout: NetworkLayout, settings: Mapping[str, Any], times: np.ndarray
     ) -> None:
         self._model, self._lattice, self._layout, self._settings = model, lattice, layout, settings
         self._entries: list[_Entry] = []
-        self._cached: dict[int, Conditions] = {}
+        self._cached: dict[int, Conditions] = {}  # by the identity of their definition
         given, definition = dict(settings["parameters"]), lattice.definition
-        with np.errstate(all="ignore"):
-            planned = [item.at(*item.constants_in(definition)) for item in model.interventions]
-        planned = [_intervention_time(number, at, times) for number, at in enumerate(planned, 1)]
-        for at, index in sorted((at, index) for index, at in enumerate(planned) if at <= times[-1]):
+        planned = [acting_times(number, own, definition, times) for number, own in enumerate(model.interventions, 1)]
+        known: dict[Hashable, Definition] = {}  # a dose that is turned on and off has only two
+        for at, index in sorted((at, index) for index, own in enumerate(planned) for at in own):
             intervention = model.interventions[index]
             constants = intervention.constants_in(definition)
             with np.errstate(all="ignore"):
@@ -56,7 +48,8 @@ class Schedule:
             if changes:
                 for name, value in changes.items():
                     given[name] = checked_number(f"the value of {name} from t = {at:g}", value, finite=False)
-                definition = model.define(given)
+                key = tuple(given.items())
+                definition = known[key] = known.get(key) or model.define(given)
             self._entries.append(_Entry(at, intervention, constants, definition))
 
     def __len__(self) -> int:
@@ -77,8 +70,8 @@ class Schedule:
     @cached_property
     def _all_thresholds(self) -> np.ndarray:
         """At the start and after each intervention, by species."""
-        definitions = [self._lattice.definition, *(entry.definition for entry in self._entries)]
-        return np.array([self.thresholds(definition) for definition in definitions])
+        definitions = {id(own): own for own in (self._lattice.definition, *(own.definition for own in self._entries))}
+        return np.array([self.thresholds(definition) for definition in definitions.values()])
 
     @cached_property
     def method(self) -> Method:
@@ -106,12 +99,12 @@ class Schedule:
         return Conditions(self._model, definition, self._lattice, self._layout, thresholds, is_exact)
 
     def _conditions_after(self, number: int) -> Conditions:
-        if number in self._cached:
-            return self._cached[number]
         definition = self._entries[number].definition
+        if id(definition) in self._cached:
+            return self._cached[id(definition)]
         conditions = self.conditions(definition)
         if len(self._cached) * self._lattice.cells < _MOST_CACHED_CELLS:
-            self._cached[number] = conditions
+            self._cached[id(definition)] = conditions
         return conditions
 
     def follow(self, workspace: Workspace) -> Iterator[str | None]:

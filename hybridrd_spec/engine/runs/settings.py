@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -47,13 +48,48 @@ def given_initial(model: Model, initial: Mapping[str, Any] | None, shape: tuple[
     return arrays
 
 
+def overridden(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Some settings with the given ones in their place. `times` and `save_every` replace each other."""
+    given = {key: value for key, value in given.items() if value is not None}
+    settings = dict(base)
+    if "times" in given:
+        settings |= {"save_every": None, "t_end": None}
+    elif "save_every" in given and settings.get("times") is not None:
+        settings |= {"times": None, "t_end": settings.get("t_end") or settings["times"][-1]}
+    elif "t_end" in given and settings.get("times") is not None:
+        t_end = checked_number("t_end", given["t_end"], least=0)
+        settings["times"] = [time for time in settings["times"] if time < t_end] + [t_end]
+    return settings | given
+
+
+def _checked_times(times: Any, t_end: float | None) -> list[float]:
+    """The end of the run is always the last of them."""
+    if isinstance(times, str | Mapping) or not np.iterable(times):
+        raise SettingsError(f"times must be a list of numbers, not {times!r}")
+    numbers = [checked_number("a sample time", time, least=0) for time in times]
+    if not numbers:
+        raise SettingsError("times is empty: list the times of the samples")
+    for before, time in pairwise(numbers):
+        if time <= before:
+            raise SettingsError(f"times must rise, but {time:g} follows {before:g}")
+    t_end = numbers[-1] if t_end is None else checked_number("t_end", t_end, least=0)
+    if numbers[-1] > t_end:
+        raise SettingsError(f"times goes on to {numbers[-1]:g}, beyond t_end = {t_end:g}")
+    return numbers + [t_end] * (t_end > numbers[-1])
+
+
 def simulation_settings(definition: Definition, given: Mapping[str, Any]) -> dict[str, Any]:
     """The keys of the model's `simulation`, with the given values in place of its own."""
-    settings = {key: own if given.get(key) is None else given[key] for key, own in definition.simulation.items()}
+    settings = overridden(definition.simulation, {key: given.get(key) for key in definition.simulation})
+    if settings["times"] is not None:
+        if settings["save_every"] is not None:
+            raise SettingsError("times and save_every both say when to take samples; give one of them")
+        settings["times"] = _checked_times(settings["times"], settings["t_end"])
+        settings["t_end"] = settings["times"][-1]
     if settings["t_end"] is None:
         raise SettingsError("no end time: give t_end (--t-end), or add `simulation: {t_end: ...}` to the model")
     settings["t_end"] = checked_number("t_end", settings["t_end"], least=0)
-    if settings["save_every"] is None:
+    if settings["save_every"] is None and settings["times"] is None:
         settings["save_every"] = settings["t_end"] / _DEFAULT_SAMPLES or 1.0
     for key in ("save_every", "tolerance", "max_step"):
         if settings[key] is not None:
@@ -73,8 +109,11 @@ def simulation_settings(definition: Definition, given: Mapping[str, Any]) -> dic
     return settings
 
 
-def sample_times(t_end: float, save_every: float) -> np.ndarray:
-    """0, save_every, ... and t_end, each as near to the intended decimal as a float can be."""
+def sample_times(settings: Mapping[str, Any]) -> np.ndarray:
+    """Those that are listed; or 0, save_every, ... and t_end, each as near to the intended decimal as can be."""
+    if settings["times"] is not None:
+        return np.array(settings["times"])
+    t_end, save_every = settings["t_end"], settings["save_every"]
     if t_end == 0:
         return np.zeros(1)
     if t_end / save_every > _MOST_SAMPLES:
