@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from oracles import assert_mean, assert_variance
+from scipy.linalg import expm
 from specimens import WORKLOADS, simulator
 
 from hybridrd_spec import compile_model
@@ -91,6 +92,63 @@ def test_a_cell_that_hops_feels_its_own_secretion():
     # The cell is back in the box that it was in at time s with the chance (1 + exp(-2 (t - s))) / 2.
     felt = sum(0.5 * 40 / rate * (5 - (1 - np.exp(-5 * rate)) / rate) for rate in (40, 42))
     assert_mean(result.final_totals[:, 2:], [20 * (5 + felt)], bias=SPLITTING)
+
+
+def time_spent(rates, start, t_end):
+    """In each state of a chain with this generator."""
+    none = np.zeros_like(rates)
+    return expm(t_end * np.block([[rates, none], [np.eye(len(rates)), none]]))[len(rates) :, start]
+
+
+def line_of_hops(boxes):
+    rates = np.eye(boxes, k=1) + np.eye(boxes, k=-1)
+    return rates - np.diag(rates.sum(axis=0))
+
+
+@pytest.mark.parametrize(("hops", "death", "opens"), [(1, 5, 0), (1, 50, 0), (10, 0, 0), (1, 20, 2.5)])
+def test_a_cell_secretes_and_dies_only_in_a_box_that_it_has_yet_to_reach(hops, death, opens):
+    sim = simulator(
+        {"T": {"diffusion": "hops", "initial": "x < 1"}, "L": {"initial": HUGE}},
+        [("T -> T + L", "rate", f"{HUGE}*(x > 3)" + "*(t > opens)" * bool(opens)), ("T -> 0", "rate", "death*(x > 3)")],
+        parameters={"hops": hops, "death": death, "opens": opens},
+        domain={"shape": [4]},
+    )
+    made = sim.simulate(t_end=5, save_every=5, runs=1500, seed=1).final_totals[:, 1:] / HUGE - 4
+    rates = hops * line_of_hops(4) - np.diag([0, 0, 0, death])
+    assert_mean(made, (time_spent(rates, 0, 5) - time_spent(rates, 0, opens))[-1:], bias=SPLITTING)
+
+
+def test_two_cells_secrete_while_they_are_together_and_then_kill_each_other():
+    species = {"T": {"diffusion": 1, "initial": "x < 1"}, "U": {"diffusion": 1, "initial": "x > 3"}}
+    sim = simulator(
+        species | {"L": {"initial": HUGE}},
+        [("T + U -> T + U + L", "rate", HUGE), ("T + U -> 0", "rate", 30)],
+        domain={"shape": [4]},
+    )
+    made = sim.simulate(t_end=3, save_every=3, runs=1500, seed=1).final_totals[:, 2:] / HUGE - 4
+    together, hops = np.eye(4).ravel(), line_of_hops(4)
+    rates = np.kron(hops, np.eye(4)) + np.kron(np.eye(4), hops) - 30 * np.diag(together)
+    assert_mean(made, [together @ time_spent(rates, 3, 3)], bias=SPLITTING)
+
+
+def test_a_cell_leaves_a_box_in_which_its_secretion_is_negligible():
+    sim = simulator(
+        {"T": {"diffusion": 1, "initial": "x < 1"}, "L": {}}, [("T -> T + L", "rate", 1000)], domain={"shape": [4]}
+    )
+    start = np.array([HUGE, 500, 500, 500])
+    made = sim.simulate(t_end=3, save_every=3, runs=1500, seed=1, initial={"L": start})["L"][:, -1] - start
+    assert_mean(made, 1000 * time_spent(line_of_hops(4), 0, 3), bias=SPLITTING)
+
+
+def test_a_product_that_rests_at_a_switch_decays_from_the_moment_that_its_cell_dies():
+    sim = simulator(
+        {"T": {"initial": 1}, "L": {"initial": 1e6}},
+        [("T -> 0", "rate", 1), ("L -> 0", "rate", 1), ("0 -> L", "propensity", "7e6*(T >= 1)*(L < 1e6)")],
+    )
+    left = sim.simulate(t_end=2, save_every=2, runs=400, seed=1).final_totals[:, 1:] / 1e6
+    mean, square = 3 * np.exp(-2), 2 * np.exp(-2) - np.exp(-4)
+    assert_mean(left, [mean], bias=SPLITTING)
+    assert_variance(left, [square - mean**2], bias=VARIANCE)
 
 
 def test_a_cell_on_a_held_side_does_not_stall():

@@ -1,7 +1,7 @@
 """Scarce catalysts that drive the mean field. Each half step sees them as they are at its end of the step.
 
 That is right if they seldom change within a step, or if it hardly matters when they do. An event for which it does
-matter is a jolt.
+matter is a jolt. A hop cannot be one, so the step must already suit every box that a catalyst could hop into.
 """
 
 import math
@@ -10,7 +10,7 @@ from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.lattice.flags import BULK, FREE
 from hybridrd_spec.engine.network.propensities import propensity
 from hybridrd_spec.engine.network.regimes import fires_singly
-from hybridrd_spec.engine.network.state import CATALYSED
+from hybridrd_spec.engine.network.state import CATALYSED, HAS_LAW, READ_BY_MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import fill, finite_or_zero
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -20,7 +20,9 @@ _CHANGES_PER_STEP = 0.2  # for each particle of a catalyst; 0.5 biased the produ
 _CHANGES_AFTER_EVENT = 1.5 * _CHANGES_PER_STEP
 _NEGLIGIBLE_RESPONSE = 1e-5  # of a driven count; a faster catalyst then adds a false noise of 0.2 % at most
 _RESPONSE_TO_ONE_EVENT = 0.02  # of a driven count, within the step; the time of such an event is lost in the step
+_NEAR_SWITCH = 0.02  # of a count that rests there; its noise or the integrator may have carried it beyond
 _RATE_CHANGE_WORK = 4
+_NO_VISITOR = -1.0
 
 
 @inline
@@ -29,8 +31,11 @@ def _is_driven(run: Run, box: int, channel: int) -> bool:
 
 
 @inline
-def _rate_change(run: Run, box: int, channel: int, cell: int, change: float) -> float:
-    """What it would do to a channel's propensity, if one count changed."""
+def _may_switch(run: Run, channel: int) -> bool:
+    return bool(run.values.has_count_switches) and (run.network.kinds[channel] & HAS_LAW) != 0
+
+
+def _rate_change_here(run: Run, box: int, channel: int, cell: int, change: float) -> float:
     count, t = run.counts[cell], max(run.integrator.t, run.horizon.start)
     before = propensity(run, box, channel, t)
     run.counts[cell] = max(count + change, 0.0)
@@ -40,18 +45,35 @@ def _rate_change(run: Run, box: int, channel: int, cell: int, change: float) -> 
     return abs(finite_or_zero(after - before))
 
 
+def _rate_change(run: Run, box: int, channel: int, cell: int, change: float) -> float:
+    """What it would do to a channel's propensity, if one count changed. A product may rest just beyond a switch."""
+    network, largest = run.network, _rate_change_here(run, box, channel, cell, change)
+    if not _may_switch(run, channel):
+        return largest
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        if network.changes[entry] and network.roles[entry] & READ_BY_MEAN_FIELD:
+            product = network.species[entry] * run.grid.boxes + box
+            count = run.counts[product]
+            run.counts[product] = max(count - math.copysign(_NEAR_SWITCH * count + 1.0, network.changes[entry]), 0.0)
+            largest = max(largest, _rate_change_here(run, box, channel, cell, change))
+            run.counts[product] = count
+    return largest
+
+
 def _response(run: Run, box: int, channel: int, rate_change: float) -> tuple[float, float]:
     """The largest share of a count that this change of a channel's rate moves in a step; and what hops leave of that.
 
     Follows `find_relaxations` for the same box.
     """
     network, length, widely, locally = run.network, run.goal - run.step.start, 0.0, 0.0
+    # A switch holds a count only from one side, so its slope is no relaxation to rely on.
+    relaxing_time = 0.0 if _may_switch(run, channel) else length
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         cell = species * run.grid.boxes + box
         if network.changes[entry] and run.flags[cell] & FREE:
             moved = abs(network.changes[entry]) * rate_change * length / (run.counts[cell] + 1.0)
-            share = moved / (1.0 + abs(run.box_rates.smooth_derivatives[species]) * length)
+            share = moved / (1.0 + abs(run.box_rates.smooth_derivatives[species]) * relaxing_time)
             widely = max(widely, share)
             locally = max(locally, share / math.sqrt(1.0 + run.transport.top_rates[species] * length))
     return min(widely, 1.0), min(locally, 1.0)
@@ -74,27 +96,61 @@ def _catalyst_excess(run: Run, box: int, channel: int, species: int) -> float:
     cell, length, scale = species * run.grid.boxes + box, run.goal - run.step.start, run.options.step_scale
     particles = max(run.counts[cell], 1.0)
     reactions = length * run.step.catalyst_flows[species] / particles
-    hops = length * run.transport.top_rates[species] * (run.counts[cell] > 0.0)
+    hops = length * run.transport.top_rates[species]
     if not reactions + hops:
         return 0.0
     per_particle = max(_rate_change(run, box, channel, cell, 1.0), _rate_change(run, box, channel, cell, -1.0))
     widely, locally = _response(run, box, channel, particles * per_particle)
     lag = math.sqrt((widely * reactions + locally * hops) / _LAG_PER_STEP)
-    return max(lag, min((reactions + hops) / _CHANGES_PER_STEP, widely / _NEGLIGIBLE_RESPONSE)) / scale
+    # A law that is flat here may be steep a few particles on.
+    importance = math.inf if run.network.kinds[channel] & HAS_LAW else widely / _NEGLIGIBLE_RESPONSE
+    return max(lag, min((reactions + hops) / _CHANGES_PER_STEP, importance)) / scale
 
 
-def review_catalysts(run: Run, box: int) -> Status:
-    """Raises `Step.drift` if the step is too long for the catalysts of a box. Follows `find_relaxations` for it."""
-    network, has_flows = run.network, False
+def _admit_visitors(run: Run, box: int) -> bool:
+    """Add a particle of each scarce catalyst that could hop in. Returns whether the box has any driven channel."""
+    network, real_counts, is_driven = run.network, run.step.catalyst_counts, False
+    fill(real_counts, run.grid.species, _NO_VISITOR)
     for channel in short_range(network.channel_count):
         if not _is_driven(run, box, channel):
             continue
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
-            if not run.flags[network.species[entry] * run.grid.boxes + box] & BULK:
-                if not has_flows:
-                    _add_up_events(run, box)
-                    has_flows = True
-                run.step.drift = max(run.step.drift, _catalyst_excess(run, box, channel, network.species[entry]))
+            species = network.species[entry]
+            cell = species * run.grid.boxes + box
+            if run.flags[cell] & BULK:
+                continue
+            is_driven = True
+            if run.transport.top_rates[species] and run.flags[cell] & FREE:
+                if real_counts[species] == _NO_VISITOR:
+                    real_counts[species] = run.counts[cell]
+                run.counts[cell] = max(run.counts[cell], max(real_counts[species] + 1.0, network.least[entry]))
+    return is_driven
+
+
+@inline
+def _dismiss_visitors(run: Run, box: int) -> None:
+    for species in short_range(run.grid.species):
+        if run.step.catalyst_counts[species] != _NO_VISITOR:
+            run.counts[species * run.grid.boxes + box] = run.step.catalyst_counts[species]
+
+
+def review_catalysts(run: Run, box: int) -> Status:
+    """Raises `Step.drift` if the step is too long for the catalysts of a box. Follows `find_relaxations` for it."""
+    network, step = run.network, run.step
+    if not _admit_visitors(run, box):
+        return Status.DONE
+    _add_up_events(run, box)
+    for channel in short_range(network.channel_count):
+        if not _is_driven(run, box, channel):
+            continue
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+            species = network.species[entry]
+            if not run.flags[species * run.grid.boxes + box] & BULK:
+                excess = _catalyst_excess(run, box, channel, species)
+                step.drift = max(step.drift, excess)
+                if run.transport.top_rates[species]:
+                    step.visit_pace = max(step.visit_pace, excess / (run.goal - step.start))
+    _dismiss_visitors(run, box)
     return Status.DONE
 
 

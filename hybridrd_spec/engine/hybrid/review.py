@@ -13,6 +13,8 @@ _REACTIONS_AS_HOPS = 2.0  # only one of a box's two faces is split off from the 
 _SLOW_REACTIONS = 0.25  # of the hops at the interfaces
 _MOST_UNREVIEWED = 3
 _REVIEW_WORK = 1
+_STEPS_PER_SURVEY = 16
+_FAR_TOO_LONG = 1.5
 
 
 @inline
@@ -63,14 +65,36 @@ def _forget_rates(run: Run) -> None:
     step.fastest_follower = math.inf if run.network.has_mean_laws else 0.0
 
 
+@inline
+def _survey_if_due(run: Run, length: float) -> None:
+    """Review the catalysts in the boxes without events. One could hop in, and the step would be too long by then."""
+    step, activity = run.step, run.activity
+    step.steps_to_survey -= 1
+    if step.steps_to_survey > 0 and step.start < step.surveyed_until:
+        return
+    step.visit_pace, step.surveyed_until = 0.0, run.horizon.end
+    for word in range(activity.first_word, activity.end_word):
+        boxes = activity.eventful[word] & run.partition.union[word] & ~activity.occupied[word]
+        while boxes:
+            box = word * 64 + lowest_bit(boxes)
+            boxes &= boxes - ONE
+            call(run.kernels.find_relaxations, (run, box))
+            call(run.kernels.review_catalysts, (run, box))
+    # The pace depends on the length that was tried, so a much shorter step needs a survey of its own.
+    step.steps_to_survey = _STEPS_PER_SURVEY if length * step.visit_pace < _FAR_TOO_LONG else 0
+
+
 def review_rates(run: Run) -> float:
     """How long the step is for these rates, where 1 is as long as the splitting allows."""
     step, activity, is_calm = run.step, run.activity, _is_calm(run)
     step.steps_unreviewed, step.drift = step.steps_unreviewed + 1 if is_calm else 0, 0.0
     if not is_calm:
         _forget_rates(run)
+    length = run.goal - step.start
+    if run.values.has_mobile_catalysts:
+        _survey_if_due(run, length)
     for word in range(activity.first_word, activity.end_word):
-        boxes = activity.occupied[word] & activity.eventful[word] & run.partition.union[word]
+        boxes = activity.eventful[word] & run.partition.union[word] & activity.occupied[word]
         if is_calm:
             boxes &= run.partition.reflagged[word]
         run.partition.reflagged[word] = NO_BITS
@@ -85,5 +109,5 @@ def review_rates(run: Run) -> float:
                 call(run.kernels.review_catalysts, (run, box))
     if run.events.are_stale:  # the bounds in tables that are kept rest on the old estimate
         _estimate_missing_noise(run)
-    splitting = (run.goal - step.start) * math.sqrt(step.interface_rate) / (HOPS_PER_STEP * run.options.step_scale)
-    return max(step.drift, splitting)
+    splitting = length * math.sqrt(step.interface_rate) / (HOPS_PER_STEP * run.options.step_scale)
+    return max(max(step.drift, length * step.visit_pace), splitting)

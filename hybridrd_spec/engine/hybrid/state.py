@@ -82,6 +82,9 @@ class Step(Record):
     drift: float  # of the propensities that read the mean field, and of catalysts, as a multiple of what is allowed
     catalyst_flows: Floats  # scratch
     catalyst_counts: Floats
+    visit_pace: float  # the steps in unit time that a catalyst needs, in any box that it could hop into
+    steps_to_survey: int
+    surveyed_until: float  # the rates hold no switch in time before this
     # An event that waits for the end of the step.
     has_jolt: bool
     jolt_size: float  # of the event that was last weighed

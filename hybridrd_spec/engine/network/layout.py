@@ -166,6 +166,7 @@ class NetworkLayout:
                 if entry.least:
                     self.partners[entry.species, [other.species for other in entries if other != entry]] = 1
         catalysts = {entry.species for entries in self._channels for entry in entries if not entry.change}
+        self.catalysts = sorted(catalysts)
         changes = [any(own.change and own.species in catalysts for own in entries) for entries in self._channels]
         self.changes_catalyst = np.array([*changes, False])  # by channel
         self.is_spontaneous = any(not any(entry.is_factor for entry in entries) for entries in self._channels)

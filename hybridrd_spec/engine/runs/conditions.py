@@ -120,4 +120,5 @@ class Conditions:
         network = self.layout.network
         is_large = network.changes**2 > self.values.thresholds[network.species]
         self.values.changes_catalyst = changes_catalyst = self.layout.changes_catalyst
+        self.values.has_mobile_catalysts = bool(self.transport.top_rates[self.layout.catalysts].any())
         self.values.can_jolt = np.logical_or.reduceat(is_large, network.first_entries[:-1]) | changes_catalyst

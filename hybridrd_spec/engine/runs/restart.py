@@ -94,6 +94,7 @@ def _forget_step_sizes(run: Run) -> None:
     if not run.ledger.is_exact:
         step.trials_left = math.inf
     step.has_jolt, step.interface_relaxation = False, math.inf
+    step.visit_pace, step.steps_to_survey = 0.0, 0
     horizon.start, horizon.end = run.t, run.t if run.kernels.find_horizon and not run.ledger.is_exact else math.inf
     horizon.width, horizon.narrow_count = run.options.t_end, 0
     run.events.window, run.events.window_end = math.inf, run.t

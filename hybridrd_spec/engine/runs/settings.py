@@ -69,9 +69,9 @@ def _checked_times(times: Any, t_end: float | None) -> list[float]:
     numbers = [checked_number("a sample time", time, least=0) for time in times]
     if not numbers:
         raise SettingsError("times is empty: list the times of the samples")
-    for before, time in pairwise(numbers):
-        if time <= before:
-            raise SettingsError(f"times must rise, but {time:g} follows {before:g}")
+    for before, after in pairwise(numbers):
+        if after <= before:
+            raise SettingsError(f"times must rise, but {after:g} follows {before:g}")
     t_end = numbers[-1] if t_end is None else checked_number("t_end", t_end, least=0)
     if numbers[-1] > t_end:
         raise SettingsError(f"times goes on to {numbers[-1]:g}, beyond t_end = {t_end:g}")

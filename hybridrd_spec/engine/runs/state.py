@@ -34,6 +34,7 @@ class Values(Record):
     rates: Floats  # 0 unless it is a number
     rate_places: Ints  # where a local rate begins in `local_coefficients`, or an inflow in `Transport.inflow`
     top_rates: Floats  # the largest in any box, unless it is a law
+    has_mobile_catalysts: bool
     changes_catalyst: Bytes
     can_jolt: Bytes  # whether it does that, or may move a mean-field count by more than its noise
     has_held: bool  # cells
