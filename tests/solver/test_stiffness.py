@@ -68,6 +68,8 @@ def test_tails_that_a_stiff_step_takes_below_zero_cost_no_mass():
     counts = Linear((300,)).sim.simulate(method="pde", t_end=300, save_every=300, **settings).counts[0]
     assert counts.min() >= 0
     assert counts[-1, 0].sum() == pytest.approx(3, rel=1e-13)
+    _, run = run_and_look(Linear((300,)).sim, method="pde", t_end=300, save_every=300, **settings)
+    assert run.stiffness.scheme != Scheme.EXPLICIT
 
 
 def test_the_error_of_the_stabilised_scheme_follows_the_tolerance():
