@@ -1,61 +1,52 @@
 """Reads a table of numbers as people and spreadsheets save one. What could mean two things is refused."""
 
-import csv
 import math
 import re
 import warnings
 from itertools import takewhile
-from typing import NamedTuple
 
 import numpy as np
 
 from hybridrd_spec.spec import limits
-from hybridrd_spec.spec.decoding import as_windows_text, plain_spaces
 from hybridrd_spec.spec.diagnostics import TextError, quoted
 from hybridrd_spec.spec.table_labels import Labels, check_labels
-from hybridrd_spec.spec.tokens import ascii_forms
+from hybridrd_spec.spec.text_numbers import read_numbers
+from hybridrd_spec.spec.text_rows import FinalError, Row, counts_up, delimiters, filled_lines, plain_lines, split_rows
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9][0-9.,'’_ ]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in (".", ",", "'’_ ")}
-_NOTE = re.compile(r"(?:^```|#(?!N/A|NAME\?|[A-Z/0]+!)).*")  # but a spreadsheet's #DIV/0! is a cell
-_WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
 _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _ROW_NUMBER_HEADINGS = ("", "box", "cell", "row", "index", "id", "i", "position", "x", "y", "z")
-_OTHER_MARK = {".": ",", ",": "."}
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
+def read_text_table(text: str, shape: tuple[int, ...], mask: bool, *, signed: bool = False) -> np.ndarray:
+    """Rows run along x. With three axes there is a row for each (x, y), and y varies faster.
 
-
-class _Final(TextError):
-    """A fault after which no other delimiter is tried: one that happened to fit would be a guess."""
-
-
-def read_text_table(text: str, shape: tuple[int, ...], mask: bool) -> np.ndarray:
-    """Rows run along x. With three axes there is a row for each (x, y), and y varies faster."""
+    The numbers must be fit for counts, unless `signed` allows any finite ones.
+    """
     sides = [side for side in shape if side > 1] or [1]
     layouts = [(math.prod(sides[:-1]), sides[-1])] + [(sides[0], 1)] * (len(sides) == 1)
-    lines = ascii_forms(plain_spaces(as_windows_text(text))).split("\n")
+    lines = plain_lines(text)
     notes = _opening_notes(lines)
-    if (clean := _read_clean(lines, layouts)) is not None:
+    if (clean := _read_clean(lines, layouts, signed)) is not None:
         check_labels(Labels(notes, [], False, clean.shape[1]), shape)
         return clean.reshape(shape)
-    numbered = [(number, _NOTE.sub("", line).translate(_WIDE_DIGITS)) for number, line in enumerate(lines, 1)]
-    numbered = [(number, line) for number, line in numbered if line.strip()]
+    numbered = filled_lines(lines)
     faults = []
-    for delimiter in _delimiters([line for _, line in numbered]):
+    for delimiter in delimiters(numbered):
         try:
-            rows, labels = _body(_split(numbered, delimiter, mask), layouts, delimiter)
-            table = np.array(_numbers(rows, delimiter)).reshape(shape)
-        except _Final:
+            rows = split_rows(numbered, delimiter)
+            rows, labels = _body(_with_truth_as_numbers(rows) if mask else rows, layouts, delimiter)
+            # Semicolons come from countries where 1.234 can be a thousand and more.
+            table = np.array(read_numbers(rows, point_may_group=delimiter == ";"))
+        except FinalError:
             raise
         except TextError as fault:
             faults.append(fault)
             continue
+        if not signed:
+            _refuse_other_than_counts(table, rows)
         check_labels(labels._replace(headings=notes + labels.headings), shape)
-        return table
+        return table.reshape(shape)
     raise faults[0]
 
 
@@ -75,7 +66,7 @@ def _ends_in_even_steps(words: list[str]) -> bool:
     return math.isclose(second - first, third - second)
 
 
-def _read_clean(lines: list[str], layouts: list[tuple[int, int]]) -> np.ndarray | None:
+def _read_clean(lines: list[str], layouts: list[tuple[int, int]], signed: bool) -> np.ndarray | None:
     """The quick way, for a table that needs no interpretation."""
     for delimiter in (None, ","):
         try:
@@ -83,55 +74,38 @@ def _read_clean(lines: list[str], layouts: list[tuple[int, int]]) -> np.ndarray 
                 table = np.loadtxt(lines, delimiter=delimiter, ndmin=2)
         except ValueError:
             continue
-        if table.shape in layouts and ((table >= 0) & (table <= limits.COUNT)).all():
+        if table.shape in layouts and (np.isfinite(table) if signed else _is_count(table)).all():
             return table
     return None
 
 
-def _delimiters(lines: list[str]) -> list[str]:
-    """The candidates, the likeliest first. A title says nothing about them, so the later lines decide."""
-    body = [re.sub(r'"[^"]*"', "", line) for line in lines[len(lines) // 3 :][:100]]
-    found = [mark for mark in ";\t|," if 2 * sum(mark in line for line in body) >= max(len(body), 1)]
-    return [*found, " ", "\n"]
+def _is_count(table: np.ndarray) -> np.ndarray:
+    return (table >= 0) & (table <= limits.COUNT)
 
 
-def _split(numbered: list[tuple[int, str]], delimiter: str, mask: bool) -> list[_Row]:
-    rows = []
-    for number, line in numbered:
-        try:
-            if delimiter == "\n":
-                cells = [line]
-            else:
-                line = " ".join(line.split()) if delimiter == " " else line
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error as error:
-            raise TextError(f"line {number} cannot be read as a row of a table ({error})") from None
-        cells = [cell.strip().removeprefix("=").strip("\"' ") for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(_Row(number, [_TRUTH.get(cell.lower(), cell) for cell in cells] if mask else cells))
-    margin = min((next(index for index, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    return [_Row(row.line, row.cells[margin:]) for row in rows]
+def _refuse_other_than_counts(numbers: np.ndarray, rows: list[Row]) -> None:
+    if not (is_count := _is_count(numbers)).all():
+        index, column = divmod(int(is_count.argmin()), len(rows[0].cells))
+        line, cells = rows[index]
+        raise TextError(f"line {line}, column {column + 1}: {quoted(cells[column])} is negative or above 2^53")
+
+
+def _with_truth_as_numbers(rows: list[Row]) -> list[Row]:
+    return [Row(row.line, [_TRUTH.get(cell.lower(), cell) for cell in row.cells]) for row in rows]
 
 
 def _is_label(cell: str) -> bool:
     return not _NUMBER.fullmatch(cell)
 
 
-def _counts_up(cells: list[str]) -> bool:
-    cells = [cell.removesuffix(".0") for cell in cells]
-    return len(cells) > 1 and any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
-
-
-def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> tuple[list[_Row], Labels]:
+def _body(rows: list[Row], layouts: list[tuple[int, int]], delimiter: str) -> tuple[list[Row], Labels]:
     """The rows of numbers, apart from the headings above them and the labels beside them."""
     remarks: dict[int, str] = {}
     if len(rows) > 1 and all(len(row.cells) > 1 and row.cells[-1][0].isalpha() for row in rows[len(rows) // 2 :]):
         widest = len(rows[-1].cells)
         if all(_is_label(row.cells[-1]) for row in rows) and not all(map(_is_label, rows[-1].cells)):
             remarks = {row.line: row.cells[-1] for row in rows}
-            rows = [_Row(row.line, row.cells[: widest - 1]) for row in rows]
+            rows = [Row(row.line, row.cells[: widest - 1]) for row in rows]
     labelled = len(rows) > 0 and _is_label(rows[-1].cells[0]) and _is_label(rows[-2:][0].cells[0])
     start = 0
     while start < len(rows) and any(map(_is_label, rows[start].cells[labelled:] or rows[start].cells)):
@@ -144,7 +118,7 @@ def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> t
     heights = [height for height, _ in layouts]
     if len(body) - 1 in heights and len(body) not in heights:
         numbers = body[0].cells[not body[0].cells[0] :]
-        if _counts_up(numbers) and (len(numbers) > 2 or not body[0].cells[0]):
+        if counts_up(numbers) and (len(numbers) > 2 or not body[0].cells[0]):
             headings, body = [*headings, body[0]], body[1:]
     labelled = all(_is_label(row.cells[0]) and len(row.cells) > 1 for row in body)
     _refuse_labels(body, labelled)
@@ -157,17 +131,17 @@ def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> t
     named_columns = bool(headings) and len(headings[-1].cells) == width
     if one_too_wide and width == 2 and delimiter == "," and not labelled and not named_columns:
         message = f"line {body[0].line}, {quoted(','.join(body[0].cells))}, could be two columns or one decimal"
-        raise _Final(message, "write one count on each line, with a decimal point")
+        raise FinalError(message, "write one number on each line, with a decimal point")
     first_column = [row.cells[0] for row in body]
     if width == 1 and headings:
         _refuse_row_numbers(headings[-1], first_column)
     beside = [[remarks[row.line] for row in body]] if remarks else []
     # Row numbers under an empty corner are no counts, even if the lattice has room for them.
     under_corner = named_columns and not headings[-1].cells[0] and all(headings[-1].cells[1:])
-    has_first_column = labelled or ((one_too_wide or under_corner) and _counts_up(first_column))
+    has_first_column = labelled or ((one_too_wide or under_corner) and counts_up(first_column))
     if has_first_column:
         beside.append(first_column)
-        body, width = [_Row(row.line, row.cells[1:]) for row in body], width - 1
+        body, width = [Row(row.line, row.cells[1:]) for row in body], width - 1
     if (height, width) not in layouts:
         wanted = " or ".join(f"{rows} x {columns}" for rows, columns in dict.fromkeys(layouts))
         fix = "change the table or 'shape'"
@@ -186,63 +160,16 @@ def _body(rows: list[_Row], layouts: list[tuple[int, int]], delimiter: str) -> t
     return body, Labels([row.cells for row in headings], beside, has_first_column, width)
 
 
-def _refuse_row_numbers(heading: _Row, column: list[str]) -> None:
-    if heading.cells[0].lower() in _ROW_NUMBER_HEADINGS and _counts_up(column):
+def _refuse_row_numbers(heading: Row, column: list[str]) -> None:
+    if heading.cells[0].lower() in _ROW_NUMBER_HEADINGS and counts_up(column):
         message = f"under {quoted(' '.join(heading.cells))} there are only the numbers of the boxes"
-        raise _Final(message, "add the column of counts")
+        raise FinalError(message, "add the column of values")
 
 
-def _refuse_labels(rows: list[_Row], labelled: bool) -> None:
+def _refuse_labels(rows: list[Row], labelled: bool) -> None:
     for row in rows:
         for column, cell in enumerate(row.cells[labelled:], 1 + labelled):
             if _is_label(cell):
                 found = f"{quoted(cell)} is not a number" if cell else "the cell is empty"
                 fix = "write a number in every cell, 0 for none; start a note with #"
                 raise TextError(f"line {row.line}, column {column}: {found}", fix)
-
-
-def _decimal_mark(rows: list[_Row], delimiter: str) -> str:
-    """The table's decimal mark, from the cells that can be read in only one way."""
-    proof: dict[str, tuple[int, str]] = {}
-    doubt: dict[str, tuple[int, str]] = {}
-    for row in rows:
-        for cell in row.cells:
-            position = max(cell.rfind("."), cell.rfind(","))
-            if position < 0:
-                continue
-            mark = cell[position]
-            if not _GROUPED[mark].fullmatch(cell):
-                proof.setdefault(mark, (row.line, cell))
-            elif cell.count(mark) > 1:
-                proof.setdefault(_OTHER_MARK[mark], (row.line, cell))
-            else:
-                doubt.setdefault(mark, (row.line, cell))
-    fix = "write decimals with a point and no mark for thousands, and separate columns with commas or spaces"
-    if len(proof) == 2:
-        found = " and ".join(f"{quoted(cell)} on line {line}" for line, cell in sorted(proof.values()))
-        raise TextError(f"the table mixes decimal points and commas: {found}", fix)
-    if proof:
-        return next(iter(proof))
-    # Semicolons come from countries where 1.234 can be a thousand and more.
-    if unclear := doubt.get(",") or (delimiter == ";" and doubt.get(".")):
-        raise _Final(f"line {unclear[0]}: the mark in {quoted(unclear[1])} could be for decimals or thousands", fix)
-    return "."
-
-
-def _numbers(rows: list[_Row], delimiter: str) -> list[float]:
-    mark = _decimal_mark(rows, delimiter)
-    values = []
-    for row in rows:
-        for column, cell in enumerate(row.cells, 1):
-            whole, point, fraction = cell.partition(mark)
-            if _GROUPED[_OTHER_MARK[mark]].fullmatch(whole) or _GROUPED["'’_ "].fullmatch(whole):
-                whole = re.sub("[.,'’_ ]", "", whole)
-            try:
-                if _OTHER_MARK[mark] in whole:
-                    raise ValueError
-                values.append(float(whole + "." * bool(point) + fraction))
-            except ValueError:
-                raise TextError(f"line {row.line}, column {column}: {quoted(cell)} is not a number") from None
-            if not 0 <= values[-1] <= limits.COUNT:
-                raise _Final(f"line {row.line}, column {column}: {quoted(cell)} is negative or above 2^53")
-    return values

@@ -1,0 +1,65 @@
+"""Reads the numbers in the cells of a table, whichever marks it has for decimals and thousands."""
+
+import math
+import re
+
+from hybridrd_spec.spec.diagnostics import TextError, quoted
+from hybridrd_spec.spec.text_rows import FinalError, Row
+
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in (".", ",", "'’_ ")}
+_OTHER_MARK = {".": ",", ",": "."}
+_UNGROUPED = {mark: re.compile(rf"[-+0-9eE{mark}]+") for mark in _OTHER_MARK}
+
+
+def read_numbers(rows: list[Row], point_may_group: bool, first_column: int = 1) -> list[float]:
+    """Row after row. `point_may_group` is for tables from countries where 1.234 can be a thousand and more."""
+    mark = _decimal_mark(rows, point_may_group)
+    values = []
+    for row in rows:
+        for column, cell in enumerate(row.cells, first_column):
+            try:
+                values.append(_number(cell, mark))
+            except ValueError:
+                raise TextError(f"line {row.line}, column {column}: {quoted(cell)} is not a number") from None
+            if math.isinf(values[-1]):
+                message = f"line {row.line}, column {column}: {quoted(cell)} is too large"
+                raise FinalError(message, "the limit on a number is about 1e308")
+    return values
+
+
+def _number(cell: str, mark: str) -> float:
+    if _UNGROUPED[mark].fullmatch(cell):
+        return float(cell.replace(mark, "."))
+    whole, point, fraction = cell.partition(mark)
+    if _GROUPED[_OTHER_MARK[mark]].fullmatch(whole) or _GROUPED["'’_ "].fullmatch(whole):
+        whole = re.sub("[.,'’_ ]", "", whole)
+    if _OTHER_MARK[mark] in whole:
+        raise ValueError
+    return float(whole + "." * bool(point) + fraction)
+
+
+def _decimal_mark(rows: list[Row], point_may_group: bool) -> str:
+    """The table's decimal mark, from the cells that can be read in only one way."""
+    proof: dict[str, tuple[int, str]] = {}
+    doubt: dict[str, tuple[int, str]] = {}
+    for row in rows:
+        for cell in row.cells:
+            position = max(cell.rfind("."), cell.rfind(","))
+            if position < 0:
+                continue
+            mark = cell[position]
+            if not _GROUPED[mark].fullmatch(cell):
+                proof.setdefault(mark, (row.line, cell))
+            elif cell.count(mark) > 1:
+                proof.setdefault(_OTHER_MARK[mark], (row.line, cell))
+            else:
+                doubt.setdefault(mark, (row.line, cell))
+    fix = "write decimals with a point and no mark for thousands, and separate columns with commas or spaces"
+    if len(proof) == 2:
+        found = " and ".join(f"{quoted(cell)} on line {line}" for line, cell in sorted(proof.values()))
+        raise TextError(f"the table mixes decimal points and commas: {found}", fix)
+    if proof:
+        return next(iter(proof))
+    if unclear := doubt.get(",") or (point_may_group and doubt.get(".")):
+        raise FinalError(f"line {unclear[0]}: the mark in {quoted(unclear[1])} could be for decimals or thousands", fix)
+    return "."
