@@ -3,6 +3,7 @@
 FILE_BYTES = 8 * 2**20
 DATA_FILE_BYTES = 2**30
 TEXT_TABLE_BYTES = 128 * 2**20
+SERIES_ROWS = 1_000_000
 YAML_DEPTH = 32
 YAML_VALUES = 500_000  # with every alias written out
 VALUE_CHARACTERS = 32  # a longer text counts as several values

@@ -1,7 +1,7 @@
-"""Arrays of counts and masks: from nested lists, .npy files, text tables and PNG pictures."""
+"""Arrays of counts, masks and data: from nested lists, .npy files, text tables and PNG pictures."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     import numpy as np
 
 _AXIS_ORDER = "the first index (the rows of a table) runs along x"
+_NPY, _PNG = b"\x93NUMPY", b"\x89PNG"
+_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_PICTURES = (b"II*\0", b"MM\0*", b"\xff\xd8\xff")  # TIFF and JPEG
 
 
 class Tables:
@@ -25,23 +28,46 @@ class Tables:
 
     def load(self, name: str, path: KeyPath, shape: tuple[int, ...], mask: bool) -> str:
         """Return the key of the array in `arrays`. Counts are loaded before the mask."""
+        key = f"{name} (mask)" if mask and name in self.arrays else name
+        if key not in self.arrays:
+            array = _fit(self._array(name, name, path, lambda file: _read_counts(file, shape, mask)), shape)
+            self.arrays[key] = _as_mask(array) if mask else _as_counts(array)
+        return key
+
+    def load_box_values(self, name: str, path: KeyPath, shape: tuple[int, ...]) -> str:
+        """Return the key in `arrays` of a finite number for each box."""
+        key = f"{name} (values)"
+        if key not in self.arrays:
+            array = self._array(key, name, path, lambda file: _read_values(file, shape))
+            self.arrays[key] = _as_values(_fit(array, shape))
+        return key
+
+    def load_series(self, name: str, path: KeyPath, time_unit: str | None = None) -> str:
+        """Return the key in `arrays` of rows of time and value. Dates and clock times are put in `time_unit`."""
+        from hybridrd_spec.spec.series_table import as_series, check_time_unit, refuse_time_unit
+
+        check_time_unit(time_unit)
+        key = f"{name} (over time, in {time_unit})" if time_unit else f"{name} (over time)"
+        if key not in self.arrays:
+            if key not in self._stored and name in self._stored:
+                refuse_time_unit(time_unit)
+            self.arrays[key] = as_series(self._array(key, name, path, lambda file: _read_series(file, time_unit)))
+        return key
+
+    def _array(self, key: str, name: str, path: KeyPath, read: "Callable[[Path], np.ndarray]") -> "np.ndarray":
+        """A rebuilt model has stored it under `key`, and a dict under `name`."""
         import numpy as np
 
-        key = f"{name} (mask)" if mask and name in self.arrays else name
-        if key in self.arrays:
-            return key
-        if name in self._stored:
-            array = np.asarray(self._stored[name])
+        if key in self._stored or name in self._stored:
+            array = np.asarray(self._stored[key if key in self._stored else name])
         elif self._folder is None:
             raise TextError("this table was not stored with the model")
         else:
             self.files[name] = path
-            array = _read(_find(self._folder, name), shape, mask)
+            array = read(_find(self._folder, name))
         if array.dtype.kind not in "biuf":
             raise TextError(f"it holds {array.dtype} values, not real numbers")
-        array = _fit(array, shape)
-        self.arrays[key] = _as_mask(array) if mask else _as_counts(array)
-        return key
+        return array
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:
@@ -83,25 +109,60 @@ def _find(folder: Path, name: str) -> Path:
     raise TextError("there is no such file", f"the path is relative to the model's folder, {folder.absolute()}")
 
 
-def _read(path: Path, shape: tuple[int, ...], mask: bool) -> "np.ndarray":
-    from hybridrd_spec.spec.text_table import read_text_table
-
+def _format(path: Path) -> bytes | None:
+    """The mark that a .npy file or a PNG picture starts with, or None for text."""
     try:
         with path.open("rb") as stream:
-            magic = stream.read(8)
+            magic = stream.read(len(_NPY))
     except OSError as error:
         raise TextError(error.strerror or str(error)) from None
-    if magic.startswith(b"\x93NUMPY"):
-        return _read_npy(path)
-    if magic.startswith(b"\x89PNG"):
-        if not mask:
-            raise TextError("a picture can be a mask, but not a table of counts", "use a .npy file or a text table")
-        return _read_png(read_limited(path, limits.DATA_FILE_BYTES), shape)
-    if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    for mark in (_NPY, _PNG):
+        if magic.startswith(mark):
+            return mark
+    if magic.startswith(_SPREADSHEETS):
         raise TextError("it is a spreadsheet or an archive", "save the table as CSV, or one array with numpy.save")
     if path.suffix.lower() in (".npy", ".png"):
         raise TextError(f"it is not a {path.suffix} file, despite its name", "save it again in that format")
-    return read_text_table(decode(read_limited(path, limits.TEXT_TABLE_BYTES)), shape, mask)
+    if magic.startswith(_OTHER_PICTURES):
+        raise TextError("it is a TIFF or JPEG picture", "save it as PNG")
+    return None
+
+
+def _read_counts(path: Path, shape: tuple[int, ...], mask: bool) -> "np.ndarray":
+    from hybridrd_spec.spec.text_table import read_text_table
+
+    if (kind := _format(path)) == _NPY:
+        return _read_npy(path)
+    if kind != _PNG:
+        return read_text_table(_read_text(path), shape, mask)
+    if not mask:
+        raise TextError("a picture can be a mask, but not a table of counts", "use a .npy file or a text table")
+    return _read_png(path, shape, mask=True)
+
+
+def _read_values(path: Path, shape: tuple[int, ...]) -> "np.ndarray":
+    from hybridrd_spec.spec.text_table import read_text_table
+
+    if (kind := _format(path)) == _NPY:
+        return _read_npy(path)
+    if kind == _PNG:
+        return _read_png(path, shape, mask=False)
+    return read_text_table(_read_text(path), shape, mask=False, signed=True)
+
+
+def _read_series(path: Path, time_unit: str | None) -> "np.ndarray":
+    from hybridrd_spec.spec.series_table import read_series, refuse_time_unit
+
+    if (kind := _format(path)) == _NPY:
+        refuse_time_unit(time_unit)
+        return _read_npy(path)
+    if kind == _PNG:
+        raise TextError("a picture cannot be a series over time", "use a table with two columns, time and value")
+    return read_series(_read_text(path), time_unit)
+
+
+def _read_text(path: Path) -> str:
+    return decode(read_limited(path, limits.TEXT_TABLE_BYTES))
 
 
 def _read_npy(path: Path) -> "np.ndarray":
@@ -116,13 +177,15 @@ def _read_npy(path: Path) -> "np.ndarray":
         raise TextError(f"it is not a readable array of numbers ({error})", "save it with numpy.save") from None
 
 
-def _read_png(data: bytes, shape: tuple[int, ...]) -> "np.ndarray":
+def _read_png(path: Path, shape: tuple[int, ...], mask: bool) -> "np.ndarray":
     from hybridrd_spec.spec.picture_mask import read_picture_mask
+    from hybridrd_spec.spec.picture_values import read_picture_values
 
     if len(shape) > 2:
-        raise TextError("a picture cannot mask three axes", "use a .npy file")
+        raise TextError(f"a picture cannot {'mask' if mask else 'fill'} three axes", "use a .npy file")
     width, height, *_ = (*shape, 1, 1)
-    return read_picture_mask(data, (width, height), describe_shape(shape))
+    read = read_picture_mask if mask else read_picture_values
+    return read(read_limited(path, limits.DATA_FILE_BYTES), (width, height), describe_shape(shape))
 
 
 def _fit(array: "np.ndarray", shape: tuple[int, ...]) -> "np.ndarray":
@@ -151,6 +214,14 @@ def _as_counts(array: "np.ndarray") -> "np.ndarray":
     counts = np.array(array, dtype=float, order="C")
     _refuse_first(counts, ~((counts >= 0) & (counts <= limits.COUNT)), "a count cannot be negative, NaN or above 2^53")
     return counts
+
+
+def _as_values(array: "np.ndarray") -> "np.ndarray":
+    import numpy as np
+
+    values = np.array(array, dtype=float, order="C")
+    _refuse_first(values, ~np.isfinite(values), "every box needs a finite number, even outside the mask")
+    return values
 
 
 def _as_mask(array: "np.ndarray") -> "np.ndarray":

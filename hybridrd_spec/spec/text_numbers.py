@@ -8,11 +8,26 @@ from hybridrd_spec.spec.text_rows import FinalError, Row
 
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in (".", ",", "'’_ ")}
 _OTHER_MARK = {".": ",", ",": "."}
-_UNGROUPED = {mark: re.compile(rf"[-+0-9eE{mark}]+") for mark in _OTHER_MARK}
+_UNGROUPED = {mark: re.compile(rf"[-+0-9eE\n{mark}]+") for mark in _OTHER_MARK}
+_WELL_FORMED = re.compile(
+    r"[+-]?(?:(?:[0-9]+|[0-9]{1,3}(?:[.,'’_ ][0-9]{3})+)(?:[.,][0-9]+|\.)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
+)
+_MISSING = re.compile(r"na|nan|nat|n/a|n\.[ad]\.|null|none|missing|#.+", re.IGNORECASE)
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark. A date such as 31.12.2020 is not one."""
+    return _WELL_FORMED.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
 
 
 def read_numbers(rows: list[Row], point_may_group: bool, first_column: int = 1) -> list[float]:
     """Row after row. `point_may_group` is for tables from countries where 1.234 can be a thousand and more."""
+    if (plain := _read_plain(rows)) is not None:
+        return plain
     mark = _decimal_mark(rows, point_may_group)
     values = []
     for row in rows:
@@ -27,9 +42,22 @@ def read_numbers(rows: list[Row], point_may_group: bool, first_column: int = 1) 
     return values
 
 
+def _read_plain(rows: list[Row]) -> list[float] | None:
+    """The quick way, for numbers with one kind of mark, which one of them shows to be for decimals."""
+    text = "\n".join(cell for row in rows for cell in row.cells)
+    mark = "," if "," in text else "."
+    if not _UNGROUPED[mark].fullmatch(text):
+        return None
+    if mark in text and all(_GROUPED[mark].fullmatch(cell) for row in rows for cell in row.cells if mark in cell):
+        return None
+    try:
+        values = list(map(float, text.replace(mark, ".").split("\n")))
+    except ValueError:
+        return None
+    return values if all(map(math.isfinite, values)) else None
+
+
 def _number(cell: str, mark: str) -> float:
-    if _UNGROUPED[mark].fullmatch(cell):
-        return float(cell.replace(mark, "."))
     whole, point, fraction = cell.partition(mark)
     if _GROUPED[_OTHER_MARK[mark]].fullmatch(whole) or _GROUPED["'’_ "].fullmatch(whole):
         whole = re.sub("[.,'’_ ]", "", whole)
@@ -48,6 +76,8 @@ def _decimal_mark(rows: list[Row], point_may_group: bool) -> str:
             if position < 0:
                 continue
             mark = cell[position]
+            if mark in proof and cell.count(mark) == 1:
+                continue
             if not _GROUPED[mark].fullmatch(cell):
                 proof.setdefault(mark, (row.line, cell))
             elif cell.count(mark) > 1:

@@ -5,11 +5,12 @@ import re
 from typing import NamedTuple
 
 from hybridrd_spec.spec.decoding import as_windows_text, plain_spaces
-from hybridrd_spec.spec.diagnostics import TextError
+from hybridrd_spec.spec.diagnostics import TextError, quoted
 from hybridrd_spec.spec.tokens import ascii_forms
 
 _NOTE = re.compile(r"(?:^```|#(?!N/A|NAME\?|[A-Z/0]+!)).*")  # but a spreadsheet's #DIV/0! is a cell
 _WIDE_DIGITS = str.maketrans("０１２３４５６７８９．，", "0123456789.,")
+_WRAPPING = re.compile(r"""[\s"'=]""")
 _SAMPLED_LINES = 100
 
 NumberedLine = tuple[int, str]
@@ -18,6 +19,27 @@ NumberedLine = tuple[int, str]
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+
+class Column(NamedTuple):
+    number: int  # from 1
+    lines: list[int]
+    cells: list[str]
+
+    def fault(self, index: int, fault: str, fix: str) -> TextError:
+        cell = self.cells[index]
+        found = f"{quoted(cell)} {fault}" if cell else "the cell is empty"
+        return TextError(f"line {self.lines[index]}, column {self.number}: {found}", fix)
+
+    def matches(self, pattern: re.Pattern[str], kind: str, fix: str) -> list[re.Match[str]]:
+        """One for each cell. `kind` says what the first cell is."""
+        matches = []
+        for index, cell in enumerate(self.cells):
+            if not (match := pattern.fullmatch(cell)):
+                like_first = f" like {quoted(self.cells[0])} on line {self.lines[0]}" if index else ""
+                raise self.fault(index, f"is not {kind}{like_first}", fix)
+            matches.append(match)
+        return matches
 
 
 class FinalError(TextError):
@@ -52,32 +74,39 @@ def delimiters(numbered: list[NumberedLine]) -> list[str]:
 
 
 def split_rows(numbered: list[NumberedLine], delimiter: str) -> list[Row]:
-    """Without empty rows, empty cells at the end of a row, or empty columns on the left."""
+    """Without empty rows, or empty cells at the end of a row."""
     rows = []
     for number, line in numbered:
         try:
             cells = _split_line(line, delimiter)
         except csv.Error as error:
             raise TextError(f"line {number} cannot be read as a row of a table ({error})") from None
-        cells = [cell.strip().removeprefix("=").strip("\"' ") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             rows.append(Row(number, cells))
+    return rows
+
+
+def without_margin(rows: list[Row]) -> list[Row]:
+    margin = margin_of(rows)
+    return [Row(row.line, row.cells[margin:]) for row in rows] if margin else rows
+
+
+def margin_of(rows: list[Row]) -> int:
+    """The number of empty columns on the left."""
     if any(row.cells[0] for row in rows):
-        return rows
-    margin = min((next(index for index, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    return [Row(row.line, row.cells[margin:]) for row in rows]
+        return 0
+    return min((next(index for index, cell in enumerate(row.cells) if cell) for row in rows), default=0)
 
 
 def _split_line(line: str, delimiter: str) -> list[str]:
-    if delimiter == "\n":
-        return [line]
     if delimiter == " ":
         line = " ".join(line.split())
-    if '"' not in line and len(line) <= csv.field_size_limit():
+    if len(line) <= csv.field_size_limit() and not _WRAPPING.search(line.replace(delimiter, "")):
         return line.split(delimiter)  # the same cells, much sooner
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    cells = [line] if delimiter == "\n" else next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip().removeprefix("=").strip("\"' ") for cell in cells]
 
 
 def counts_up(cells: list[str]) -> bool:

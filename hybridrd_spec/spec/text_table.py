@@ -11,7 +11,16 @@ from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.diagnostics import TextError, quoted
 from hybridrd_spec.spec.table_labels import Labels, check_labels
 from hybridrd_spec.spec.text_numbers import read_numbers
-from hybridrd_spec.spec.text_rows import FinalError, Row, counts_up, delimiters, filled_lines, plain_lines, split_rows
+from hybridrd_spec.spec.text_rows import (
+    FinalError,
+    Row,
+    counts_up,
+    delimiters,
+    filled_lines,
+    plain_lines,
+    split_rows,
+    without_margin,
+)
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9][0-9.,'’_ ]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _TRUTH = {"true": "1", "yes": "1", "false": "0", "no": "0"}
@@ -34,7 +43,7 @@ def read_text_table(text: str, shape: tuple[int, ...], mask: bool, *, signed: bo
     faults = []
     for delimiter in delimiters(numbered):
         try:
-            rows = split_rows(numbered, delimiter)
+            rows = without_margin(split_rows(numbered, delimiter))
             rows, labels = _body(_with_truth_as_numbers(rows) if mask else rows, layouts, delimiter)
             # Semicolons come from countries where 1.234 can be a thousand and more.
             table = np.array(read_numbers(rows, point_may_group=delimiter == ";"))
