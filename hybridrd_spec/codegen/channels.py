@@ -27,6 +27,8 @@ class Channel:
     is_mass_action: bool  # it has no law, and its mean field is the usual one
     is_listed: bool  # the engine works out its mean field from the data, and nothing is compiled for it
     keeps_law: bool  # its mean field differs from its propensity only by the powers in place of falling factorials
+    is_confined: bool  # both scales are 0 in some boxes, where the rest need not even be defined
+    is_field: bool  # it changes a field, and so has a mean field alone, of either sign
 
     @property
     def catalysts(self) -> tuple[Symbol, ...]:
@@ -59,7 +61,9 @@ def label(reaction: Reaction) -> str:
     """One line that is safe in a comment, whatever the reaction is called."""
     text = reaction.equation if reaction.name == reaction.equation else f"{reaction.name} ({reaction.equation})"
     # A comment that began with the user's words could be taken for a directive.
-    return "reaction " + "".join(c if c.isprintable() and c != "#" else " " for c in text[:100])
+    return "reaction " * (reaction.origin == "reaction") + "".join(
+        c if c.isprintable() and c != "#" else " " for c in text[:100]
+    )
 
 
 def is_monomial(expression: Expr, species: frozenset[Symbol]) -> bool:
@@ -106,30 +110,44 @@ def _is_mass_action(reaction: Reaction, volume: Symbol, coefficients: Coefficien
     )
 
 
+def _confinement(reaction: Reaction, network: Network) -> Basic | None:
+    """What is left of `where` for plain mass action, which is zero without its reactants anyway."""
+    regions = [own.region for own in network.species if own.name in reaction.factorials and own.region is not None]
+    left = set(sympy.And.make_args(reaction.where)).difference(*map(sympy.And.make_args, regions))
+    return sympy.And(*left) if left else None
+
+
 def build_channels(network: Network, coefficients: Coefficients) -> list[Channel]:
-    order = {Symbol(species.name): index for index, species in enumerate(network.species)}
-    species, volume = frozenset(order), network.builtins.volume
+    order = {Symbol(own.name): index for index, own in enumerate(network.variables)}
+    variables, species = frozenset(order), frozenset(Symbol(own.name) for own in network.species)
     reactions = {number: reaction for number, reaction in enumerate(network.reactions, 1) if reaction.change}
+    of_fields = {number for number, own in reactions.items() if Symbol(next(iter(own.change))) not in species}
+    volume = network.builtins.volume
     mass_action = {number for number, own in reactions.items() if _is_mass_action(own, volume, coefficients)}
+    mass_action -= of_fields
     channels: list[Channel] = []
     for number, reaction in reactions.items():
         rate = coefficients.names.fresh(reaction.name if reaction.name.isidentifier() else f"reaction_{number}")
-        is_listed = number in mass_action and len(mass_action) > _MOST_COMPILED
-        if is_listed and not coefficients.is_local(reaction.factor):
+        is_listed, is_field = number in mass_action and len(mass_action) > _MOST_COMPILED, number in of_fields
+        where = reaction.where
+        if where is not None and number in mass_action and not coefficients.is_local(reaction.factor):
+            where = _confinement(reaction, network)
+        if is_field or (is_listed and where is None and not coefficients.is_local(reaction.factor)):
             scale, rest = reaction.factor, sympy.S.One
         else:
-            scale, rest = coefficients.split_rate(reaction.factor, rate.name)
+            scale, rest = coefficients.split_rate(reaction.factor, rate.name, where)
         if number in mass_action:
             mean_field, keeps_law = (scale, _powers(reaction)), True
         else:
             densities = {symbol: symbol / volume for symbol in reaction.mean_field.free_symbols & species}
-            in_counts = volume * reaction.mean_field.xreplace(densities)
-            mean_field = coefficients.split_rate(in_counts, f"{rate.name}_mean")
-            keeps_law = in_counts == reaction.factor * _powers(reaction)
-        read = (rest.free_symbols | mean_field[1].free_symbols) & species
+            in_counts = (1 if is_field else volume) * reaction.mean_field.xreplace(densities)
+            mean_field = coefficients.split_rate(in_counts, f"{rate.name}_mean", where)
+            keeps_law = is_field or in_counts == reaction.factor * _powers(reaction)
+        read = (rest.free_symbols | mean_field[1].free_symbols) & variables
         involved = read | {Symbol(name) for name in (*reaction.reactants, *reaction.factorials, *reaction.change)}
         in_order = tuple(sorted(involved, key=order.__getitem__))
-        counted = sympy.Mul(*(factor for factor in sympy.Mul.make_args(rest) if factor.free_symbols & species))
-        traits = is_monomial(counted, species), number in mass_action, is_listed, keeps_law
+        counted = sympy.Mul(*(factor for factor in sympy.Mul.make_args(rest) if factor.free_symbols & variables))
+        is_confined = where is not None and number not in mass_action
+        traits = is_monomial(counted, species), number in mass_action, is_listed, keeps_law, is_confined, is_field
         channels.append(Channel(len(channels), reaction, rate, scale, rest, *mean_field, in_order, *traits))
     return channels

@@ -11,21 +11,25 @@ from sympy import Basic, Expr, Symbol
 from hybridrd_spec.codegen.names import Names
 
 
+def confined(formula: Expr, where: Basic | None) -> Expr:
+    return formula if where is None else sympy.Piecewise((formula, where), (0, True))
+
+
 @dataclass
 class Coefficients:
     names: Names
-    changing: frozenset[Symbol]  # the species and the time
-    position: frozenset[Symbol]
+    changing: frozenset[Symbol]  # the state and the time
+    position: frozenset[Symbol]  # and the data for each box
     uniform: dict[Symbol, Expr] = field(default_factory=dict)
     local: dict[Symbol, Expr] = field(default_factory=dict)  # those that differ from box to box
     _known: dict[Expr, Symbol] = field(default_factory=dict)
 
-    def split_rate(self, rate: Expr, hint: str) -> tuple[Symbol, Expr]:
-        """The rate as a coefficient times the rest. A literal coefficient is data too."""
+    def split_rate(self, rate: Expr, hint: str, where: Basic | None = None) -> tuple[Symbol, Expr]:
+        """The rate as a coefficient times the rest. A literal coefficient is data too. It is 0 but `where` it holds."""
         factors = sympy.Mul.make_args(rate)
         steady = sympy.Mul(*(factor for factor in factors if self.is_steady(factor)))
         rest = sympy.Mul(*(self.hoist(factor, hint) for factor in factors if not self.is_steady(factor)))
-        return self._name(steady, f"{hint}_k"), rest
+        return self._name(confined(steady, where), f"{hint}_k"), rest
 
     def hoist(self, node: Basic, hint: str) -> Basic:
         if isinstance(node, Expr) and self.is_steady(node):
@@ -56,6 +60,7 @@ class Coefficients:
     def _name(self, value: Expr, hint: str) -> Symbol:
         # Two literals that happen to be equal today must not become one coefficient.
         if value.is_Number or value not in self._known:
-            symbol = self._known[value] = value if value.is_Symbol else self.names.fresh(hint)
+            is_name = value.is_Symbol and value not in self.position
+            symbol = self._known[value] = value if is_name else self.names.fresh(hint)
             (self.uniform if self.position.isdisjoint(value.free_symbols) else self.local)[symbol] = value
         return self._known[value]

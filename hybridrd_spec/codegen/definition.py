@@ -12,10 +12,11 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.channels import Channel, is_monomial, least_counts
+from hybridrd_spec.codegen.coefficients import confined
 from hybridrd_spec.codegen.formulas import Formulas
 from hybridrd_spec.codegen.printer import ordered
 from hybridrd_spec.codegen.variants import ArrayPrinter
-from hybridrd_spec.symbolic.network import Boundary, Event, Reaction, Species
+from hybridrd_spec.symbolic.network import Boundary, Event, Reaction, Species, boxes_of
 
 _TABLE_LINE = 104  # characters
 
@@ -44,6 +45,7 @@ class InterventionCode:
     times: list[Named]
     parameters: str
     species: str
+    reads_state: bool
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class PackedTable:
 @dataclass(frozen=True)
 class DefinitionPlan:
     assignments: list[Assignment]
+    pools: list[Named]  # the number of boxes that share each
     parameters: list[Named]
     shape: str
     spacing: str
@@ -82,12 +85,13 @@ def plan_definition(formulas: Formulas) -> DefinitionPlan:
     writer = _Writer(formulas)
     return DefinitionPlan(
         assignments=writer.assignments(),
+        pools=writer.pools(),
         parameters=[Named(name, names[Symbol(name)]) for name in network.parameters],
         shape=_tuple(map(writer.print, network.shape)),
         spacing=_tuple(map(writer.print, network.builtins.spacing)),
         volume=writer.print(network.builtins.volume),
         mask=writer.in_space(network.mask),
-        species=[writer.species(species) for species in network.species],
+        species=[writer.species(species) for species in network.variables],
         reactions=[writer.reaction(reaction) for reaction in network.reactions],
         interventions=[writer.intervention(event) for event in network.events],
         simulation=writer.simulation(),
@@ -102,10 +106,10 @@ def plan_definition(formulas: Formulas) -> DefinitionPlan:
 class _Writer:
     def __init__(self, formulas: Formulas) -> None:
         self._network, self._names, self._formulas = formulas.network, formulas.names, formulas
-        self._channels = {channel.reaction.name: channel for channel in formulas.channels}
-        self.print = ArrayPrinter(formulas.names, formulas.coefficients)
+        self._channels = {id(channel.reaction): channel for channel in formulas.channels}
+        self.print = ArrayPrinter(formulas.names, formulas.coefficients, formulas.network)
         self._position = list(formulas.network.builtins.position)
-        self._state = [formulas.time, *self._position, *formulas.species]
+        self._state = [formulas.time, *self._position, *formulas.species, *formulas.totals]
 
     def assignments(self) -> list[Assignment]:
         """Parameters, spacings and the volume, each after those that it reads."""
@@ -133,7 +137,20 @@ class _Writer:
         body = f"_TABLES[{formula!r}]" if isinstance(formula, str) else self.print(formula)
         return self._function(self._position, body)
 
-    def _side(self, side: Boundary) -> str:
+    def pools(self) -> list[Named]:
+        network = self._network
+        lattice = [_tuple(map(self.print, own)) for own in (network.shape, network.builtins.spacing)]
+        pools = []
+        for own in network.species:
+            if own.well_mixed:
+                outlines = filter(None, map(self.in_space, (network.mask, own.region)))
+                pools.append(Named(self._names[boxes_of(own.name)], f"count_boxes({', '.join([*lattice, *outlines])})"))
+        return pools
+
+    def _side(self, name: str, number: int, side: Boundary) -> str:
+        for law, moving in enumerate(self._formulas.moving_sides, 1):
+            if (moving.species, moving.side) == (name, number):
+                return f"Side({side.kind!r}, law={law})"
         return f"Side({side.kind!r})" if side.value is None else f"Side({side.kind!r}, {self.in_space(side.value)})"
 
     def species(self, species: Species) -> list[Named]:
@@ -144,24 +161,37 @@ class _Writer:
             "where": self.in_space(initial.where),
             "total": None if initial.total is None else self.print(initial.total),
             "poisson": "True" if initial.poisson else None,
+            "region": self.in_space(species.region),
+            "is_pool": "True" if species.well_mixed else None,
         }
         if self._network.shape:
             arguments["diffusion"] = self.in_space(species.diffusion)
             arguments["drift"] = _tuple(map(self.in_space, species.drift)) if species.drift else None
-            arguments["sides"] = _tuple(self._side(side) for sides in species.boundaries for side in sides)
+            sides = enumerate(side for pair in species.boundaries for side in pair)
+            arguments["sides"] = _tuple(self._side(species.name, *numbered) for numbered in sides)
+            for key, formulas in (("diffusion", [species.diffusion]), ("drift", species.drift)):
+                if any(symbol.name in self._network.data for own in formulas for symbol in own.free_symbols):
+                    arguments[f"has_box_{key}"] = "True"
         return [Named(key, code) for key, code in arguments.items() if code]
 
     def reaction(self, reaction: Reaction) -> ReactionCode:
-        channel, least = self._channels.get(reaction.name), least_counts(reaction)
+        channel, least = self._channels.get(id(reaction)), least_counts(reaction)
         arguments = {"name": repr(reaction.name), "change": repr(reaction.change), "orders": repr(reaction.factorials)}
         if channel is None:  # it changes nothing, so only NumPy ever evaluates it
-            arguments["rate"] = f"Law({self._function(self._state, self.print(reaction.factor))})"
+            arguments["rate"] = (
+                f"Law({self._function(self._state, self.print(confined(reaction.factor, reaction.where)))})"
+            )
         else:
             arguments["rate"] = self._rate(channel)
+        if reaction.origin != "reaction":
+            arguments["origin"] = repr(reaction.origin)
         if least != reaction.factorials:
             arguments["needs"] = repr(least)
         if channel and not channel.is_mass_action:
-            arguments["mean_field"] = self._law(reaction.mean_field, channel.mean_field_scale, channel.mean_field_rest)
+            scale = None if channel.is_field else channel.mean_field_scale
+            arguments["mean_field"] = self._law(
+                confined(reaction.mean_field, reaction.where), scale, channel.mean_field_rest
+            )
         is_mass_action = channel is not None and channel.is_mass_action
         return ReactionCode(is_mass_action, [Named(*pair) for pair in arguments.items()])
 
@@ -172,18 +202,26 @@ class _Writer:
     def _rate(self, channel: Channel) -> str:
         if not channel.has_law:
             return self._coefficient(channel.scale)
-        kinds = {"is_timed": channel.rest.has(self._formulas.time), "is_irregular": not channel.rises_with_counts}
+        kinds = {"is_timed": self._formulas.needs_window(channel.rest), "is_irregular": not channel.rises_with_counts}
         chosen = [f"{kind}=True" for kind, holds in kinds.items() if holds]
-        powers = channel.rest.as_powers_dict()
-        if factors := tuple(own.name for own in channel.involved if sympy.S(powers.get(own, 0)).is_positive):
+        powers, counted = (
+            channel.rest.as_powers_dict(),
+            [own for own in channel.involved if own in self._formulas.counted],
+        )
+        if factors := tuple(own.name for own in counted if sympy.S(powers.get(own, 0)).is_positive):
             chosen.append(f"factors={factors!r}")
-        return self._law(channel.reaction.factor, channel.scale, channel.rest, *chosen)
+        return self._law(
+            confined(channel.reaction.factor, channel.reaction.where), channel.scale, channel.rest, *chosen
+        )
 
-    def _law(self, formula: Expr, scale: Expr, rest: Expr, *others: str) -> str:
+    def _law(self, formula: Expr, scale: Expr | None, rest: Expr, *others: str) -> str:
+        """Without a `scale`, it may have either sign."""
         arguments = [self._function(self._state, self.print(formula))]
         if reads := tuple(species.name for species in self._formulas.species if species in rest.free_symbols):
             arguments.append(f"reads={reads!r}")
-        if is_monomial(rest, self._formulas.all_species):
+        if totals := tuple(number for total, number in self._formulas.totals.items() if total in rest.free_symbols):
+            arguments.append(f"totals={totals!r}")
+        if scale is not None and is_monomial(rest, self._formulas.counted):
             arguments.append(f"sign={self._coefficient(scale)}")
         return f"Law({', '.join([*arguments, *others])})"
 
@@ -194,12 +232,16 @@ class _Writer:
     def intervention(self, event: Event) -> InterventionCode:
         times = {key: value for key in ("at", "every", "until") if (value := getattr(event, key)) is not None}
         formulas = (*times.values(), *event.parameters.values(), *event.species.values())
-        constants = ordered(set().union(*(formula.free_symbols for formula in formulas)) - set(self._state))
+        read, network = set().union(*(formula.free_symbols for formula in formulas)), self._network
+        if data := {symbol for symbol in read if symbol.name in network.data}:
+            read = (read - data).union(network.builtins.spacing)
+        constants = ordered(read - set(self._state))
         return InterventionCode(
             reads=tuple(self._names[symbol] for symbol in constants),
             times=[Named(key, self._function(constants, self.print(value))) for key, value in times.items()],
-            parameters=self._functions(event.parameters, [*constants, self._state[0]]),
+            parameters=self._functions(event.parameters, [*constants, *self._state]),
             species=self._functions(event.species, [*constants, *self._state]),
+            reads_state=any(value.free_symbols & self._formulas.state for value in event.parameters.values()),
         )
 
     def simulation(self) -> list[Named]:

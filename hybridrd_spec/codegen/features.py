@@ -7,28 +7,36 @@ from hybridrd_spec.codegen.variants import has_count_switch
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.engine.network.layout import MOST_IN_ONE_GROUP
+from hybridrd_spec.symbolic.network import Network
 
 
 def find_features(formulas: Formulas) -> KernelModel:
     """All but the functions, which the templates write."""
     network, channels = formulas.network, formulas.channels
-    time, stop_when = network.builtins.t, network.simulation.stop_when
-    kinds = {side.kind for species in network.species for sides in species.boundaries for side in sides}
-    position = set(network.builtins.position)
-    is_uneven = any(species.drift or position & species.diffusion.free_symbols for species in network.species)
+    conditions = [network.simulation.stop_when, *(event.when for event in network.events)]
+    kinds = {side.kind for own in network.variables for sides in own.boundaries for side in sides}
+    is_uneven = any(own.drift or network.spatial_symbols & own.diffusion.free_symbols for own in network.variables)
+    laws = [law for own in channels for law in (own.rest, own.mean_field_rest)]
+    has_sums = any(own.well_mixed for own in network.species) or bool(formulas.reads_in(laws).totals)
+    is_plain = not (has_sums or network.fields or formulas.moving_sides)
+    pulsed = formulas.reads_in(formulas.possible_pulses)
     return KernelModel(
-        species_count=len(network.species),
+        species_count=len(network.variables),
         dimensions=len(network.shape),
         observable_count=len(network.observables),
-        pulsed_species=tuple(load.number for load in formulas.reads_in(formulas.possible_pulses).counts),
+        pulsed_species=tuple(sorted({load.number for load in (*pulsed.counts, *pulsed.totals)})),
         has_periodic="periodic" in kinds,
         has_inflow="flux" in kinds,
-        has_uneven_hops=bool(network.shape) and is_uneven,
-        has_timed_rates=any(time in own.rest.free_symbols | own.mean_field_rest.free_symbols for own in channels),
-        has_timed_stop=stop_when is not None and stop_when.has(time),
+        has_uneven_hops=bool(network.shape) and (is_uneven or "leak" in kinds),
+        has_timed_rates=has_sums or bool(formulas.moving_sides) or any(map(formulas.is_timed, laws)),
+        has_timed_stop=any(own is not None and formulas.is_timed(own) for own in conditions),
+        has_series=bool(formulas.series),
+        has_sums=has_sums,
+        has_fields=bool(network.fields),
+        has_moving_sides=bool(formulas.moving_sides),
         has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
         has_catalysts=any(channel.catalysts for channel in channels),
-        is_unrolled=max(len(channels) + len(formulas.inflows), len(network.species)) <= MOST_IN_ONE_GROUP,
+        is_unrolled=is_plain and max(len(channels) + len(formulas.inflows), len(network.species)) <= MOST_IN_ONE_GROUP,
         lists_mass_action=any(channel.is_listed for channel in channels),
     )
 
@@ -43,12 +51,25 @@ def _orders_read(formulas: Formulas) -> tuple[float, ...]:
     return tuple(orders.values())
 
 
+def _thresholds_read(network: Network) -> tuple[str, ...]:
+    """The parameters that events set and that a threshold reads, directly or not."""
+    read = set().union(*(own.threshold.free_symbols for own in network.species))
+    for name, value in reversed(network.parameters.items()):
+        if sympy.Symbol(name) in read:
+            read |= value.free_symbols
+    return tuple(name for name in network.set_parameters if sympy.Symbol(name) in read)
+
+
 def find_structure(formulas: Formulas) -> Structure:
     network = formulas.network
     laws = [channel.mean_field_rest for channel in formulas.channels if not channel.is_mass_action]
-    read = set().union(*(own.factor.free_symbols | own.mean_field.free_symbols for own in network.reactions))
+    public = [own for own in network.reactions if own.origin != "side"]
+    read = set().union(*(own.factor.free_symbols | own.mean_field.free_symbols for own in public))
+    is_confined = any(own.where is not None for own in public)
     return Structure(
         orders_read=_orders_read(formulas),
-        has_count_switches=any(has_count_switch(law, formulas.all_species) for law in laws),
-        rates_read_position=not read.isdisjoint(network.builtins.position),
+        has_count_switches=any(has_count_switch(law, formulas.state) for law in laws),
+        rates_read_position=is_confined or not read.isdisjoint(network.spatial_symbols),
+        totalled=tuple(formulas.totals.values()),
+        thresholds_read=_thresholds_read(network),
     )

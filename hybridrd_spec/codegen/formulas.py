@@ -1,18 +1,20 @@
 """What the plans of all compiled functions share: the channels, the printers, and the values that a formula loads."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sympy import Basic, Symbol
+from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.channels import Channel, build_channels, may_be_pulse
 from hybridrd_spec.codegen.coefficients import Coefficients
+from hybridrd_spec.codegen.lowering import totalled_species
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import Printer
 from hybridrd_spec.codegen.ranges import RangePrinter
 from hybridrd_spec.codegen.variants import RampPrinter, has_count_switch
-from hybridrd_spec.symbolic.network import Network
+from hybridrd_spec.symbolic.network import Network, total_of
 
 
 class Load(NamedTuple):
@@ -29,34 +31,69 @@ class Reads:
     counts: list[Load]
     limits: list[Load]
     flags: list[Load]
+    peaks: list[Load]  # the largest size that a field has had
+    totals: list[Load]
+    series: list[Load]
     time: bool
     ramps: list[str]  # the names of their width and their floor, if there are any
 
 
+class MovingSide(NamedTuple):
+    """A fixed side that changes in time."""
+
+    species: str
+    side: int  # x_min, x_max, y_min, ...
+    value: Expr  # with its coefficients taken out
+
+
 class Formulas:
+    """`network` has been lowered. To the kernels, a field is a species too."""
+
     def __init__(self, network: Network, names: Names) -> None:
         self.network, self.names, self.time = network, names, network.builtins.t
-        self.species = [Symbol(species.name) for species in network.species]
+        self.species = [Symbol(own.name) for own in network.variables]
         self.all_species = frozenset(self.species)
+        self.fields = self.species[len(network.species) :]
+        self.counted = self.all_species.difference(self.fields)
+        self.totals = {total_of(name): self.species.index(Symbol(name)) for name in totalled_species(network)}
+        self.series = [Symbol(name) for name, own in network.data.items() if own.is_series]
+        self.clock = network.timed_symbols
+        self.state = self.all_species.union(self.totals)
+        self.outside = self.clock.union(self.totals)  # what changes in a box without an event in it, fields aside
         self.flags = {species: names.fresh(f"{names[species]}_flags") for species in self.species}
         self.limits = {species: names.fresh(f"{names[species]}_limit") for species in self.species}
+        self.peaks = {field: names.fresh(f"{names[field]}_peak") for field in self.fields}
         self.printer = Printer(names)
-        self.ramps = RampPrinter(names, self.all_species)
-        self.ranges = RangePrinter(self.printer, frozenset({self.time}), self.time)
-        self.state_ranges = RangePrinter(self.printer, self.all_species | {self.time}, self.time)
-        self.coefficients = Coefficients(names, self.all_species | {self.time}, frozenset(network.builtins.position))
+        self.ramps = RampPrinter(names, self.state, self.peaks)
+        self.ranges = RangePrinter(self.printer, self.outside, self.time)
+        self.state_ranges = RangePrinter(self.printer, self.state | self.clock, self.time)
+        self.coefficients = Coefficients(names, self.state | self.clock, network.spatial_symbols)
         self.channels = build_channels(network, self.coefficients)
         rates = (channel.mean_field_rest for channel in self.channels if not channel.is_mass_action)
-        self.possible_pulses = [rate for rate in rates if may_be_pulse(rate, self.all_species)]
+        self.possible_pulses = [rate for rate in rates if may_be_pulse(rate, self.state)]
         self.inflows = [
             number
             for number, species in enumerate(network.species)
             if any(side.kind == "flux" for sides in species.boundaries for side in sides)
         ]
+        self.moving_sides = [
+            MovingSide(own.name, number, self.coefficients.hoist(side.value, f"{own.name}_held"))
+            for own in network.variables
+            for number, side in enumerate(side for sides in own.boundaries for side in sides)
+            if side.kind == "fixed" and self.is_timed(side.value)
+        ]
+
+    def is_timed(self, formula: Basic) -> bool:
+        return not self.clock.isdisjoint(formula.free_symbols)
+
+    def needs_window(self, formula: Basic) -> bool:
+        """Whether a bound on it holds only while the time and the totals stay within ranges."""
+        return not self.outside.isdisjoint(formula.free_symbols)
 
     def reads(self, symbols: set[Symbol]) -> Reads:
-        def loads(candidates: Iterable[Symbol]) -> list[Load]:
-            return [Load(self.names[symbol], number) for number, symbol in enumerate(candidates) if symbol in symbols]
+        def loads(candidates: Iterable[Symbol], first: int = 0) -> list[Load]:
+            numbered = enumerate(candidates, first)
+            return [Load(self.names[symbol], number) for number, symbol in numbered if symbol in symbols]
 
         return Reads(
             coefficients=loads(self.coefficients.uniform),
@@ -64,7 +101,10 @@ class Formulas:
             counts=loads(self.species),
             limits=loads(self.limits.values()),
             flags=loads(self.flags.values()),
-            time=self.time in symbols,
+            peaks=loads(self.peaks.values(), len(self.counted)),
+            totals=[Load(self.names[total], number) for total, number in self.totals.items() if total in symbols],
+            series=loads(self.series),
+            time=not self.clock.isdisjoint(symbols),
             ramps=[
                 self.names[symbol] for symbol in (self.ramps.width, self.ramps.floor) if self.ramps.width in symbols
             ],
@@ -75,7 +115,14 @@ class Formulas:
 
     def symbols_of_mean(self, formula: Basic) -> set[Symbol]:
         """What a mean-field rate reads, the width of its ramps included."""
-        return formula.free_symbols | ({self.ramps.width} if has_count_switch(formula, self.all_species) else set())
+        return formula.free_symbols | ({self.ramps.width} if has_count_switch(formula, self.state) else set())
+
+    def peaks_in(self, code: str) -> set[Symbol]:
+        """Only some formulas of a field need its peak, and the printer decides which."""
+        return {peak for peak in self.peaks.values() if re.search(rf"\b{self.names[peak]}\b", code)}
+
+    def where_allowed(self, channel: Channel, scale: Expr, code: str) -> str:
+        return self.printer.where(f"{self.printer(scale)} != 0.0", code) if channel.is_confined else code
 
     def shared_flags(self, species: Iterable[Symbol], used: set[Symbol]) -> str:
         """The flags that all these species have. What this reads is added to `used`."""

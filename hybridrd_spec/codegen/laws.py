@@ -1,11 +1,14 @@
 """Plans the functions that work out one channel's law in one box. Mass action is data, and needs none."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import sympy
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from hybridrd_spec.codegen.channels import Channel, is_difference
+from hybridrd_spec.codegen.coefficients import confined
 from hybridrd_spec.codegen.formulas import Formulas, Reads
 from hybridrd_spec.codegen.ranges import RangePrinter
 
@@ -24,22 +27,41 @@ class LawsPlan:
 
 
 def plan_laws(formulas: Formulas) -> LawsPlan:
-    channels = _with_laws(formulas)
-    cases = [Case(own.number, own.label, without_round_off(formulas, own.law)) for own in channels]
-    return LawsPlan(cases, formulas.reads_in(own.law for own in channels))
+    channels, sides = _with_laws(formulas), formulas.moving_sides
+    cases = [
+        Case(own.number, own.label, formulas.where_allowed(own, own.scale, without_round_off(formulas, own.law)))
+        for own in channels
+    ]
+    cases += _side_cases(formulas, partial(without_round_off, formulas))
+    return LawsPlan(cases, formulas.reads_in([*(own.law for own in channels), *(side.value for side in sides)]))
 
 
 def plan_law_ranges(formulas: Formulas) -> LawsPlan:
-    varying = formulas.all_species | {formulas.time, *formulas.coefficients.local}
+    varying = formulas.all_species | formulas.outside | {*formulas.coefficients.local}
     ranges, channels = RangePrinter(formulas.printer, varying, formulas.time), _with_laws(formulas)
-    cases = [Case(own.number, own.label, ranges(own.law)) for own in channels]
-    return LawsPlan(cases, formulas.reads_in(own.law for own in channels))
+    laws = [confined(own.law, sympy.Ne(own.scale, 0) if own.is_confined else None) for own in channels]
+    cases = [Case(own.number, own.label, ranges(law)) for own, law in zip(channels, laws, strict=True)]
+    cases += _side_cases(formulas, ranges)
+    return LawsPlan(cases, formulas.reads_in([*laws, *(side.value for side in formulas.moving_sides)]))
 
 
 def plan_mean_laws(formulas: Formulas) -> LawsPlan:
-    channels = [channel for channel in formulas.channels if not channel.is_mass_action]
-    cases = [Case(own.number, own.label, formulas.ramps(own.mean_law)) for own in channels]
-    return LawsPlan(cases, formulas.reads(set().union(*(formulas.symbols_of_mean(own.mean_law) for own in channels))))
+    cases: list[Case] = []
+    used: set[Symbol] = set()
+    for own in formulas.channels:
+        if not own.is_mass_action:
+            code = formulas.where_allowed(own, own.mean_field_scale, formulas.ramps(own.mean_law))
+            cases.append(Case(own.number, own.label, code))
+            used |= formulas.symbols_of_mean(own.mean_law) | formulas.peaks_in(code)
+    return LawsPlan(cases, formulas.reads(used))
+
+
+def _side_cases(formulas: Formulas, printed: Callable[[Expr], str]) -> list[Case]:
+    """The sides that change in time have the channels below 0."""
+    return [
+        Case(-number, f"a fixed side of {formulas.names[Symbol(side.species)]}", printed(side.value))
+        for number, side in enumerate(formulas.moving_sides, 1)
+    ]
 
 
 def _with_laws(formulas: Formulas) -> list[Channel]:

@@ -83,18 +83,21 @@ def _plan_sweep(formulas: Formulas, name: str, kind: _Kind, channels: list[Chann
         used |= formulas.symbols_of_mean(formula)
         reactants = []
         if not _is_polynomial(formula, formulas.all_species):
-            clamped |= formula.free_symbols
+            clamped |= formula.free_symbols & formulas.counted
             needed = map(Symbol, channel.reaction.reactants | channel.reaction.factorials)
             reactants = [names[species] for species in needed if species in formula.free_symbols]
         tests = [f"({formulas.common_flags(channel, used)} & BULK) != 0", *_needs(formulas, channel, used)]
+        tests += [f"{printer(channel.mean_field_scale)} != 0.0"] * channel.is_confined
         is_active = " & ".join(f"({test})" for test in tests) if len(tests) > 1 else tests[0]
-        size = "" if is_monomial(channel.mean_field_rest, formulas.all_species) else printer.size(formula)
+        may_be_negative = not (channel.is_field or is_monomial(channel.mean_field_rest, formulas.counted))
+        size = formulas.ramps.size_with_peaks(formula) if may_be_negative else ""
         code, largest = _rate_code(formulas, channel, used), formulas.ramps.largest_count(formula)
+        used |= formulas.peaks_in(f"{code} {size}")
         rates.append(Rate(channel.label, names[channel.rate], is_active, code, " * ".join(reactants), size, largest))
         for changed, change in channel.reaction.change.items():
             flows[Symbol(changed)].append(change * channel.rate)
     terms = []
-    for number, (species, own) in enumerate(zip(formulas.species, formulas.network.species, strict=True)):
+    for number, (species, own) in enumerate(zip(formulas.species, formulas.network.variables, strict=True)):
         if flows[species]:
             is_held = any(side.kind == "fixed" for sides in own.boundaries for side in sides)
             is_free = f"({names[formulas.flags[species]]} & FREE) != 0" if is_held else ""
@@ -153,9 +156,8 @@ def _kind_of(formulas: Formulas, channel: Channel) -> _Kind:
 def plan_courses(formulas: Formulas) -> list[CoursesPlan]:
     """The functions of time inside the rates, sorted into those that jump, smooth ones and local ones."""
     groups: dict[str, list[Basic]] = {"switches": [], "courses": [], "local_courses": []}
-    timed = [
-        form for c in formulas.channels for form in (c.rest, c.mean_field_rest) if formulas.time in form.free_symbols
-    ]
+    timed = [form for own in formulas.channels for form in (own.rest, own.mean_field_rest) if formulas.is_timed(form)]
+    timed += [side.value for side in formulas.moving_sides]
     parts = {_timed_part(formulas, node) for formula in timed for node in sympy.preorder_traversal(formula)}
     for node in ordered(part for part in parts if part is not None):
         if any(symbol in formulas.coefficients.local for symbol in node.free_symbols):
@@ -184,7 +186,7 @@ def _timed_part(formulas: Formulas, node: Basic) -> Basic | None:
     """The node as a function of time and position alone, if it can make a pulse that its arguments do not show."""
 
     def is_course(part: Basic) -> bool:
-        return part.has(formulas.time) and not part.free_symbols & formulas.all_species
+        return formulas.is_timed(part) and formulas.state.isdisjoint(part.free_symbols)
 
     if node.is_Add or node.is_Mul:
         parts = [part for part in node.args if is_course(part)]

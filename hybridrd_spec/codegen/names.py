@@ -9,7 +9,7 @@ from sympy import Symbol
 from hybridrd_spec.engine import toolkit
 
 # Generated functions that use the model's names start their own with an underscore, and need only these beside.
-_RESERVED = frozenset(("math", "abs", "float", "max", "min", "range", *vars(toolkit), *keyword.kwlist))
+_RESERVED = frozenset(("math", "abs", "bool", "float", "max", "min", "range", *vars(toolkit), *keyword.kwlist))
 
 
 def _as_identifier(text: str) -> str:

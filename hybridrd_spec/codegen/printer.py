@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import reduce
 
 import sympy
-from sympy import Basic, Expr
+from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.names import Names
 
@@ -69,7 +69,7 @@ class Printer:
 
     def _print(self, node: Basic) -> tuple[str, int]:
         if node.is_Symbol:
-            return self._names[node], _ATOM
+            return self._name(node), _ATOM
         if node.is_Atom:
             text = _CONSTANTS.get(node) or number(node)
             return text, _SUM if text.startswith("-") else _ATOM
@@ -97,6 +97,9 @@ class Printer:
             test, chosen, otherwise = (self._wrapped(part, _ATOM) for part in node.args)
             return f"({test} & {chosen}) | (np.logical_not({test}) & {otherwise})", _CONDITION
         return self._call(node), _ATOM
+
+    def _name(self, symbol: Symbol) -> str:
+        return self._names[symbol]
 
     def _base(self, power: Expr, level: int) -> str:
         return self._wrapped(power.base, level)

@@ -36,7 +36,7 @@ def plan_choice(formulas: Formulas) -> ChoicePlan:
     rates = []
     for channel in formulas.channels:
         rate = without_round_off(formulas, channel.law)
-        may_be_negative = channel.law.has(formulas.time) or not channel.rises_with_counts
+        may_be_negative = formulas.is_timed(channel.law) or not channel.rises_with_counts
         rates.append(_propensity(formulas, channel, f"nan_if_negative({rate})" if may_be_negative else rate, {}, used))
     rates += _inflows(formulas, used)
     return ChoicePlan(rates, formulas.reads(used))
@@ -65,6 +65,7 @@ def _propensity(
         terms += [count, *(f"({count} - {taken}.0{step})" for taken in range(1, order))]
     tests = [f"is_left_to_box(_run, {channel.number}, {formulas.common_flags(channel, used)})"]
     tests += [f"({names[counts[name]]} >= {count}.0)" for name, count in least.items()]
+    tests += [f"({formulas.printer(channel.scale)} != 0.0)"] * channel.is_confined
     return Propensity(channel.label, names[channel.rate], formulas.printer.where(" & ".join(tests), " * ".join(terms)))
 
 
@@ -72,7 +73,7 @@ def _bound(formulas: Formulas, channel: Channel, used: set[Symbol]) -> Propensit
     """A propensity that does not simply rise with the counts is taken as it is, and looked at after every change."""
     rename = formulas.limits if channel.rises_with_counts else {}
     law = channel.law.xreplace(rename)
-    if law.has(formulas.time):
+    if formulas.is_timed(law):
         rate = f"max({formulas.ranges(law)}[1], 0.0)"
     else:
         rate = formulas.printer.factor(law) if rename else f"nan_if_negative({without_round_off(formulas, law)})"

@@ -14,6 +14,7 @@ from hybridrd_spec.codegen.definition import DefinitionPlan, plan_definition
 from hybridrd_spec.codegen.features import find_features, find_structure
 from hybridrd_spec.codegen.formulas import Formulas
 from hybridrd_spec.codegen.laws import LawsPlan, plan_law_ranges, plan_laws, plan_mean_laws
+from hybridrd_spec.codegen.lowering import lowered, totalled_species
 from hybridrd_spec.codegen.mean_field import CoursesPlan, SweepPlan, plan_courses, plan_pulses, plan_slopes
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.observing import ObservablesPlan, StopPlan, plan_observables, plan_stop
@@ -24,7 +25,7 @@ from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.spec import Model
 from hybridrd_spec.spec.model import AXES
 from hybridrd_spec.symbolic import build_network, equations_text
-from hybridrd_spec.symbolic.network import Network
+from hybridrd_spec.symbolic.network import Network, boxes_of, total_of
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,10 @@ class AboutPlan:
     equations: list[str]
     text_lines: list[str]
     species: tuple[str, ...]
+    fields: tuple[str, ...]
     observables: tuple[str, ...]
+    set_parameters: tuple[str, ...]
+    series: tuple[tuple[str, bool], ...]
     axes: tuple[str, ...]
 
 
@@ -75,6 +79,7 @@ class ModulePlan:
             "count_pulses": self.pulses,
             "stops": self.stop,
             "stop_range": self.stop,
+            "triggers": self.stop and self.stop.triggers,
             "add_observables": self.observables,
         }
         return [name for name, plan in plans.items() if plan]
@@ -82,8 +87,12 @@ class ModulePlan:
 
 def _symbols(network: Network) -> list[Symbol]:
     builtins = network.builtins
-    declared = [*(species.name for species in network.species), *network.parameters]
-    return [*map(Symbol, declared), builtins.t, *builtins.position, *builtins.spacing, builtins.volume]
+    declared = [*(own.name for own in network.variables), *network.parameters, *network.data]
+    derived = [
+        *map(total_of, totalled_species(network)),
+        *(boxes_of(own.name) for own in network.species if own.well_mixed),
+    ]
+    return [*map(Symbol, declared), *derived, builtins.t, *builtins.position, *builtins.spacing, builtins.volume]
 
 
 def _docstring_lines(text: str) -> list[str]:
@@ -103,14 +112,18 @@ def _plan_about(model: Model, network: Network) -> AboutPlan:
         equations=_docstring_lines(equations_text(network)),
         text_lines=re.findall(r"[^\n]*\n|[^\n]+", model.text),
         species=tuple(species.name for species in network.species),
+        fields=tuple(field.name for field in network.fields),
         observables=tuple(network.observables),
+        set_parameters=network.set_parameters,
+        series=tuple((own.table, own.is_stepped) for own in network.data.values() if own.is_series),
         axes=tuple(AXES[: len(network.shape)]),
     )
 
 
 def _plan_module(model: Model) -> ModulePlan:
     network = build_network(model)
-    formulas = Formulas(network, Names(_symbols(network)))
+    for_engine = lowered(network)
+    formulas = Formulas(for_engine, Names(_symbols(for_engine)))
     features = find_features(formulas)
     return ModulePlan(
         about=_plan_about(model, network),

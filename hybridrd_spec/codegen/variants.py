@@ -9,6 +9,7 @@ from hybridrd_spec.codegen.channels import is_difference
 from hybridrd_spec.codegen.coefficients import Coefficients
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import FUNCTIONS, Printer, ordered
+from hybridrd_spec.symbolic.network import Network
 
 _ORDERINGS = ("<", "<=", ">", ">=")
 
@@ -27,9 +28,18 @@ class ArrayPrinter(Printer):
     _where = "np.where"
     _binomial = "binomials"
 
-    def __init__(self, names: Names, coefficients: Coefficients) -> None:
+    def __init__(self, names: Names, coefficients: Coefficients, network: Network) -> None:
         super().__init__(names)
-        self._is_local = coefficients.is_local
+        self._is_local, self._network = coefficients.is_local, network
+
+    def _name(self, symbol: Symbol) -> str:
+        data, builtins = self._network.data.get(symbol.name), self._network.builtins
+        if data is None:
+            return super()._name(symbol)
+        if data.is_series:
+            return f"series_values(_TABLES[{data.table!r}], {self(builtins.t)}, {data.is_stepped})"
+        position, spacing = (", ".join(map(self, symbols)) for symbols in (builtins.position, builtins.spacing))
+        return f"box_values(_TABLES[{data.table!r}], [{position}], [{spacing}])"
 
     def _terms(self, *parts: Expr) -> str:
         return " + ".join(self.size(part.replace(sympy.Abs, lambda inner: inner)) for part in parts if part != 0)
@@ -48,29 +58,37 @@ class ArrayPrinter(Printer):
 class RampPrinter(Printer):
     """For the mean field. Each jump in a count is a ramp, whose width is zero until the integrator needs one."""
 
-    def __init__(self, names: Names, species: frozenset[Symbol]) -> None:
+    def __init__(self, names: Names, species: frozenset[Symbol], peaks: dict[Symbol, Symbol]) -> None:
+        """`peaks` holds the size of each field. Like its error, that is no smaller where the field is near zero."""
         super().__init__(names)
-        self._species = species
+        self._species, self._peaks = species, peaks
         self.width, self.floor = names.fresh("ramp_width"), names.fresh("ramp_floor")
+
+    def size_with_peaks(self, formula: Expr) -> str:
+        return Printer(self._names).size(formula.xreplace({own: own + peak for own, peak in self._peaks.items()}))
 
     def largest_count(self, formula: Expr) -> str:
         """Of those in the terms that may cancel."""
         differences = [node for node in formula.atoms(sympy.Add) if is_difference(node)]
         read = set().union(*(node.free_symbols for node in differences or [formula])) & self._species
+        if not (differences or read.isdisjoint(self._peaks)):
+            read = set()  # only a field can make it negative, and no single event moves that
+        read -= self._peaks.keys()
         return reduce(lambda left, right: f"max({left}, {right})", map(self, ordered(read) or [sympy.oo]))
 
     def _base(self, power: Expr, level: int) -> str:
         base = power.base
         may_overshoot = any(
-            is_difference(own) and own.free_symbols & self._species for own in sympy.Mul.make_args(base)
+            own in self._peaks or (is_difference(own) and own.free_symbols & self._species)
+            for own in sympy.Mul.make_args(base)
         )
         if power.exp.is_Integer or not may_overshoot:
             return super()._base(power, level)
-        size = Printer(self._names).size(base)
+        size = self.size_with_peaks(base)
         return f"not_below_zero({self(base)}, {size}, {self.largest_count(base)}, overshoot_allowed(_run))"
 
     def _width_of(self, *parts: Expr) -> str:
-        raised = {species: species + self.floor for species in self._species}
+        raised = {species: species + self._peaks.get(species, self.floor) for species in self._species}
         plain = Printer(self._names)
         return f"{self(self.width)} * ({' + '.join(plain.size(part.xreplace(raised)) for part in parts)})"
 

@@ -59,6 +59,10 @@ def _never_stops(run: Run, totals: Floats, t: float) -> bool:
     return False
 
 
+def _no_triggers(run: Run, totals: Floats, t: float) -> tuple[bool, ...]:
+    return (False,)
+
+
 def _surely_goes_on(run: Run, lows: Floats, highs: Floats, t: Interval) -> Interval:
     return 0.0, 0.0
 
@@ -75,6 +79,10 @@ class KernelModel:
     has_uneven_hops: bool = False  # hop rates differ between boxes or between opposite directions
     has_timed_rates: bool = False
     has_timed_stop: bool = False
+    has_series: bool = False
+    has_sums: bool = False  # a law reads a total, or a species is well mixed
+    has_fields: bool = False
+    has_moving_sides: bool = False  # a held count changes in time
     has_irregular_rates: bool = False  # a propensity does not simply rise with the counts
     has_catalysts: bool = False  # a reaction reads a species that it does not change
     is_unrolled: bool = False  # the network is so small that it pays to compile all its propensities
@@ -101,7 +109,9 @@ class KernelModel:
     local_courses: Courses = _no_courses
     # The ranges of the mean-field rates that may be a pulse in the counts, between two sets of those.
     count_pulses: Callable[[Run, int, int, int], tuple[Interval, ...]] = _no_count_pulses
-    # `stop_when`, on some totals at a time; and its range, on ranges of these.
+    # The conditions of the triggers, on some totals at a time.
+    triggers: Callable[[Run, Floats, float], tuple[bool, ...]] = _no_triggers
+    # Whether `stop_when` holds or one of those has turned; and the range of that, on ranges of the totals and the time.
     stops: Callable[[Run, Floats, float], bool] = _never_stops
     stop_range: Callable[[Run, Floats, Floats, Interval], Interval] = _surely_goes_on
     # Adds a box's share to each observable.
@@ -124,6 +134,10 @@ class KernelModel:
     @property
     def has_stop(self) -> bool:
         return self.stops is not _never_stops
+
+    @property
+    def has_triggers(self) -> bool:
+        return self.triggers is not _no_triggers
 
     @property
     def has_shortcut(self) -> bool:

@@ -31,12 +31,21 @@ class About:
     species: tuple[str, ...]
     observables: tuple[str, ...]
     axes: tuple[str, ...]
-    tables: Mapping[str, np.ndarray]  # each of the lattice's shape
+    tables: Mapping[str, np.ndarray]  # each of the lattice's shape, or a series: rows of a time and a value
+    fields: tuple[str, ...] = ()
+    set_parameters: tuple[str, ...] = ()  # those that interventions set
+    series: tuple[tuple[str, bool], ...] = ()  # the key of each in `tables`, and whether it goes in steps
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """To the engine, a field is a species that is always mean field and may be negative."""
+        return self.species + self.fields
 
 
 class Side(NamedTuple):
-    kind: Literal["reflecting", "periodic", "absorbing", "fixed", "flux"]
-    value: Formula | None = None  # the held count or the flux, as a function of position
+    kind: Literal["reflecting", "periodic", "absorbing", "outflow", "fixed", "flux", "leak"]
+    value: Formula | None = None  # the held count, the flux or the leak, as a function of position
+    law: int = 0  # for a held count that changes in time: minus its channel in `KernelModel.law`
 
 
 @dataclass(frozen=True)
@@ -48,8 +57,12 @@ class Species:
     where: Formula | None = None
     total: float | None = None
     poisson: bool = False
+    region: Formula | None = None
+    is_pool: bool = False  # well mixed
     diffusion: Formula = lambda *_: 0.0
     drift: tuple[Formula, ...] = ()
+    has_box_diffusion: bool = False  # it reads data, and so is known in boxes and not at faces
+    has_box_drift: bool = False
     sides: tuple[Side, ...] = ()  # x_min, x_max, y_min, ...
 
     def has_side(self, *kinds: str) -> bool:
@@ -60,10 +73,11 @@ class Species:
 class Law:
     """A rate that reads counts or the time. `KernelModel` has the same formula for compiling."""
 
-    formula: Formula  # of time, position and all species
+    formula: Formula  # of time, position, all species and the totals of `Structure.totalled`
     reads: tuple[str, ...] = ()
+    totals: tuple[int, ...] = ()  # the species whose totals it reads
     factors: tuple[str, ...] = ()  # those of them that it is a multiple of
-    is_timed: bool = False
+    is_timed: bool = False  # or it reads a total, which also changes without an event in the box
     is_irregular: bool = False  # it does not simply rise with the counts
     sign: float | Formula = 1.0  # a coefficient that has its sign, if it has one
 
@@ -78,6 +92,15 @@ class Reaction:
     rate: float | Formula | Law  # a formula is a function of position
     needs: dict[str, int] | None = None  # the counts below which it cannot fire, if those are not the orders
     mean_field: Law | None = None  # in densities, unless it is mass action
+    origin: Literal["reaction", "field", "side"] = "reaction"  # it may stand for a field's rate, or for a flux
+
+    @property
+    def title(self) -> str:
+        return f"reaction {self.name!r}" if self.origin == "reaction" else f"the {self.name}"
+
+    @property
+    def laws(self) -> list[Law]:
+        return [law for law in (self.rate, self.mean_field) if isinstance(law, Law)]
 
     @property
     def least(self) -> dict[str, int]:
@@ -86,8 +109,7 @@ class Reaction:
     @property
     def involved(self) -> set[str]:
         """The species that it reads or changes."""
-        laws = [law for law in (self.rate, self.mean_field) if isinstance(law, Law)]
-        return {*self.orders, *self.least, *self.change, *(name for law in laws for name in law.reads)}
+        return {*self.orders, *self.least, *self.change, *(name for law in self.laws for name in law.reads)}
 
 
 @dataclass(frozen=True)
@@ -95,11 +117,12 @@ class Intervention:
     """An entry of the model file's `events`. In the engine, an event is always a single hop or reaction."""
 
     reads: tuple[str, ...]  # keys of `Definition.constants`, whose values each formula takes first
-    at: Formula
-    parameters: dict[str, Formula]  # and then the time
-    species: dict[str, Formula]  # and then the time, position and counts
+    parameters: dict[str, Formula]  # and then what a law takes
+    species: dict[str, Formula]
+    at: Formula | None = None  # without it, it is a trigger: `KernelModel.triggers` has its condition
     every: Formula | None = None
     until: Formula | None = None
+    reads_state: bool = False  # in the new value of a parameter
 
     def constants_in(self, definition: "Definition") -> list[float]:
         return [definition.constants[name] for name in self.reads]
@@ -136,6 +159,8 @@ class Structure:
     orders_read: tuple[float, ...]
     has_count_switches: bool = False  # a mean-field rate jumps with a count
     rates_read_position: bool = False
+    totalled: tuple[int, ...] = ()  # the species whose totals a law or an intervention reads
+    thresholds_read: tuple[str, ...] = ()  # the parameters that they read, of those that interventions set
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

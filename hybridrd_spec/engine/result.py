@@ -22,6 +22,12 @@ RESULT_ARRAYS = {
     "mean_field_share": ("time species *", "share of the runs sampled in which the box is mean field"),
     "runs_sampled": ("time", "runs that have neither stopped nor failed"),
     "totals": ("run time species", "particles in all boxes"),
+    "fields": ("run time field *", "value in each box"),
+    "fields_mean": ("time field *", "value in each box: mean over the runs sampled"),
+    "fields_variance": ("time field *", "value in each box: unbiased variance over the runs sampled"),
+    "field_averages": ("run time field", "average over the boxes of the field's region"),
+    "final_field_averages": ("run field", "average over the boxes of the field's region at t_stop"),
+    "parameter_values": ("run time parameter", "parameters that events set"),
     "observables": ("run time observable", "observables, summed over boxes"),
     "final_totals": ("run species", "particles in all boxes at t_stop"),
     "t_stop": ("run", "time at which the run ended"),
@@ -58,12 +64,15 @@ def _storable(text: str) -> str:
 class Result:
     """What `simulate` returns. Arrays that `save` left out are None; samples after `t_stop` are NaN.
 
-    `result["N"]` is one species of `counts`, or one observable.
+    `result["N"]` is one species of `counts`, one field, one observable, or one parameter that events set.
     """
 
     times: np.ndarray  # (time)
     totals: np.ndarray  # (run, time, species)
     observables: np.ndarray  # (run, time, observable), in the order of OBSERVABLES
+    field_averages: np.ndarray  # (run, time, field), in the order of FIELDS
+    parameter_values: np.ndarray  # (run, time, parameter), in the order of `set_parameters`
+    final_field_averages: np.ndarray  # (run, field)
     final_totals: np.ndarray  # (run, species)
     t_stop: np.ndarray  # (run)
     events: np.ndarray  # (run)
@@ -71,10 +80,13 @@ class Result:
     # With save="full": (run, time, species, x, y, z), without the axes that the model lacks.
     counts: np.ndarray | None = None
     mean_field: np.ndarray | None = None
+    fields: np.ndarray | None = None  # (run, time, field, x, y, z)
     # With save="summary": (time, species, x, y, z), over the runs that were still going at that time.
     counts_mean: np.ndarray | None = None
     counts_variance: np.ndarray | None = None
     mean_field_share: np.ndarray | None = None
+    fields_mean: np.ndarray | None = None
+    fields_variance: np.ndarray | None = None
     runs_sampled: np.ndarray | None = None  # (time)
     failures: dict[int, str]  # what went wrong, by run
     coordinates: dict[str, np.ndarray]  # box centres, by axis
@@ -97,15 +109,31 @@ class Result:
         failed[list(self.failures)] = True
         return failed
 
+    @property
+    def field_names(self) -> tuple[str, ...]:
+        return self._about.fields
+
+    @property
+    def set_parameters(self) -> tuple[str, ...]:
+        """The parameters that events set."""
+        return self._about.set_parameters
+
     def __getitem__(self, name: str) -> np.ndarray:
-        species, observables = self._about.species, self._about.observables
-        if name in observables:
-            return self.observables[:, :, observables.index(name)]
-        if name not in species:
-            raise KeyError(f"{name!r} is not among the species and observables: {', '.join(species + observables)}")
-        if self.counts is None:
-            raise KeyError(f"the counts of {name} in each run were not kept; that takes save='full'")
-        return self.counts[:, :, species.index(name)]
+        about = self._about
+        for names, values, what in (
+            (about.observables, self.observables, "sums"),
+            (about.species, self.counts, "counts"),
+            (about.fields, self.fields, "values"),
+            (about.set_parameters, self.parameter_values, "values"),
+        ):
+            if name in names:
+                if values is None:
+                    raise KeyError(f"the {what} of {name} in each run were not kept; that takes save='full'")
+                return values[:, :, names.index(name)]
+        known = ", ".join(about.variables + about.observables + about.set_parameters)
+        raise KeyError(
+            f"{name!r} is not among the species, fields, observables and parameters that events set: {known}"
+        )
 
     def __repr__(self) -> str:
         lattice = " x ".join(str(len(centres)) for centres in self.coordinates.values()) or "1"
@@ -126,8 +154,13 @@ def result_layout(result: Result) -> Layout:
     about, axes = result._about, tuple(result.coordinates)
     shape = tuple(len(centres) for centres in result.coordinates.values())
     labels = {"run": np.arange(len(result.t_stop)), "time": result.times, "species": np.array(about.species)}
-    if about.observables:
-        labels["observable"] = np.array(about.observables)
+    for label, names in (
+        ("observable", about.observables),
+        ("field", about.fields),
+        ("parameter", about.set_parameters),
+    ):
+        if names:
+            labels[label] = np.array(names)
     variables: dict[str, Variable] = {
         name: ((name,), values, {}) for name, values in (labels | result.coordinates).items()
     }
@@ -144,7 +177,11 @@ def result_layout(result: Result) -> Layout:
         for number, (key, entry) in enumerate(inputs.items()):
             name, values = f"{kind}_{number}", np.asarray(entry)
             own_axes = tuple(f"{name}_axis_{axis}" for axis in range(values.ndim))
-            variables[name] = (axes if values.shape == shape else own_axes, values, {kind: _storable(key)})
+            variables[name] = (
+                axes if values.shape == shape and key not in dict(about.series) else own_axes,
+                values,
+                {kind: _storable(key)},
+            )
 
     attributes = {
         "format_version": FORMAT_VERSION,

@@ -14,7 +14,7 @@ from hybridrd_spec.engine.ensemble.progress import Progress, announce
 from hybridrd_spec.engine.ensemble.remarks import missing_noise
 from hybridrd_spec.engine.ensemble.workers import BlockQueue, work_through
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
-from hybridrd_spec.engine.lattice.geometry import box_centres, lattice_shape
+from hybridrd_spec.engine.lattice.geometry import Lattice, box_centres, lattice_shape
 from hybridrd_spec.engine.machine import usable_cores
 from hybridrd_spec.engine.model import Definition, Model
 from hybridrd_spec.engine.network.formulas import mean_field_of, propensity_of
@@ -92,13 +92,15 @@ class Simulator:
         """The mean-field reaction term of each species, at the given densities.
 
         A dict of densities by species gives a dict. An array with the species along its first axis gives such an array.
+        Fields follow the species, and get their `rate`. A total is the sum over the boxes if the densities end in the
+        lattice's shape, and otherwise that of a lattice with these densities in every box.
         `position` holds one number or array for each axis; rates that read it get the lattice's box centres by default.
         """
-        definition, names = self.model.define(given_parameters(self.model, parameters)), self.model.about.species
-        arguments, shape = _rate_arguments(self.model, definition, densities, t, position)
+        definition, names = self.model.define(given_parameters(self.model, parameters)), self.model.about.variables
+        arguments, shape = _rate_arguments(self.model, definition, densities, t, position, definition.volume)
         terms = np.zeros((len(names), *shape))
         with np.errstate(all="ignore"):
-            for reaction in definition.reactions:
+            for reaction in (own for own in definition.reactions if own.origin != "side"):
                 rate = mean_field_of(reaction, self.model.about, arguments, definition.volume)
                 for name, change in reaction.change.items():
                     terms[names.index(name)] += change * rate
@@ -117,12 +119,13 @@ class Simulator:
         The arguments are as for `reaction_terms`. A dict gives a dict by reaction, an array one row for each reaction.
         """
         definition = self.model.define(given_parameters(self.model, parameters))
-        arguments, shape = _rate_arguments(self.model, definition, counts, t, position)
-        rows = np.zeros((len(definition.reactions), *shape))
+        arguments, shape = _rate_arguments(self.model, definition, counts, t, position, 1.0)
+        reactions = [reaction for reaction in definition.reactions if reaction.origin == "reaction"]
+        rows = np.zeros((len(reactions), *shape))
         with np.errstate(all="ignore"):
-            for index, reaction in enumerate(definition.reactions):
+            for index, reaction in enumerate(reactions):
                 rows[index] = propensity_of(reaction, self.model.about, arguments)
-        names = [reaction.name for reaction in definition.reactions]
+        names = [reaction.name for reaction in reactions]
         return dict(zip(names, rows, strict=True)) if isinstance(counts, Mapping) else rows
 
 
@@ -156,11 +159,18 @@ def _run_ensemble(job: Job, save: str, workers: int | None, progress: bool) -> R
     return ensemble.finish()
 
 
+def _total(model: Model, definition: Definition, species: int, amounts: np.ndarray) -> np.ndarray:
+    home = Lattice(model.about, definition).homes[species]
+    if amounts.shape[-home.ndim :] != home.shape:
+        return amounts * np.count_nonzero(home)
+    return np.sum(amounts, axis=tuple(range(-home.ndim, 0)), keepdims=True, where=home)
+
+
 def _rate_arguments(
-    model: Model, definition: Definition, amounts: Any, t: Any, position: Sequence[Any] | None
+    model: Model, definition: Definition, amounts: Any, t: Any, position: Sequence[Any] | None, scale: float
 ) -> tuple[list[np.ndarray], tuple[int, ...]]:
-    """What a reaction's formulas take, and the shape that all of it broadcasts to."""
-    names, axes = model.about.species, model.about.axes
+    """What a reaction's formulas take, and the shape that it broadcasts to. An amount times `scale` is a count."""
+    names, axes = model.about.variables, model.about.axes
     if isinstance(amounts, Mapping):
         amounts = checked_keys("the amounts", amounts, "species", names)
         amounts = [amounts[name] for name in names if name in amounts]
@@ -173,4 +183,6 @@ def _rate_arguments(
     elif len(position) != len(axes):
         raise SettingsError(f"position takes one number or array for each of the {len(axes)} axes")
     arguments = [np.asarray(values, float) for values in (t, *position, *amounts)]
+    for species in model.structure.totalled:
+        arguments.append(scale * _total(model, definition, species, arguments[1 + len(axes) + species]))
     return arguments, np.broadcast_shapes(*{values.shape for values in arguments})

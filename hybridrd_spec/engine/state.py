@@ -14,6 +14,7 @@ from hybridrd_spec.engine.network.state import BoxRates, Laws, Network
 from hybridrd_spec.engine.numerics.random import Stream
 from hybridrd_spec.engine.runs.state import Agenda, Forecast, Options, Output, Values
 from hybridrd_spec.engine.status import Phase
+from hybridrd_spec.engine.sums.state import Sums
 
 
 class Kernels(Record):
@@ -48,7 +49,16 @@ class Kernels(Record):
     check_event: Kernel
     check_stop: Kernel
     foresee_stop: Kernel
+    check_triggers: Kernel
     observe: Kernel
+    find_totals: Kernel
+    level_pools: Kernel
+    partition_pools: Kernel
+    review_totals: Kernel
+    review_fields: Kernel
+    move_sides: Kernel
+    bound_sides: Kernel
+    show_sides: Kernel
 
 
 class Run(Record):
@@ -92,3 +102,4 @@ class Run(Record):
     guards: Guards
     ledger: Ledger
     noise: Noise
+    sums: Sums

@@ -29,6 +29,7 @@ class Status(IntEnum):
     BAD_RATE = auto()
     DIVERGED = auto()
     DRAINED = auto()
+    BAD_SIDE = auto()
 
 
 class Phase(IntEnum):

@@ -8,6 +8,7 @@ from hybridrd_spec.engine.jit.language import select, short_range, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
+from hybridrd_spec.engine.lattice.geometry import box_values, count_boxes
 from hybridrd_spec.engine.lattice.position import gap, whole_if_near
 from hybridrd_spec.engine.mean_field.pulses import range_between
 from hybridrd_spec.engine.mean_field.slopes import is_negative, not_below_zero, overshoot_allowed
@@ -25,6 +26,7 @@ from hybridrd_spec.engine.model import (
     unpack_table,
 )
 from hybridrd_spec.engine.network.laws import ceiling_of, local_range
+from hybridrd_spec.engine.network.measured import series_values
 from hybridrd_spec.engine.network.propensities import factorial_step
 from hybridrd_spec.engine.network.regimes import falling_share, has_whole, joint_flags
 from hybridrd_spec.engine.network.relaxations import noise_of
@@ -53,10 +55,13 @@ from hybridrd_spec.engine.numerics.intervals import (
     range_sin,
     range_tan,
     range_tanh,
+    range_turned,
     range_where,
 )
+from hybridrd_spec.engine.numerics.series import series_at, series_range
 from hybridrd_spec.engine.result import Result
 from hybridrd_spec.engine.simulator import Simulator
 from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.sums.totals import total_between
 
 binomials = np.vectorize(binomial, otypes=[float])

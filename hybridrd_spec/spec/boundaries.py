@@ -2,10 +2,15 @@
 
 from hybridrd_spec.spec import schema
 from hybridrd_spec.spec.diagnostics import KeyPath
-from hybridrd_spec.spec.model import AXES, Boundary
+from hybridrd_spec.spec.model import AXES, Boundary, BoundaryKind
 from hybridrd_spec.spec.scope import Reads, Scope
 
 Walls = tuple[tuple[Boundary, Boundary], ...]
+_VALUES: dict[BoundaryKind, tuple[str, Reads]] = {
+    "fixed": ("a fixed count", Reads.POSITION | Reads.TIME),
+    "flux": ("a flux", Reads.POSITION | Reads.TIME),
+    "leak": ("a leak", Reads.POSITION),
+}
 
 
 def reflecting(axes: int) -> Walls:
@@ -43,7 +48,7 @@ def check_periodic(walls: dict[str, Walls], scope: Scope) -> None:
     for index, axis in enumerate(AXES[: scope.axes]):
         by_kind = {sides[index][0].kind == "periodic": (name, sides[index][0]) for name, sides in walls.items()}
         if len(by_kind) == 2:
-            path = next(side.path for _, side in by_kind.values() if side.path[:1] == ("species",))
+            path = next(side.path for _, side in by_kind.values() if side.path[:1] in (("species",), ("fields",)))
             message = f"the {axis} axis is periodic for {by_kind[True][0]} but not for {by_kind[False][0]}"
             scope.report.add(path, message, "an axis is periodic for all species or for none; set it under 'domain'")
 
@@ -51,10 +56,10 @@ def check_periodic(walls: dict[str, Walls], scope: Scope) -> None:
 def _boundary(side: schema.Side, path: KeyPath, scope: Scope) -> Boundary | None:
     if side.kind:
         return Boundary(side.kind, path)
-    if side.fixed is not None and side.flux is None:
-        return Boundary("fixed", path, scope.read(side.fixed, (*path, "fixed"), "a fixed count", Reads.POSITION))
-    if side.flux is not None and side.fixed is None:
-        return Boundary("flux", path, scope.read(side.flux, (*path, "flux"), "a flux", Reads.POSITION))
-    if side.fixed is not None or not scope.report:
-        scope.report.add(path, "a boundary has exactly one kind", "write {fixed: count} or {flux: rate}")
+    given = [kind for kind in _VALUES if getattr(side, kind) is not None]
+    if len(given) == 1:
+        kind = given[0]
+        return Boundary(kind, path, scope.read(getattr(side, kind), (*path, kind), *_VALUES[kind]))
+    if given or not scope.report:
+        scope.report.add(path, "a boundary has exactly one kind", "write {fixed: count}, {flux: rate} or {leak: speed}")
     return None

@@ -48,23 +48,25 @@ class _Converter:
             raise _refusal(path, f"the nesting is deeper than the limit of {limits.YAML_DEPTH} levels")
         if self.count > limits.YAML_VALUES:
             raise _refusal(path, f"the model passes the limit of {limits.YAML_VALUES:,} values; use NumPy arrays")
-        if _is_array(value) and path == ("domain", "mask"):
+        if _is_array(value) and (path == ("domain", "mask") or (len(path) == 2 and path[0] == "data")):
             return {"file": self._store(value, path)}
-        if _is_array(value) and len(path) == 3 and path[::2] == ("species", "initial"):
+        if _is_array(value) and len(path) == 3 and path[::2] in (("species", "initial"), ("fields", "initial")):
             value = {"values": value}
         if isinstance(value, Mapping):
             return dict(self._entry(str(key), entry, path) for key, entry in value.items())
         if hasattr(value, "__array__"):
             array = value.__array__()
             if array.size > limits.YAML_VALUES:
-                raise _refusal(path, "an array of this size can only be a mask or the 'values' of 'initial'")
+                raise _refusal(path, "an array of this size can only be a mask, data or the 'values' of 'initial'")
             value = (array.astype(int) if array.dtype == bool and array.ndim else array).tolist()
         if isinstance(value, list | tuple | range):
             return [self.plain(entry, (*path, index)) for index, entry in enumerate(value)]
         return self._scalar(value, path)
 
     def _entry(self, key: str, value: Any, path: KeyPath) -> tuple[str, Any]:
-        if key == "values" and path[2:] == ("initial",) and _is_array(value) and value.size > _INLINE_ENTRIES:
+        is_data = len(path) == 2 and path[0] == "data" and _is_array(value)
+        is_large = path[2:] == ("initial",) and _is_array(value) and value.size > _INLINE_ENTRIES
+        if key == "values" and (is_data or is_large):
             return "file", self._store(value, (*path, key))
         return self._scalar(key, path), self.plain(value, (*path, key))
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 AXES = ("x", "y", "z")
 SPACINGS = ("dx", "dy", "dz")
-BoundaryKind = Literal["reflecting", "periodic", "absorbing", "fixed", "flux"]
+BoundaryKind = Literal["reflecting", "periodic", "absorbing", "outflow", "fixed", "flux", "leak"]
 LawKind = Literal["rate", "rate_law", "propensity"]
 
 
@@ -41,13 +41,25 @@ class Initial:
 
 @dataclass(frozen=True)
 class Species:
+    """Or a field, whose counts are its values and whose threshold is 0."""
+
     name: str
     diffusion: Expression
     drift: tuple[Expression, ...]
     threshold: Expression
     initial: Initial
     boundaries: tuple[tuple[Boundary, Boundary], ...]
-    constant: bool
+    constant: bool = False
+    region: Expression | None = None
+    well_mixed: bool = False
+    rate: Expression | None = None  # of a field
+
+
+@dataclass(frozen=True)
+class Data:
+    table: str  # the key in `Model.tables`: an array of the lattice's shape, or rows of a time and a value
+    is_series: bool
+    is_stepped: bool
 
 
 @dataclass(frozen=True)
@@ -65,7 +77,8 @@ class Reaction:
 
 @dataclass(frozen=True)
 class Event:
-    at: Expression
+    at: Expression | None
+    when: Expression | None
     assignments: dict[str, Expression]
     every: Expression | None
     until: Expression | None
@@ -96,6 +109,8 @@ class Model:
     spacing: tuple[Expression, ...]
     mask: Expression | str | None
     species: dict[str, Species]
+    fields: dict[str, Species]
+    data: dict[str, Data]
     reactions: tuple[Reaction, ...]
     events: tuple[Event, ...]
     observables: dict[str, Expression]
@@ -105,6 +120,19 @@ class Model:
     lattice: tuple[tuple[int, float], ...]  # boxes and spacing of each axis, at those values
     tables: "dict[str, np.ndarray]"
     files: dict[str, KeyPath]  # the data files that the model names, and where
+
+    @property
+    def variables(self) -> dict[str, Species]:
+        return self.species | self.fields
+
+    @property
+    def declared_names(self) -> set[str]:
+        return {*self.parameters, *self.definitions, *self.data, *self.species, *self.fields}
+
+    def regions_of(self, reaction: Reaction) -> list[Expression]:
+        """It runs only where all of these hold."""
+        names = (name for name in (*reaction.reactants, *reaction.products) if name in self.species)
+        return [region for name in names if (region := self.species[name].region)]
 
     @property
     def text(self) -> str:

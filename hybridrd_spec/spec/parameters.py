@@ -43,7 +43,7 @@ class ParameterGraph:
         return [
             name if name in self._scope.parameters else (name,)
             for name in names
-            if name in self._scope.parameters or (name in ("volume", *SPACINGS) and name not in self._scope.species)
+            if name in self._scope.parameters or (name in ("volume", *SPACINGS) and not self._scope.declares(name))
         ]
 
     def _order(self) -> list[object]:

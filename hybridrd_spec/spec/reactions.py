@@ -70,6 +70,9 @@ def _equation(entry: schema.Reaction, path: KeyPath, scope: Scope, complete: boo
         if name in scope.parameters and name not in scope.species:
             fix = "declare it under 'species', with 'constant: true' if it never changes"
             scope.report.add(path, f"{quoted(name)} is a parameter, not a species", fix, span=span)
+        elif name in scope.fields and name not in scope.species:
+            fix = f"a reaction's law may read it; put what reactions do to it into the 'rate' of {name}"
+            scope.report.add(path, f"{quoted(name)} is a field, not a species", fix, span=span)
         elif name not in scope.species and scope.complete:
             fix = suggestion(name, scope.species, "declare it under 'species', or write 0 for nothing")
             scope.report.add(path, f"unknown species {quoted(name)}", fix, span=span)
@@ -79,7 +82,7 @@ def _equation(entry: schema.Reaction, path: KeyPath, scope: Scope, complete: boo
 def _per_direction(
     entry: schema.Reaction, key: str, equation: Equation | None, path: KeyPath, scope: Scope
 ) -> list[Expression]:
-    reads = Reads.POSITION | Reads.TIME if key == "rate" else Reads.ANYTHING_LOCAL
+    reads = Reads.POSITION | Reads.TIME | Reads.FIELDS if key == "rate" else Reads.IN_LAW
     values = [scope.read(text, (*path, key, way), quoted(key), reads) for way, text in enumerate(getattr(entry, key))]
     if equation is None or len(values) == 1 + equation.reversible:
         return values

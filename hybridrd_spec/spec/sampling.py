@@ -1,12 +1,12 @@
 """Evaluates expressions of position over the lattice, or over an even sample of a large one."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from hybridrd_spec.spec.evaluate import evaluate
-from hybridrd_spec.spec.model import AXES, Expression, Model
+from hybridrd_spec.spec.model import AXES, Expression, Model, Species
 
 _POINTS = 2**16
 
@@ -41,8 +41,9 @@ class Sampler:
         self.axes = {
             axis: index
             for index, axis in enumerate(AXES[: len(model.shape)])
-            if axis not in model.parameters and axis not in model.species
+            if axis not in model.parameters and axis not in model.variables and axis not in model.data
         }
+        self.data = {name: model.tables[own.table] for name, own in model.data.items() if not own.is_series}
         self._exhaustive = math.prod(boxes for boxes, _ in model.lattice) <= _POINTS
 
     def sample(
@@ -50,7 +51,7 @@ class Sampler:
         expression: Expression,
         *,
         given: Mapping[str, float] | None = None,
-        where: Expression | None = None,
+        where: Sequence[Expression | None] = (),
         faces: int | None = None,
         layer: tuple[int, int] | None = None,
         masked: bool = True,
@@ -68,6 +69,8 @@ class Sampler:
             return None
         import numpy as np
 
+        if not self.data.keys().isdisjoint(expression.node.names):
+            faces = None  # data belong to boxes
         indices = []
         for axis, (boxes, _) in enumerate(self.model.lattice):
             last = boxes - 1 - (axis == faces)
@@ -75,7 +78,7 @@ class Sampler:
             along = np.linspace(0, last, min(last + 1, most)).round().astype(int)
             indices.append(np.array([last * layer[1]]) if layer and layer[0] == axis else along)
         grid = list(np.ix_(*indices))
-        conditions = [self.model.mask if masked else None, where]
+        conditions = [self.model.mask if masked else None, *where]
         keep = np.ones([len(along) for along in indices], bool)
         for boxes_at in [grid] if faces is None else [grid, _shifted(grid, faces, 1)]:
             for condition in conditions:
@@ -83,22 +86,38 @@ class Sampler:
                     return None
                 keep &= inside
         position = self._position(grid if faces is None else _shifted(grid, faces, 0.5))
-        result = np.broadcast_to(evaluate(expression.node, values | position), keep.shape)
+        result = np.broadcast_to(
+            evaluate(expression.node, values | position | self._data(expression, grid)), keep.shape
+        )
         return Sample(result[keep], {axis: np.broadcast_to(at, keep.shape)[keep] for axis, at in position.items()})
 
     def values_at(self, expression: Expression, grid: list[Any]) -> Any:
         """`grid` holds box indices along each axis, and a half is a face. The model must be free of errors."""
-        return evaluate(expression.node, self.model.values | self._position(grid))
+        return evaluate(expression.node, self.model.values | self._position(grid) | self._data(expression, grid))
 
     def inside(self, grid: list[Any]) -> Any:
         return self._holds(self.model.mask, grid)
 
-    def is_nowhere(self, condition: Expression, masked: bool = True) -> bool:
+    def is_nowhere(self, condition: Expression, masked: bool = True, region: Expression | None = None) -> bool:
         """True only if every box was looked at."""
-        sample = self.sample(condition, masked=masked)
+        sample = self.sample(condition, masked=masked, where=[region])
         if sample is None:
             return False
         return not sample.values if isinstance(sample.values, float) else self._exhaustive and not sample.values.any()
+
+    def initial_total(self, species: Species) -> float | None:
+        """None if it is drawn at random, or takes more than a formula to work out."""
+        initial = species.initial
+        is_held = any(side.kind == "fixed" for sides in species.boundaries for side in sides)
+        if initial.poisson or initial.amount is None or is_held or initial.kind == "density":
+            return None
+        sample = self.sample(initial.amount)
+        if sample is None or not isinstance(sample.values, float):
+            return None
+        if initial.kind == "total":
+            return sample.values
+        is_everywhere = not (initial.where or species.region or self.model.mask)
+        return sample.values * math.prod(boxes for boxes, _ in self.model.lattice) if is_everywhere else None
 
     def extent(self) -> str:
         ranges = [
@@ -108,12 +127,15 @@ class Sampler:
         return f"positions are lengths, not indices: the box centres have {', '.join(ranges)}" if ranges else ""
 
     def _known(self, expression: Expression, given: Mapping[str, float]) -> dict[str, Any] | None:
-        names = expression.node.names - self.axes.keys()
+        names = expression.node.names - self.axes.keys() - self.data.keys()
         values = {name: given.get(name, self.model.values.get(name)) for name in names}
         return values if expression.valid and None not in values.values() else None
 
     def _position(self, grid: list[Any]) -> dict[str, Any]:
         return {axis: (grid[index] + 0.5) * self.model.lattice[index][1] for axis, index in self.axes.items()}
+
+    def _data(self, expression: Expression, grid: list[Any]) -> dict[str, Any]:
+        return {name: self.data[name][tuple(grid)] for name in self.data.keys() & expression.node.names}
 
     def _holds(self, condition: Expression | str | None, grid: list[Any]) -> Any:
         if condition is None:
@@ -121,7 +143,7 @@ class Sampler:
         if isinstance(condition, str):
             return self.model.tables[condition][tuple(grid)]
         values = self._known(condition, {})
-        return None if values is None else evaluate(condition.node, values | self._position(grid)) != 0
+        return None if values is None else self.values_at(condition, grid) != 0
 
 
 def _shifted(grid: list[Any], axis: int, by: float) -> list[Any]:

@@ -12,10 +12,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from pydantic_core import core_schema
 
 _ANY_CASE = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
-BoundaryWord = Annotated[Literal["reflecting", "periodic", "absorbing"], _ANY_CASE]
+BoundaryWord = Annotated[Literal["reflecting", "periodic", "absorbing", "outflow"], _ANY_CASE]
+SIDES_WITH_VALUES = ("fixed", "flux", "leak")
 _SCALAR = {"type": ["number", "string"]}
-_WORD = {"enum": ["reflecting", "periodic", "absorbing"]}
-NAMING_SECTIONS = ("parameters", "definitions", "species")
+_WORD = {"enum": ["reflecting", "periodic", "absorbing", "outflow"]}
+SECTIONS_OF_ENTRIES = ("species", "fields", "data")  # in which each name has a map of its own
+NAMING_SECTIONS = ("parameters", "definitions", *SECTIONS_OF_ENTRIES)
 _SECTIONS = {*NAMING_SECTIONS, "domain", "reactions", "simulation", "events", "observables", "expect"}
 
 
@@ -38,7 +40,7 @@ def _under(key: str, short_form: dict[str, Any]) -> _Shorthand:
 
 
 def _for_all_sides(value: Any) -> Any:
-    one_kind = isinstance(value, str) or (isinstance(value, dict) and value and set(value) <= {"fixed", "flux"})
+    one_kind = isinstance(value, str) or (isinstance(value, dict) and value and set(value) <= {*SIDES_WITH_VALUES})
     return {"all": value} if one_kind else value
 
 
@@ -73,8 +75,9 @@ class Side(Section):
     """A boundary that takes a value."""
 
     kind: BoundaryWord | None = _hidden()
-    fixed: Formula | None = _key("The outermost layer of boxes is held at this count.")
-    flux: Formula | None = _key("Particles enter at this rate per unit area and time.")
+    fixed: Formula | None = _key("The outermost layer of boxes is held at this count; may depend on t.")
+    flux: Formula | None = _key("Particles enter at this rate per unit area and time; may depend on t.")
+    leak: Formula | None = _key("The flux out is this times the density at the wall.")
 
 
 AnySide = Annotated[Side, _under("kind", _WORD)]
@@ -139,6 +142,38 @@ class Species(Section):
     boundary: Boundaries | None = _key("Overrides the domain's boundary on the sides that it names.")
     drift: Formulas | None = _key("Velocity, one value for each axis; may depend on position.")
     constant: bool = _key("If true, reactions read this species but never change it.", False)
+    region: Formula | None = _key("A condition on position. The species lives only where it holds.")
+    well_mixed: bool = _key(
+        "If true, it has one count for the whole domain or its region; each box sees a share.", False
+    )
+
+
+class FieldInitial(Section):
+    """The initial state of a field: a formula, nested lists or a file."""
+
+    value: Formula | None = _hidden()
+    values: list[Any] | None = _key("The value in each box, as nested lists indexed [x][y][z].")
+    file: str | None = _key("A .npy file, a text table or a grey PNG, relative to the model file.")
+
+
+class RealField(Section):
+    """A real quantity of either sign, which is never rounded and has no noise of its own."""
+
+    rate: Formula = _key("Its time derivative, transport aside; species stand for densities.", "0")
+    initial: Annotated[FieldInitial, _under("value", _SCALAR)] | None = _key("Its value at t = 0. Default: 0.")
+    diffusion: Formula = _key("Diffusion coefficient; may depend on position.", "0")
+    drift: Formulas | None = _key("Velocity, one value for each axis; may depend on position.")
+    boundary: Boundaries | None = _key("Overrides the domain's boundary on the sides that it names.")
+    region: Formula | None = _key("A condition on position. The field is 0 elsewhere.")
+
+
+class Data(Section):
+    """Measured values: one for each box, or a series over time."""
+
+    file: str | None = _key("A text table, a .npy file or a PNG, relative to the model file.")
+    over: Annotated[Literal["time"], _ANY_CASE] | None = _key("Makes it a series: two columns, time and value.")
+    interpolation: Annotated[Literal["linear", "step"], _ANY_CASE] | None = _key("Of a series. Default: linear.")
+    time_unit: Literal["s", "min", "h", "d"] | None = _key("The model's unit of time, if the series has dates.")
 
 
 class Reaction(Section):
@@ -153,12 +188,13 @@ class Reaction(Section):
 
 
 class Event(Section):
-    """A change at a given time, or at regular times."""
+    """A change at a given time, at regular times, or whenever a condition turns true."""
 
     at: Formula | None = _key("The time, or the first of them.")
+    when: Formula | None = _key("A condition on t and total(S). The event acts each time that it turns true.")
     every: Formula | None = _key("The time between repeats.")
     until: Formula | None = _key("The last time at which it may repeat. Default: the end.")
-    set: dict[str, Formula] | None = _key("New values of parameters, or new counts of species in every box.")
+    set: dict[str, Formula] | None = _key("New values of parameters, or of species and fields in every box.")
 
 
 class Simulation(Section):
@@ -188,12 +224,16 @@ class ModelFile(Section):
     description: Formula = _key("Free text.", "")
     parameters: dict[str, Formula] = _key("Numbers, or expressions of other parameters, in any order.", {})
     definitions: dict[str, Formula] = _key("Named formulas. Each may read what the place of its use may read.", {})
+    data: dict[str, Annotated[Data, _under("file", {"type": "string"})]] = _key("Measured values, by name.", {})
     domain: Domain | None = _key("The lattice. Leave it out for one well-mixed box of volume 1.")
     species: dict[str, Annotated[Species, _Shorthand(lambda value: value, {"type": "null"})]] = _key(
         "The species, by name.", {}
     )
+    fields: dict[str, Annotated[RealField, _Shorthand(lambda value: value, {"type": "null"})]] = _key(
+        "Real quantities such as a nutrient, a drug or a voltage, by name.", {}
+    )
     reactions: list[Reaction] = _key("The reactions.", [])
-    events: list[Event] = _key("Changes at given times.", [])
+    events: list[Event] = _key("Changes at given times, or when a condition turns true.", [])
     observables: dict[str, Formula] = _key("Expressions of counts and position, summed over boxes at each sample.", {})
     simulation: Simulation | None = _key("Defaults of a run.")
     expect: dict[str, Formula] = _key("Reaction terms, in densities, that 'hybridrd check' holds the model to.", {})
@@ -206,20 +246,23 @@ def json_schema() -> dict[str, Any]:
         "Domain": ["shape"],
         "Mask": ["file"],
         "Reaction": ["equation"],
-        "Event": ["at", "set"],
+        "Event": ["set"],
+        "Data": ["file"],
     }.items():
         sections[name]["required"] = required
     for name, choices in {
         "Reaction": ["rate", "rate_law", "propensity"],
         "Initial": ["count", "density", "values", "file", "total"],
-        "Side": ["fixed", "flux"],
+        "Side": list(SIDES_WITH_VALUES),
+        "Event": ["at", "when"],
+        "FieldInitial": ["values", "file"],
     }.items():
         sections[name]["oneOf"] = [{"required": [key]} for key in choices]
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "hybridrd model",
         **schema,
-        "required": ["species"],
+        "anyOf": [{"required": ["species"]}, {"required": ["fields"]}],
     }
 
 

@@ -1,13 +1,13 @@
 """The names of a model, and which of them each kind of value may read."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from enum import Flag, auto
 from functools import partial
 from itertools import islice
 
 from hybridrd_spec.engine.spelling import nearest
-from hybridrd_spec.spec import limits
+from hybridrd_spec.spec import limits, schema
 from hybridrd_spec.spec.definitions import in_order_of_use, too_long, written_out
 from hybridrd_spec.spec.diagnostics import KeyPath, Report, TextError, quoted
 from hybridrd_spec.spec.evaluate import evaluate
@@ -17,49 +17,49 @@ from hybridrd_spec.spec.tokens import folded, is_name
 from hybridrd_spec.spec.tree import Node, number
 
 _INFINITY_WORDS = ("inf", "infinity")
-_ONE_OF = {"parameters": "parameter", "species": "species", "definitions": "definition"}
+_ONE_OF = {
+    "parameters": "parameter",
+    "species": "species",
+    "fields": "field",
+    "data": "name of data",
+    "definitions": "definition",
+}
 A_PARAMETER = "a parameter"
 _AS_DEFINITION = "a parameter is one number; name a formula under 'definitions'"
+_WHO_READS_TIME = "reactions, fields, 'fixed' and 'flux' sides and events read t; an event can change a parameter"
+_WHO_READS_POSITION = (
+    "position can be read by a rate, diffusion, drift, a boundary, a mask, a region or an initial count"
+)
 
 
 class Reads(Flag):
     """What a value may read beside parameters, pi, the spacings and the volume."""
 
     PARAMETERS = 0
-    POSITION = auto()
-    TIME = auto()
+    POSITION = auto()  # and data for each box
+    TIME = auto()  # and data over time
     SPECIES = auto()
+    FIELDS = auto()
     TOTALS = auto()
     INFINITY = auto()
-    ANYTHING_LOCAL = POSITION | TIME | SPECIES
-    ANYTHING = ANYTHING_LOCAL | TOTALS | INFINITY
+    ANYTHING_LOCAL = POSITION | TIME | SPECIES | FIELDS
+    IN_LAW = ANYTHING_LOCAL | TOTALS
+    ANYTHING = IN_LAW | INFINITY
 
 
 class Scope:
-    def __init__(
-        self,
-        report: Report,
-        parameters: Iterable[str],
-        species: Iterable[str],
-        definitions: Mapping[str, str],
-        axes: int,
-    ) -> None:
+    def __init__(self, report: Report, file: schema.ModelFile, axes: int) -> None:
         self.report = report
-        self.parameters = dict.fromkeys(parameters)
-        self.species = dict.fromkeys(species)
-        self.definitions = definitions
+        self.parameters, self.definitions = file.parameters, file.definitions
+        self.species, self.fields, self.data = file.species, file.fields, file.data
         self.used_definitions: set[str] = set()
         self._formulas: dict[str, Node] = {}  # of the definitions without a fault, written out
         self.axes = axes
         self.complete = True  # false if a section of names was unreadable, so that unknown names mean nothing
         self.spellings: dict[str, str] = {}
         homes: dict[str, KeyPath] = {}
-        for section, names in (
-            ("parameters", self.parameters),
-            ("species", self.species),
-            ("definitions", definitions),
-        ):
-            for name in names:
+        for section in _ONE_OF:
+            for name in getattr(file, section):
                 self.check_name((section, name))
                 if first := homes.get(folded(name)):
                     both = f"both a {_ONE_OF[str(first[0])]} and a {_ONE_OF[section]}"
@@ -69,8 +69,14 @@ class Scope:
                 homes[folded(name)] = (section, name)
                 self.spellings[folded(name)] = name
 
+    @property
+    def overall(self) -> Reads:
+        """What a value may read that belongs to no box."""
+        reads = Reads.TIME | Reads.TOTALS
+        return reads if self.axes else reads | Reads.SPECIES | Reads.FIELDS
+
     def declares(self, name: str) -> bool:
-        return name in self.parameters or name in self.species
+        return name in self.parameters or name in self.species or name in self.fields or name in self.data
 
     def check_name(self, path: KeyPath) -> None:
         name = str(path[-1])
@@ -98,6 +104,20 @@ class Scope:
         node = self._checked(path, partial(self._parse, text, reads))
         whole = node and self._resolve(node, path, what, reads)
         return Expression(whole or number(1), path, valid=whole is not None)
+
+    def read_optional(self, text: str | None, path: KeyPath, what: str, reads: Reads) -> Expression | None:
+        return None if text is None else self.read(text, path, what, reads)
+
+    def read_each(
+        self, texts: list[str], path: KeyPath, what: str, reads: Reads = Reads.PARAMETERS
+    ) -> tuple[Expression, ...]:
+        return tuple(self.read(text, (*path, index), what, reads) for index, text in enumerate(texts))
+
+    def report_length(self, path: KeyPath, length: int, fix: str) -> None:
+        """For a list that should have one value for each axis."""
+        given = f"{quoted(path[-1])} has {length} value{'s' * (length != 1)}"
+        message = f"{given}, but the domain has {self.axes} {'axis' if self.axes == 1 else 'axes'}"
+        self.report.add(path, message, fix + "; decimals take a point, not a comma" * (length > self.axes))
 
     def _parse(self, text: str, reads: Reads) -> Node:
         is_infinity = Reads.INFINITY in reads and text.lower() in _INFINITY_WORDS and folded(text) not in self.spellings
@@ -128,12 +148,8 @@ class Scope:
 
     def _faults(self, node: Node, what: str, reads: Reads, seen: set[str]) -> Iterable[TextError]:
         if node.op == "total":
-            if Reads.TOTALS not in reads:
-                yield TextError(f"{what} cannot read a total", "total(S) is for 'stop_when'", node.span)
-            elif node.args[0].name not in self.species:
-                match = nearest(node.args[0].name, self.species)
-                fix = f"did you mean total({match})?" if match else "write total(A) + total(B) for a sum"
-                yield TextError("total takes the name of one species", fix, node.span)
+            if fault := self._total_fault(node.args[0].name, what, reads):
+                yield TextError(*fault, node.span)
             return
         if node.op == "inf" and Reads.INFINITY not in reads:
             yield TextError(f"{what} cannot be infinite", "only a threshold can be .inf", node.span)
@@ -146,26 +162,46 @@ class Scope:
         for arg in node.args:
             yield from self._faults(arg, what, reads, seen)
 
-    def _name_fault(self, name: str, what: str, reads: Reads) -> tuple[str, str] | None:
+    def _total_fault(self, name: str, what: str, reads: Reads) -> tuple[str, str] | None:
+        if Reads.TOTALS not in reads:
+            fix = "total(S) is for 'rate_law', 'propensity', a field's 'rate', events and 'stop_when'"
+            return f"{what} cannot read a total", _AS_DEFINITION if what == A_PARAMETER else fix
+        if name in self.fields:
+            return f"total counts particles, and {quoted(name)} is a field", "an observable can add a field up"
+        if name not in self.species:
+            match = nearest(name, self.species)
+            fix = f"did you mean total({match})?" if match else "write total(A) + total(B) for a sum"
+            return "total takes the name of one species", fix
+        return None
+
+    def _demand(self, name: str, what: str, reads: Reads) -> tuple[Reads, str, str] | None:
+        """What it takes to read a known name, and the fault and its fix where that is lacking."""
         if name in self.species:
-            if Reads.SPECIES in reads:
-                return None
-            fix = _AS_DEFINITION if what == A_PARAMETER else "use a parameter"
-            if Reads.TOTALS in reads:
-                fix = f"write total({name})"
-            elif what == "'rate'":
+            fix = f"write total({name})" if Reads.TOTALS in reads else "use a parameter"
+            if what == "'rate'":
                 fix = "'rate' is a mass-action constant; for a whole law, use 'propensity' or 'rate_law'"
-            return f"{what} cannot read the species {quoted(name)}", fix
+            return Reads.SPECIES, f"read the species {quoted(name)}", fix
+        if name in self.fields:
+            fix = "a field has a value in each box; only a model without a domain can read it here"
+            return Reads.FIELDS, f"read the field {quoted(name)}", fix if Reads.TOTALS in reads else "use a parameter"
+        if name in self.data and self.data[name].over:
+            return Reads.TIME, f"read {quoted(name)}, which changes over time", _WHO_READS_TIME
+        if name in self.data:
+            return Reads.POSITION, f"read {quoted(name)}, which has a value for each box", _WHO_READS_POSITION
         if name in self.parameters or name in ("pi", "volume", *SPACINGS[: self.axes]):
-            return None
+            return Reads.PARAMETERS, "", ""
         if name == "t":
-            fix = "only reactions, events and observables read t; an event can change a parameter at a given time"
-            fix = _AS_DEFINITION if what == A_PARAMETER else fix
-            return None if Reads.TIME in reads else (f"{what} cannot depend on the time t", fix)
+            return Reads.TIME, "depend on the time t", _WHO_READS_TIME
         if name in AXES[: self.axes]:
-            fix = "position can be read by a rate, diffusion, drift, a boundary, a mask or an initial count"
-            fix = _AS_DEFINITION if what == A_PARAMETER else fix
-            return None if Reads.POSITION in reads else (f"{what} cannot depend on the position {name}", fix)
+            return Reads.POSITION, f"depend on the position {name}", _WHO_READS_POSITION
+        return None
+
+    def _name_fault(self, name: str, what: str, reads: Reads) -> tuple[str, str] | None:
+        if demand := self._demand(name, what, reads):
+            needed, deed, fix = demand
+            return (
+                None if needed in reads else (f"{what} cannot {deed}", _AS_DEFINITION if what == A_PARAMETER else fix)
+            )
         if not self.complete:
             return "", ""
         if name in AXES + SPACINGS:
@@ -188,7 +224,7 @@ class Scope:
         for cut in range(1, min(len(name), 40)):
             if self.declares(name[:cut]) and self.declares(name[cut:]):
                 return f"did you mean {name[:cut]}*{name[cut:]}?"
-        if match := nearest(name, [*self.parameters, *self.species, *self.definitions, "volume"]):
+        if match := nearest(name, [*self.spellings.values(), "volume"]):
             return f"did you mean {quoted(match)}?"
         return "declare it under 'parameters'" + (" or 'species'" if Reads.SPECIES in reads else "")
 

@@ -11,6 +11,8 @@ from hybridrd_spec.spec.diagnostics import KeyPath, Report, listing, quoted, sug
 
 _LIMITS = {
     "species": limits.SPECIES,
+    "fields": limits.SPECIES,
+    "data": limits.DEFINITIONS,
     "parameters": limits.PARAMETERS,
     "definitions": limits.DEFINITIONS,
     "reactions": limits.REACTIONS,
@@ -23,10 +25,13 @@ _HOMES: dict[str, type[schema.Section]] = {
     "under a species": schema.Species,
     "under 'initial'": schema.Initial,
 }
+_KINDS_OF_SIDE = "write reflecting, periodic, absorbing, outflow, {fixed: count}, {flux: rate} or {leak: speed}"
 _EXAMPLES = {
     "parameters": "write 'name: value' on each line, without a dash",
     "definitions": "write 'name: formula' on each line, without a dash",
     "species": "write 'N: {diffusion: 1, initial: 10}' on each line, without a dash",
+    "fields": "write 'drug: {initial: 1, rate: -drug}' on each line, without a dash",
+    "data": "write 'tissue: {file: tissue.png}' or 'inflow: {file: inflow.csv, over: time}' on each line",
     "reactions": "write '- {equation: A -> B, rate: k}' on each line, with the dash",
     "events": "write '- {at: 5, set: {k: 0}}' on each line, with the dash",
     "domain": "write, for example, 'domain: {shape: [100], spacing: 0.5}'",
@@ -39,7 +44,7 @@ _EXAMPLES = {
     "simulation": "write, for example, 'simulation: {t_end: 10}'",
     **dict.fromkeys(
         (key for key in schema.Sides.model_fields if key != "all"),
-        "write reflecting, periodic, absorbing, {fixed: count} or {flux: rate}",
+        _KINDS_OF_SIDE,
     ),
 }
 _TEXTS = ("name", "description", "equation", "file")
@@ -94,7 +99,9 @@ def _hidden_keys(data: Any, section: type[schema.Section], path: KeyPath) -> lis
         if field and field.json_schema_extra:
             faults.append({"type": "extra_forbidden", "loc": (*path, key), "input": value})
         elif field and isinstance(value, dict) and (inner := _section_in(field.annotation)):
-            entries = {(key, name): entry for name, entry in value.items()} if key == "species" else {(key,): value}
+            entries = {(key,): value}
+            if key in schema.SECTIONS_OF_ENTRIES:
+                entries = {(key, name): entry for name, entry in value.items()}
             for steps, entry in entries.items():
                 faults += _hidden_keys(entry, inner, (*path, *steps))
     return faults
@@ -103,7 +110,7 @@ def _hidden_keys(data: Any, section: type[schema.Section], path: KeyPath) -> lis
 def _section_at(path: KeyPath) -> type[schema.Section]:
     section: type[schema.Section] = schema.ModelFile
     for index, step in enumerate(path):
-        if isinstance(step, str) and not (index == 1 and path[0] == "species"):
+        if isinstance(step, str) and not (index == 1 and path[0] in schema.SECTIONS_OF_ENTRIES):
             section = _section_in(section.model_fields[step].annotation) or section
     return section
 
@@ -120,7 +127,7 @@ def _explain(fault: Mapping[str, Any], report: Report) -> None:
         choices = fault["ctx"]["expected"]
         fix = f"write {choices}"
         if path[-1] == "kind":
-            fix = "write reflecting, periodic, absorbing, {fixed: count} or {flux: rate}"
+            fix = _KINDS_OF_SIDE
         if isinstance(given, str):
             fix = suggestion(given, choices.split("'")[1::2], fix)
         report.add(path, f"{quoted(given)} is not a choice for {quoted(key)}", fix)
@@ -133,7 +140,7 @@ def _explain(fault: Mapping[str, Any], report: Report) -> None:
         report.add(path, f"{subject} takes one value or a list of them, not a map", _fix_for_value(path, key))
     else:
         wanted = "a list" if kind == "list_type" else "a map of keys and values"
-        example = path[0] if len(path) == 2 and path[0] == "species" else key
+        example = path[0] if len(path) == 2 and path[0] in schema.SECTIONS_OF_ENTRIES else key
         report.add(path, f"{subject} must be {wanted}", _EXAMPLES.get(example, "write 'key: value' for each entry"))
 
 
@@ -153,6 +160,8 @@ def _fix_for_key(path: KeyPath, given: Any) -> str:
     word, known = str(path[-1]), _public_keys(_section_at(path[:-1]))
     if ":" in word:
         return f"put a space after the colon: {quoted(word.replace(':', ': ', 1))}"
+    if path[0] == "fields" and len(path) > 2 and word in {*_public_keys(schema.Species), *_public_keys(schema.Initial)}:
+        return f"{quoted(word)} is for species; the keys here are {listing(known, 'and')}"
     for home, section in _HOMES.items():
         if word in _public_keys(section):
             return f"{quoted(word)} belongs {home}; check the indentation"
@@ -188,4 +197,4 @@ def _remove(found: KeyPath, holder: Any, fault: Mapping[str, Any]) -> None:
         if match in (*schema.NAMING_SECTIONS, "domain"):
             holder.setdefault(match, value)
     elif len(found) == 2 and found[0] in schema.NAMING_SECTIONS:
-        holder[key] = {} if found[0] == "species" else "1"  # the name stays declared
+        holder[key] = {} if found[0] in schema.SECTIONS_OF_ENTRIES else "1"  # the name stays declared

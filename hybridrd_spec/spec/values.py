@@ -34,11 +34,13 @@ def check_values(model: Model, report: Report) -> None:
     checker.mask()
     for species in model.species.values():
         checker.species(species)
+    for field in model.fields.values():
+        checker.field(field)
     for reaction in model.reactions:
         if _sign_is_fixed(reaction.law.node, model):
             ones = {name: 1.0 for name in reaction.law.node.names if name in model.species}
             what = quoted(reaction.kind) + (" (with each species at 1)" if ones else "")
-            checker.require(reaction.law, what, _NOT_NEGATIVE, given=ones)
+            checker.require(reaction.law, what, _NOT_NEGATIVE, given=ones, where=model.regions_of(reaction))
     for event in model.events:
         checker.require(event.at, "an event's time", _NOT_NEGATIVE)
         checker.require(event.every, "'every'", _POSITIVE)
@@ -50,6 +52,28 @@ def check_values(model: Model, report: Report) -> None:
     for key, expression in model.simulation.numbers.items():
         checker.require(expression, quoted(key), _SIMULATION[key])
     _check_times(model, report)
+    _check_totals(model, report)
+
+
+def _check_totals(model: Model, report: Report) -> None:
+    """A side that follows the clock would change a total between any two events."""
+    timed = {name for name, own in model.data.items() if own.is_series} | ({"t"} - model.declared_names)
+    moving = {
+        name
+        for name, species in model.species.items()
+        for sides in species.boundaries
+        for side in sides
+        if side.kind == "fixed" and side.value and not timed.isdisjoint(side.value.node.names)
+    }
+    readers = [model.simulation.stop_when, *(event.when for event in model.events)]
+    readers += [own for reaction in model.reactions for own in (reaction.law, reaction.mean_field)]
+    for formula in filter(None, [*readers, *(field.rate for field in model.fields.values())] if moving else []):
+        for part in formula.node.walk():
+            if part.op == "total" and part.args[0].name in moving:
+                message = (
+                    f"the total of {part.args[0].name} cannot be followed: it has a fixed side that changes in time"
+                )
+                report.add(formula.path, message, "use a 'flux' side, or change the side by events", span=part.span)
 
 
 def _check_times(model: Model, report: Report) -> None:
@@ -104,26 +128,36 @@ class _Checker:
         if isinstance(mask, Expression) and self.sampler.is_nowhere(mask, masked=False):
             self.report.add(mask.path, "no box is inside the mask", self.sampler.extent())
 
-    def species(self, species: Species) -> None:
+    def _transport(self, own: Species, held: tuple[str, Rule], flux: Rule) -> None:
+        region = [own.region]
+        if own.region and self.sampler.is_nowhere(own.region):
+            self.report.add(own.region.path, f"no box is in the region of {own.name}", self.sampler.extent())
         for axis in range(len(self.model.shape)) or [None]:
-            self.require(species.diffusion, "diffusion", _NOT_NEGATIVE, faces=axis)
-        for axis, velocity in enumerate(species.drift[: len(self.model.shape)]):
-            self.require(velocity, "drift", _FINITE, faces=axis)
-        self.require(species.threshold, "a threshold", _UP_TO_INFINITY)
-        for axis, sides in enumerate(species.boundaries):
+            self.require(own.diffusion, "diffusion", _NOT_NEGATIVE, faces=axis, where=region)
+        for axis, velocity in enumerate(own.drift[: len(self.model.shape)]):
+            self.require(velocity, "drift", _FINITE, faces=axis, where=region)
+        rules = {"fixed": held, "flux": ("a flux", flux), "leak": ("a leak", _NOT_NEGATIVE)}
+        for axis, sides in enumerate(own.boundaries):
             for end, side in enumerate(sides):
-                if side.kind == "fixed":
-                    self.require(side.value, "a fixed count", _COUNT, layer=(axis, end))
-                else:
-                    self.require(side.value, "a flux", _NOT_NEGATIVE, layer=(axis, end))
+                if side.value:
+                    self.require(side.value, *rules[side.kind], layer=(axis, end), where=region)
+
+    def field(self, field: Species) -> None:
+        self._transport(field, ("a fixed value", _FINITE), _FINITE)
+        for value in (field.initial.amount, *field.initial.cells.values()):
+            self.require(value, "an initial value", _FINITE, where=[field.region])
+
+    def species(self, species: Species) -> None:
+        self._transport(species, ("a fixed count", _COUNT), _NOT_NEGATIVE)
+        self.require(species.threshold, "a threshold", _UP_TO_INFINITY)
         initial = species.initial
         self.require(
             initial.amount,
             f"the initial {initial.kind}",
             _NOT_NEGATIVE if initial.kind == "density" else _COUNT,
-            where=initial.where,
+            where=[initial.where, species.region],
         )
         for cell in initial.cells.values():
             self.require(cell, "an initial count", _COUNT)
-        if initial.kind == "total" and initial.where and self.sampler.is_nowhere(initial.where):
+        if initial.kind == "total" and initial.where and self.sampler.is_nowhere(initial.where, region=species.region):
             self.report.add(initial.where.path, "'where' leaves no box for the total", self.sampler.extent())

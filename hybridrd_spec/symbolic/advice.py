@@ -12,10 +12,10 @@ from hybridrd_spec.spec.diagnostics import Report, listing, quoted
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Expression, Reaction, Species
 from hybridrd_spec.spec.sampling import Sampler
-from hybridrd_spec.spec.tree import Node
-from hybridrd_spec.symbolic.confinement import find_leak
+from hybridrd_spec.spec.tree import Node, number
+from hybridrd_spec.symbolic.confinement import find_corner_pieces, find_leak
 from hybridrd_spec.symbolic.conservation import moves
-from hybridrd_spec.symbolic.network import Network
+from hybridrd_spec.symbolic.network import Network, total_of
 from hybridrd_spec.symbolic.numeric import context, value_at
 from hybridrd_spec.symbolic.terms import reaction_terms
 
@@ -37,6 +37,8 @@ def advise(model: Model, network: Network) -> list[str]:
     if model.shape:
         advisor.resolution()
         advisor.confinement()
+        advisor.regions()
+    advisor.triggers()
     return advisor.report.messages()
 
 
@@ -44,14 +46,14 @@ def _formulas(model: Model) -> Iterator[Expression | str | None]:
     """Everything that can read a name, but for `expect`."""
     yield from (*model.parameters.values(), *model.shape, *model.spacing, model.mask, *model.observables.values())
     yield from (model.simulation.stop_when, *model.simulation.times, *model.simulation.numbers.values())
-    for species in model.species.values():
-        yield from (species.diffusion, species.threshold, *species.drift)
+    for species in model.variables.values():
+        yield from (species.region, species.rate, species.diffusion, species.threshold, *species.drift)
         yield from (species.initial.amount, species.initial.where, *species.initial.cells.values())
         yield from (side.value for sides in species.boundaries for side in sides)
     for reaction in model.reactions:
         yield from (reaction.law, reaction.mean_field)
     for event in model.events:
-        yield from (event.at, event.every, event.until, *event.assignments.values())
+        yield from (event.at, event.when, event.every, event.until, *event.assignments.values())
 
 
 def _named(names: Iterable[str]) -> str:
@@ -75,6 +77,9 @@ class _Advisor:
     def _value(self, formula: Expression) -> float:
         return evaluate(formula.node, self.model.values)
 
+    def _path_of(self, name: str) -> tuple[str, str]:
+        return "species" if name in self.model.species else "fields", name
+
     def unused_names(self) -> None:
         model = self.model
         used = {name for formula in _formulas(model) if isinstance(formula, Expression) for name in formula.node.names}
@@ -83,6 +88,9 @@ class _Advisor:
                 self.report.add(
                     ("parameters", name), f"the parameter {quoted(name)} is unused", "use or remove it", key=True
                 )
+        for name in model.data:
+            if name not in used:
+                self.report.add(("data", name), f"the data {quoted(name)} are unused", "use or remove them", key=True)
         for name in model.definitions:
             if name not in model.used_definitions:
                 message = f"the definition {quoted(name)} is unused"
@@ -101,14 +109,15 @@ class _Advisor:
     def idle_settings(self) -> None:
         empty: list[str] = []
         idle: dict[str, list[str]] = defaultdict(list)
-        for name, species in self.model.species.items():
-            if (where := species.initial.where) and self.sampler.is_nowhere(where):
+        for name, species in self.model.variables.items():
+            if (where := species.initial.where) and self.sampler.is_nowhere(where, region=species.region):
                 empty.append(name)
             if not self.model.shape:
                 given = {
                     "diffusion": self._value(species.diffusion) != 0,
                     "drift": bool(species.drift),
-                    "boundary": self.model.source.holds(("species", name, "boundary")),
+                    "boundary": self.model.source.holds((*self._path_of(name), "boundary")),
+                    "region": species.region is not None,
                 }
                 for key in filter(given.get, given):
                     idle[key].append(name)
@@ -117,10 +126,12 @@ class _Advisor:
             self.report.add(("species", empty[0], "initial", "where"), message, self.sampler.extent())
         for key, (name, *others) in idle.items():
             message = f"{quoted(key)} has no effect in a model without a domain{_likewise(others)}"
-            self.report.add(("species", name, key), message, "add 'domain: {shape: [...]}'", key=True)
+            self.report.add((*self._path_of(name), key), message, "add 'domain: {shape: [...]}'", key=True)
         simulation = self.model.simulation
         t_end = simulation.numbers.get("t_end", simulation.times[-1] if simulation.times else None)
         for event in self.model.events:
+            if event.at is None:
+                continue
             if t_end and self._value(event.at) > self._value(t_end):
                 self.report.add(event.at.path, f"this event comes after t_end = {self._value(t_end):g}")
             if event.until and self._value(event.until) < self._value(event.at):
@@ -167,7 +178,7 @@ class _Advisor:
         if reaction.kind != "propensity":
             return
         read = [name for name in reaction.law.node.names if name in self.model.species]
-        if len(read) == 1 and reaction.law.node.names.isdisjoint(("t", *self.sampler.axes)):
+        if len(read) == 1 and reaction.law.node.names <= {*read, *self.model.values}:
             values = [
                 value for n in (0, 1, 2, 3, 10, 100, 1e4, 1e8) for value in self._probe(reaction, {read[0]: n})[:1]
             ]
@@ -197,8 +208,9 @@ class _Advisor:
 
     def confinement(self) -> None:
         alike: dict[Node, list[Species]] = defaultdict(list)
-        for species in self.model.species.values():
-            alike[species.diffusion.node].append(species)
+        for species in self.model.variables.values():
+            if species.region is None:
+                alike[species.diffusion.node].append(species)
         places = {group[0].name: find_leak(group[0], self.sampler) for group in alike.values()}
         leaking = [species for group in alike.values() if places[group[0].name] for species in group]
         if leaking:
@@ -208,12 +220,38 @@ class _Advisor:
                 f"some box centres, but it is taken at faces, and {first.name} can cross the face of such a box at "
                 f"{places[first.name]}{_likewise([other.name for other in others])}"
             )
-            fix = (
-                "if no species is to leave the region, make it the domain's 'mask'. Otherwise give each face the "
-                "smaller value of its two boxes: write min(D1, D2), where D1 is this formula with "
-                "dx*(floor(x/dx - 1/4) + 1/2) for x, and so for each axis, and D2 has + 1/4 for - 1/4"
-            )
+            fix = "give it a 'region', such as 'region: x > 3', and a plain 'diffusion'"
             self.report.add(first.diffusion.path, message, fix)
+
+    def regions(self) -> None:
+        alike: dict[Node, list[Species]] = defaultdict(list)
+        for species in self.model.variables.values():
+            if species.region and species.diffusion.node != number(0):
+                alike[species.region.node].append(species)
+        for first, *others in alike.values():
+            if first.region and (found := find_corner_pieces(first, self.sampler)):
+                pieces, place = found
+                message = (
+                    f"the region of {first.name} falls into {pieces} pieces, and some touch only at a corner, as at "
+                    f"{place}. Particles cross faces alone{_likewise([other.name for other in others])}"
+                )
+                self.report.add(
+                    first.region.path, message, "make a thin shell at least 1.5 boxes thick, or 1.8 with three axes"
+                )
+
+    def triggers(self) -> None:
+        for event in self.model.events:
+            if event.when and self._holds_at_start(event.when):
+                message = "this condition holds at the start, so the event acts only after it has been false"
+                self.report.add(event.when.path, message, "to act at the start too, add 'and t > 0'")
+
+    def _holds_at_start(self, condition: Expression) -> bool:
+        """False unless that is sure."""
+        values = {"t": 0.0} | self.model.values
+        for name in condition.node.names & self.model.variables.keys():
+            if (total := self.sampler.initial_total(self.model.variables[name])) is not None:
+                values[name] = total
+        return condition.node.names <= values.keys() and evaluate(condition.node, values) != 0
 
     def _mean_count(self, species: Species) -> float:
         initial, volume = species.initial, math.prod(h for _, h in self.model.lattice)
@@ -239,14 +277,24 @@ class _Advisor:
         for x, dx, (boxes, h) in zip(builtins.position, builtins.spacing, model.lattice, strict=True):
             values |= {x: boxes * h / 2, dx: h}
         values |= {sp.Symbol(name): self._mean_count(species) / volume for name, species in model.species.items()}
+        values |= {sp.Symbol(name): self._mean_count(field) for name, field in model.fields.items()}
+        values |= {
+            total_of(name): values[sp.Symbol(name)] * math.prod(n * h for n, h in model.lattice)
+            for name in model.species
+        }
+        for name, data in model.data.items():
+            values[sp.Symbol(name)] = float(
+                model.tables[data.table][0, 1] if data.is_series else model.tables[data.table].mean()
+            )
         point = {symbol: context.mpf(value) for symbol, value in values.items()}
         too_short = []
         for name, term in reaction_terms(self.network).items():
-            diffusion = self.sampler.sample(model.species[name].diffusion)
+            diffusion = self.sampler.sample(model.variables[name].diffusion)
             if diffusion is None or not diffusion.largest > 0:
                 continue
             symbol, one = sp.Symbol(name), context.mpf(1) / volume
-            rate = max(_slope(term, symbol, density, point) for density in (one, max(point[symbol], one)))
+            densities = (point[symbol] or context.mpf(1),) if name in model.fields else (one, max(point[symbol], one))
+            rate = max(_slope(term, symbol, density, point) for density in densities)
             if rate and side > _COARSEST * (length := math.sqrt(diffusion.largest / rate)):
                 too_short.append((length, rate, name))
         if too_short:
@@ -260,4 +308,4 @@ class _Advisor:
 def _slope(term: sp.Expr, symbol: sp.Symbol, density: Any, point: dict[sp.Symbol, Any]) -> float:
     step = density * 1e-9
     low, high = (value_at(term, ChainMap({symbol: at}, point)) for at in (density, density + step))
-    return 0.0 if low is None or high is None else float(abs(high - low) / step)
+    return 0.0 if low is None or high is None else float(abs((high - low) / step))

@@ -3,16 +3,16 @@
 import json
 from typing import Any
 
-from hybridrd_spec.spec.model import AXES
+from hybridrd_spec.spec.model import AXES, Data
 from hybridrd_spec.symbolic.conservation import find_conservation
 from hybridrd_spec.symbolic.network import Event, Network, Species
-from hybridrd_spec.symbolic.outline import builtin_aliases, show_propensity, stop_condition
+from hybridrd_spec.symbolic.outline import builtin_aliases, on_totals, show_propensity, simulation_keys
 from hybridrd_spec.symbolic.printer import Printer
 from hybridrd_spec.symbolic.terms import reaction_terms
 
 
 def equations_json(network: Network) -> str:
-    names = [species.name for species in network.species]
+    names = [own.name for own in network.variables]
     printer = Printer(names, builtin_aliases(network))
     conservation = find_conservation(network)
     mask = {"table": network.mask} if isinstance(network.mask, str) else network.mask
@@ -21,8 +21,10 @@ def equations_json(network: Network) -> str:
         "description": network.description,
         "parameters": network.parameters,
         "definitions": network.definitions,
+        "data": {name: _data(data) for name, data in network.data.items()},
         "domain": {"shape": network.shape, "spacing": network.spacing, "mask": mask} if network.shape else None,
         "species": {species.name: _species(species) for species in network.species},
+        "fields": {field.name: _field(field) for field in network.fields},
         "reactions": [
             {
                 "name": reaction.name,
@@ -30,24 +32,39 @@ def equations_json(network: Network) -> str:
                 "reactants": reaction.reactants,
                 "products": reaction.products,
                 "change": reaction.change,
-                "propensity": show_propensity(reaction, printer),
+                "propensity": show_propensity(reaction, network, printer),
                 "mean_field": reaction.mean_field,
+                "where": reaction.where,
             }
             for reaction in network.reactions
         ],
         "reaction_terms": reaction_terms(network),
         "conservation_laws": conservation.laws,
         "broken_conservation_laws": [{"sum": law, "changed_by": cause} for law, cause in conservation.broken],
-        "events": list(map(_event, network.events)),
+        "events": [_event(event, network) for event in network.events],
         "observables": network.observables,
-        "simulation": vars(network.simulation) | {"stop_when": stop_condition(network)},
+        "simulation": simulation_keys(network),
     }
     return json.dumps(document, indent=2, default=printer.show) + "\n"
 
 
-def _event(event: Event) -> dict[str, Any]:
+def _data(data: Data) -> dict[str, Any]:
+    series = {"over": "time", "interpolation": "step" if data.is_stepped else "linear"}
+    return {"table": data.table, **(series if data.is_series else {})}
+
+
+def _field(field: Species) -> dict[str, Any]:
+    shared = _species(field)
+    initial = field.initial.count if field.initial.table is None else {"table": field.initial.table}
+    return {"rate": field.rate, "initial": initial} | {
+        key: shared[key] for key in ("diffusion", "drift", "region", "boundary")
+    }
+
+
+def _event(event: Event, network: Network) -> dict[str, Any]:
+    start = {"when": on_totals(event.when, network)} if event.at is None else {"at": event.at}
     repeats = {} if event.every is None else {"every": event.every, "until": event.until}
-    return {"at": event.at, **repeats, "set": event.parameters | event.species}
+    return {**start, **repeats, "set": event.parameters | event.species}
 
 
 def _species(species: Species) -> dict[str, Any]:
@@ -57,6 +74,8 @@ def _species(species: Species) -> dict[str, Any]:
         "drift": species.drift,
         "threshold": species.threshold,
         "constant": species.constant,
+        "region": species.region,
+        "well_mixed": species.well_mixed,
         "initial": initial,
         "boundary": {
             f"{axis}_{end}": side.kind if side.value is None else {side.kind: side.value}

@@ -1,6 +1,7 @@
 """Builds the `Network` of a model."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -23,6 +24,7 @@ class Builder:
         self.model = model
         self.report = Report(model.source)
         self.rank = {name: index for index, name in enumerate(model.species)}
+        self._declared = model.declared_names
         axes = len(model.shape)
         self.builtins = network.Builtins(
             t=self._unused("t"),
@@ -32,7 +34,7 @@ class Builder:
         )
 
     def _declares(self, name: str) -> bool:
-        return name in self.model.parameters or name in self.model.species or name in self.model.definitions
+        return name in self._declared
 
     def _unused(self, name: str) -> sp.Symbol:
         while self._declares(name):
@@ -64,11 +66,20 @@ class Builder:
             self.report.add(value.path, "this has no real value", "look for a root of a negative number")
         return sp.true if convert is to_condition else sp.S.One
 
+    def _with_totals(self, node: Node) -> Node:
+        """Each total becomes a name of its own. In one box, that is the species itself."""
+        if node.op == "total":
+            species = node.args[0]
+            return replace(species, name=network.total_of(species.name).name) if self.model.shape else species
+        if node.names.isdisjoint(self.rank):
+            return node
+        return replace(node, args=tuple(map(self._with_totals, node.args)))
+
     def expression(self, value: spec.Expression) -> sp.Expr:
-        return self._convert(to_expression, value, value.node, self._symbol)
+        return self._convert(to_expression, value, self._with_totals(value.node), self._symbol)
 
     def constant(self, value: spec.Expression) -> sp.Expr:
-        return self._convert(to_expression, value, value.node, self._of_parameters)
+        return self._convert(to_expression, value, self._with_totals(value.node), self._of_parameters)
 
     def condition(self, value: spec.Expression, lookup: Lookup | None = None) -> Any:
         return self._convert(to_condition, value, value.node, lookup or self._symbol)
@@ -85,6 +96,8 @@ class Builder:
             spacing=tuple(map(self.constant, model.spacing)),
             mask=self.condition(model.mask) if isinstance(model.mask, spec.Expression) else model.mask,
             species=tuple(map(self._species, model.species.values())),
+            fields=tuple(map(self._species, model.fields.values())),
+            data=model.data,
             reactions=tuple(map(self._reaction, model.reactions)),
             events=tuple(map(self._event, model.events)),
             observables={name: self.expression(value) for name, value in model.observables.items()},
@@ -97,14 +110,8 @@ class Builder:
 
     def _definition(self, value: spec.Expression) -> sp.Basic:
         """As it is written, for printing."""
-        totals = {part.args[0].name for part in value.node.walk() if part.op == "total"}
-
-        def lookup(name: str) -> sp.Expr:
-            if name in totals:
-                return sp.Function("total")(sp.Symbol(name))
-            return self._symbol(name)
-
-        return self._convert(to_condition if value.node.op in CONDITIONS else to_expression, value, value.node, lookup)
+        convert = to_condition if value.node.op in CONDITIONS else to_expression
+        return self._convert(convert, value, self._with_totals(value.node), self._symbol)
 
     def _species(self, species: spec.Species) -> network.Species:
         spatial = bool(self.model.shape)
@@ -116,6 +123,9 @@ class Builder:
             initial=self._initial(species.initial),
             boundaries=tuple((self._boundary(low), self._boundary(high)) for low, high in species.boundaries),
             constant=species.constant,
+            region=self.condition(species.region) if species.region and spatial else None,
+            well_mixed=species.well_mixed and spatial,
+            rate=self.expression(species.rate) if species.rate else None,
         )
 
     def _boundary(self, boundary: spec.Boundary) -> network.Boundary:
@@ -137,7 +147,8 @@ class Builder:
         return sp.Mul(*(sp.Piecewise((1, sp.Eq(sp.floor(x / h), i)), (0, True)) for x, h, i in axes))
 
     def _reaction(self, reaction: spec.Reaction) -> network.Reaction:
-        law, volume = reaction.law, self.builtins.volume
+        law, volume = replace(reaction.law, node=self._with_totals(reaction.law.node)), self.builtins.volume
+        regions = self.model.regions_of(reaction) if self.model.shape else []
         read = sorted(law.node.names & self.rank.keys(), key=self.rank.__getitem__)
         # Converting the law as it is written comes first, so that a fault is reported once and in the right place.
         term = factor = self.expression(law)
@@ -164,16 +175,18 @@ class Builder:
             factorials=factorials,
             factor=factor,
             mean_field=self.expression(reaction.mean_field) if reaction.mean_field else term,
+            where=sp.And(*map(self.condition, regions)) if regions else None,
         )
 
     def _event(self, event: spec.Event) -> network.Event:
-        assignments = event.assignments.items()
+        assignments, parameters = event.assignments.items(), self.model.parameters
         return network.Event(
-            at=self.constant(event.at),
+            at=self.constant(event.at) if event.at else None,
+            when=self.condition(event.when, self._of_parameters) if event.when else None,
             every=self.constant(event.every) if event.every else None,
             until=self.constant(event.until) if event.until else None,
-            parameters={name: self.constant(value) for name, value in assignments if name not in self.rank},
-            species={name: self.expression(value) for name, value in assignments if name in self.rank},
+            parameters={name: self.constant(value) for name, value in assignments if name in parameters},
+            species={name: self.expression(value) for name, value in assignments if name not in parameters},
         )
 
     def _simulation(self, simulation: spec.Simulation) -> network.Simulation:

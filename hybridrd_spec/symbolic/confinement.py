@@ -1,21 +1,29 @@
-"""Finds where particles can enter a box in whose centre their diffusion coefficient is zero."""
+"""Finds where particles can enter a box that was meant to be closed, or cannot pass where they were meant to."""
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
+from hybridrd_spec.engine.lattice.parts import connected_parts
 from hybridrd_spec.spec.model import AXES, Species
 from hybridrd_spec.spec.sampling import Sampler
 
 _TILE_BOXES = 2**18
 _MOST_TILES = 2**9  # of a larger lattice, this many are looked at
+_MOST_BOXES_IN_PIECES = 2**24
 _NEGLIGIBLE = 1e-8  # of the largest coefficient; rounding can leave that much on a face where a formula reaches zero
 
 
 def find_leak(species: Species, sampler: Sampler) -> str | None:
     """The position of a face that is open, although the coefficient is zero at the centre of a box beside it."""
-    if species.diffusion.node.names.isdisjoint(sampler.axes) or not (sample := sampler.sample(species.diffusion)):
+    names = species.diffusion.node.names
+    if (
+        names.isdisjoint(sampler.axes)
+        or names & sampler.data.keys()
+        or not (sample := sampler.sample(species.diffusion))
+    ):
         return None
     for tile in _tiles([boxes for boxes, _ in sampler.model.lattice]):
         for axis in range(len(tile)):
@@ -57,3 +65,30 @@ def _leak_across(axis: int, tile: list[np.ndarray], species: Species, sampler: S
     index = np.unravel_index(leaks.argmax(), leaks.shape)
     position = ((along.flat[at] + 0.5) * spacing for along, at, (_, spacing) in zip(faces, index, lattice, strict=True))
     return ", ".join(f"{name} = {value:g}" for name, value in zip(AXES, position, strict=False))
+
+
+def find_corner_pieces(species: Species, sampler: Sampler) -> tuple[int, str] | None:
+    """The number of pieces of a region, and a place where two of them touch without sharing a face."""
+    lattice = sampler.model.lattice
+    shape = tuple(boxes for boxes, _ in lattice)
+    if species.region is None or len(shape) < 2 or math.prod(shape) > _MOST_BOXES_IN_PIECES:
+        return None
+    grid = list(np.ix_(*map(np.arange, shape)))
+    home = np.broadcast_to((sampler.values_at(species.region, grid) != 0) & sampler.inside(grid), shape)
+    wraps = [low.kind == "periodic" for low, _ in species.boundaries]
+
+    def has_neighbour(steps: tuple[int, ...]) -> np.ndarray:
+        found = home & np.roll(home, [-step for step in steps], range(len(shape)))
+        for along, step, boxes, is_periodic in zip(grid, steps, shape, wraps, strict=True):
+            found = found & (is_periodic | ((along + step >= 0) & (along + step < boxes)))
+        return found
+
+    pieces = connected_parts([has_neighbour(tuple(steps)) for steps in np.eye(len(shape), dtype=int)], home)
+    for steps in product((-1, 0, 1), repeat=len(shape)) if pieces.any() else ():
+        touches = has_neighbour(steps) & (pieces != np.roll(pieces, [-step for step in steps], range(len(shape))))
+        if touches.any():
+            index = np.unravel_index(touches.argmax(), shape)
+            axes = zip(AXES, index, steps, lattice, strict=False)
+            place = ", ".join(f"{name} = {(at + 0.5 + step / 2) * h:g}" for name, at, step, (_, h) in axes)
+            return int(pieces.max()) + 1, place
+    return None

@@ -47,7 +47,9 @@ def _is_open(species: Species) -> bool:
         side.kind == "fixed"
         or (side.kind == "flux" and side.value != 0)
         or (side.kind == "absorbing" and moves(species))
-        for sides in species.boundaries
+        or (side.kind == "leak" and side.value != 0 and moves(species))
+        or (side.kind == "outflow" and bool(species.drift) and species.drift[axis] != 0)
+        for axis, sides in enumerate(species.boundaries)
         for side in sides
     )
 

@@ -29,7 +29,7 @@ _BISECTIONS = 170
 def mismatches(model: Model, network: Network) -> list[str]:
     """One message for each species whose term is not the expected one."""
     report, builder, terms = Report(model.source, "mismatch"), Builder(model), reaction_terms(network)
-    printer = Printer(model.species, builtin_aliases(network))
+    printer = Printer(model.variables, builtin_aliases(network))
     for name, formula in model.expect.items():
         derived, expected = terms[name], builder.expression(formula)
         if builder.report:
@@ -141,7 +141,9 @@ class _Comparison:
         if symbol in self.lengths:
             return context.mpf(self.random.uniform(0, self.lengths[symbol]))
         if symbol.name not in self.model.parameters:
-            return context.mpf(10 ** self.random.uniform(-decades, decades))
+            is_signed = symbol.name in self.model.fields or symbol.name in self.model.data
+            sign = self.random.choice((-1, 1)) if is_signed and decades > 1 else 1
+            return context.mpf(sign * 10 ** self.random.uniform(-decades, decades))
         if not self.vary:
             return context.mpf(repr(self.model.values[symbol.name]))
         # Parameters keep their sign. Half of the draws ignore their size, so that a tiny one still shows.

@@ -42,6 +42,7 @@ _NOTATION = {
     "laplacian": r"\nabla^2 %s",
     "diffusion": r"\nabla\cdot\left(%s\,\nabla %s\right)",
     "drift": r"\nabla\cdot\left(%s\,%s\right)",
+    "mean": r"\left\langle %s\right\rangle_{\text{boxes}}",
     "arrow": r"%s \to %s",
 }
 _PREAMBLE = r"""\documentclass{article}

@@ -12,8 +12,20 @@ from typing import TYPE_CHECKING, Literal
 from sympy import Basic, Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
+from hybridrd_spec.spec.model import BoundaryKind, Data
+
 if TYPE_CHECKING:
     import numpy as np
+
+
+def total_of(species: str) -> Symbol:
+    """No declared name has brackets."""
+    return Symbol(f"total({species})")
+
+
+def boxes_of(species: str) -> Symbol:
+    """The number of boxes that share a well-mixed species."""
+    return Symbol(f"boxes({species})")
 
 
 @dataclass(frozen=True)
@@ -28,8 +40,8 @@ class Builtins:
 
 @dataclass(frozen=True)
 class Boundary:
-    kind: Literal["reflecting", "periodic", "absorbing", "fixed", "flux"]
-    value: Expr | None = None  # the held count or the flux: parameters, spacings, volume and position
+    kind: BoundaryKind
+    value: Expr | None = None  # the held count, the flux or the leak; it may read position, and the first two the time
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,8 @@ class Initial:
 
 @dataclass(frozen=True)
 class Species:
+    """Or a field. That stands for its value in every formula."""
+
     name: str
     diffusion: Expr  # may read position
     drift: tuple[Expr, ...]  # empty, or one for each axis; may read position
@@ -52,6 +66,9 @@ class Species:
     initial: Initial
     boundaries: tuple[tuple[Boundary, Boundary], ...]  # (min side, max side) of each axis, defaults applied
     constant: bool
+    region: Boolean | None
+    well_mixed: bool  # in a box, it stands for that box's share
+    rate: Expr | None  # of a field, and None for a species; species stand for densities
 
 
 @dataclass(frozen=True)
@@ -66,6 +83,8 @@ class Reaction:
     factorials: dict[str, int]  # N: m stands for N(N-1)...(N-m+1), m >= 1, however the author spelled it
     factor: Expr  # the rest of the propensity; species stand for counts
     mean_field: Expr  # contribution to r_s per unit of net change; species stand for densities
+    where: Boolean | None = None  # the boxes in which all its reactants and products may live
+    origin: Literal["reaction", "field", "side"] = "reaction"  # the generator writes the other two as reactions
 
 
 @dataclass(frozen=True)
@@ -73,12 +92,13 @@ class Event:
     """All right-hand sides are read before any is assigned."""
 
     # Of the initial parameters.
-    at: Expr
+    at: Expr | None
     every: Expr | None
     until: Expr | None
 
-    parameters: dict[str, Expr]  # may read parameters and t
-    species: dict[str, Expr]  # new count in each box; may also read position and the counts of that box
+    when: Boolean | None  # as `stop_when`
+    parameters: dict[str, Expr]  # may read parameters, t and totals; without a domain, also species and fields
+    species: dict[str, Expr]  # new count or field in each box; may also read position and the state of that box
 
 
 @dataclass(frozen=True)
@@ -111,8 +131,30 @@ class Network:
     spacing: tuple[Expr, ...]
     mask: Boolean | str | None  # a condition on position, or a key in `tables`
     species: tuple[Species, ...]
+    fields: tuple[Species, ...]
+    data: dict[str, Data]  # each is a symbol, which stands where position or the time may
     reactions: tuple[Reaction, ...]
     events: tuple[Event, ...]  # in the file's order
     observables: dict[str, Expr]  # species stand for counts; may read position and t
     simulation: Simulation
-    tables: "dict[str, np.ndarray]"  # arrays of the lattice's shape, by file name or by a label for `values`
+    tables: "dict[str, np.ndarray]"  # by file name, or by a label for `values`
+
+    @property
+    def variables(self) -> tuple[Species, ...]:
+        return self.species + self.fields
+
+    @property
+    def set_parameters(self) -> tuple[str, ...]:
+        """Those that events set."""
+        named = {name for event in self.events for name in event.parameters}
+        return tuple(name for name in self.parameters if name in named)
+
+    @property
+    def spatial_symbols(self) -> frozenset[Symbol]:
+        """Those that differ from box to box, and never change."""
+        measured = (Symbol(name) for name, own in self.data.items() if not own.is_series)
+        return frozenset((*self.builtins.position, *measured))
+
+    @property
+    def timed_symbols(self) -> frozenset[Symbol]:
+        return frozenset((self.builtins.t, *(Symbol(name) for name, own in self.data.items() if own.is_series)))

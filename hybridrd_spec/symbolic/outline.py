@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
 from hybridrd_spec.spec.model import AXES, SPACINGS
 from hybridrd_spec.symbolic.conservation import find_conservation, moves
-from hybridrd_spec.symbolic.network import Boundary, Initial, Network, Reaction, Species
+from hybridrd_spec.symbolic.network import Boundary, Initial, Network, Reaction, Species, boxes_of, total_of
 from hybridrd_spec.symbolic.printer import PRODUCT, Printer
 from hybridrd_spec.symbolic.terms import reaction_terms
 
@@ -27,35 +28,44 @@ class Style(Printer, ABC):
 
     @abstractmethod
     def template(self, kind: str, *parts: str) -> str:
-        """Fill in the notation for: term, rate, laplacian, diffusion, drift, or arrow."""
+        """Fill in the notation for: term, rate, laplacian, diffusion, drift, mean, or arrow."""
 
 
 def builtin_aliases(network: Network) -> dict[sp.Symbol, sp.Expr]:
-    """Where the model has taken `volume` or `dx` for itself, the built-in has to be written out."""
+    """Totals become calls. Where the model has taken `volume` or `dx` for itself, the built-in is written out."""
     builtins = network.builtins
     spacings = zip(builtins.spacing, SPACINGS, network.spacing, strict=False)
     aliases = {symbol: value for symbol, usual, value in spacings if symbol.name != usual}
     if builtins.volume.name != "volume":
         aliases[builtins.volume] = sp.Mul(*builtins.spacing).xreplace(aliases)
+    for name in (species.name for species in network.species):
+        aliases[total_of(name)] = sp.Function("total")(sp.Symbol(name))
+        aliases[boxes_of(name)] = sp.Function("boxes")(sp.Symbol(name))
     return aliases
 
 
-def stop_condition(network: Network) -> sp.Basic | None:
-    """`stop_when` with its calls of `total` put back, for printing."""
-    stop = network.simulation.stop_when
-    symbols = [sp.Symbol(species.name) for species in network.species]
-    return None if stop is None else stop.xreplace({symbol: sp.Function("total")(symbol) for symbol in symbols})
+def on_totals(condition: sp.Basic | None, network: Network) -> sp.Basic | None:
+    """A `when` or `stop_when` with its calls of `total` put back, for printing."""
+    totals = {own: sp.Function("total")(own) for own in (sp.Symbol(species.name) for species in network.species)}
+    return None if condition is None else condition.xreplace(totals)
 
 
-def show_propensity(reaction: Reaction, printer: Printer) -> str:
-    factors = [sp.Symbol(name) - j for name, length in reaction.factorials.items() for j in range(length)]
+def simulation_keys(network: Network) -> dict[str, Any]:
+    return vars(network.simulation) | {"stop_when": on_totals(network.simulation.stop_when, network)}
+
+
+def show_propensity(reaction: Reaction, network: Network, printer: Printer) -> str:
+    """One particle less of a well-mixed species is a small share less in each box."""
+    steps = {species.name: 1 / boxes_of(species.name) for species in network.species if species.well_mixed}
+    orders = reaction.factorials.items()
+    factors = [sp.Symbol(name) - j * steps.get(name, 1) for name, length in orders for j in range(length)]
     return printer.show_product(reaction.factor, factors)
 
 
 class Outline:
     def __init__(self, network: Network, style: type[Style]) -> None:
         self.network = network
-        self.style = style([species.name for species in network.species], builtin_aliases(network))
+        self.style = style([own.name for own in network.variables], builtin_aliases(network))
 
     @cached_property
     def _terms(self) -> dict[str, sp.Expr]:
@@ -68,7 +78,7 @@ class Outline:
                 self.style.math(f"{self._term(name)} = {self.style.show(term)}") for name, term in self._terms.items()
             ],
             "Mean-field equations": self.equations(inline=False),
-            "Conservation laws (totals over all boxes)": list(self._conservation()),
+            "Conservation laws (totals over all boxes)": list(self._conservation()) if network.species else [],
             "Events": list(self._events()),
             "Observables (summed over all boxes; a species stands for its count)": [
                 self._equals(name, value) for name, value in network.observables.items()
@@ -78,8 +88,10 @@ class Outline:
         sections: list[Section] = [
             ("Parameters", [(self._equals(name, value), []) for name, value in network.parameters.items()]),
             ("Definitions (written out below)", [(self._defines(*item), []) for item in network.definitions.items()]),
+            ("Data", [(line, []) for line in self._data()]),
             ("Domain", [(line, []) for line in self._domain()]),
             ("Species", [(self._name(species.name), list(self._species(species))) for species in network.species]),
+            ("Fields", [(self._name(field.name), list(self._species(field))) for field in network.fields]),
             ("Reactions (in a propensity, a species stands for its count in the box)", list(self._reactions())),
         ]
         for title, lines in plain.items():
@@ -89,9 +101,9 @@ class Outline:
     def equations(self, inline: bool) -> list[str]:
         """The PDE of each species. With `inline`, the reaction term is written out."""
         style, lines = self.style, []
-        for species in self.network.species:
+        for species in self.network.variables:
             name, right = style.name(species.name), ""
-            if species.diffusion.free_symbols & set(self.network.builtins.position):
+            if species.diffusion.free_symbols & self.network.spatial_symbols:
                 right = style.template("diffusion", style.within(species.diffusion, PRODUCT), name)
             elif species.diffusion != 0:
                 laplacian = (style.template("laplacian", name), PRODUCT)
@@ -101,9 +113,12 @@ class Outline:
             term = self._terms[species.name]
             if term != 0:
                 shown = style.show(term) if inline else self._term(species.name)
+                if species.well_mixed:
+                    shown = style.template("mean", shown)
                 right += shown if not right else f" - {shown[1:]}" if shown.startswith("-") else f" + {shown}"
             rate = style.template("rate", name, style.name(self.network.builtins.t.name))
-            lines.append(style.math(f"{rate} = {right or 0}"))
+            place = "" if species.region is None else f", where {self._show(species.region)}"
+            lines.append(style.math(f"{rate} = {right or 0}") + place)
         return lines
 
     def _show(self, expression: sp.Basic) -> str:
@@ -126,6 +141,16 @@ class Outline:
             return self.style.within(components[0], PRODUCT)
         return self.style.bracket(", ".join(map(self.style.show, components)))
 
+    def _data(self) -> Iterator[str]:
+        for name, data in self.network.data.items():
+            table = self.network.tables[data.table]
+            values, kind = table, "one value for each box"
+            if data.is_series:
+                values, joined = table[:, 1], "steps" if data.is_stepped else "straight lines"
+                kind = f"{len(table)} values from t = {table[0, 0]:g} to {table[-1, 0]:g}, joined by {joined}"
+            extent = f"between {values.min():g} and {values.max():g}"
+            yield f"{self._name(name)}: " + self.style.prose(f"{data.table}; {kind}; {extent}")
+
     def _domain(self) -> Iterator[str]:
         network, builtins = self.network, self.network.builtins
         if not network.shape:
@@ -145,36 +170,44 @@ class Outline:
     def _species(self, species: Species) -> Iterator[str]:
         if species.constant:
             yield "constant: reactions do not change it"
-        if self.network.shape:
+        if species.region is not None:
+            yield f"region: {self._show(species.region)}"
+        if species.well_mixed:
+            yield "well mixed: it has one count, and in a box it stands for that box's share"
+        elif self.network.shape:
             yield f"diffusion: {self._show(species.diffusion)}"
         if species.drift:
             yield f"drift: {self.style.math(self._vector(species.drift))}"
-        yield f"threshold: {self._show(species.threshold)}"
-        yield f"initial: {self._initial(species.initial)}"
+        unit = " per box" if species.rate is None else ""
+        if species.rate is None:
+            yield f"threshold: {self._show(species.threshold)}"
+        yield f"initial: {self._initial(species.initial, unit)}"
         sides: dict[str, Boundary] = {}
         for axis, (low, high) in zip(AXES, species.boundaries, strict=False):
             sides |= {axis: low} if low == high else {f"{axis}_min": low, f"{axis}_max": high}
         if len(set(sides.values())) > 1:
             for side, boundary in sides.items():
-                yield f"boundary {self.style.prose(side)}: {self._boundary(boundary)}"
+                yield f"boundary {self.style.prose(side)}: {self._boundary(boundary, unit)}"
         elif sides and (moves(species) or species.boundaries[0][0].value is not None):
-            yield f"boundary: {self._boundary(species.boundaries[0][0])}"
+            yield f"boundary: {self._boundary(species.boundaries[0][0], unit)}"
 
-    def _boundary(self, boundary: Boundary) -> str:
+    def _boundary(self, boundary: Boundary, unit: str) -> str:
         if boundary.kind == "fixed":
-            return f"fixed at {self._show(boundary.value)} per box"
+            return f"fixed at {self._show(boundary.value)}{unit}"
         if boundary.kind == "flux":
             return f"inward flux of {self._show(boundary.value)} per unit area and time"
+        if boundary.kind == "leak":
+            return f"outward flux of {self._show(boundary.value)} times the density at the wall"
         return boundary.kind
 
-    def _initial(self, initial: Initial) -> str:
+    def _initial(self, initial: Initial, unit: str) -> str:
         if initial.table is not None:
             total = self.network.tables[initial.table].sum()
             text = f"the table {self.style.prose(initial.table)}, which sums to {total:.10g}"
         elif initial.total is not None:
             text = f"a total of {self._show(initial.total)}, scattered at random"
         else:
-            text = f"{self._show(initial.count)} per box"
+            text = f"{self._show(initial.count)}{unit}"
         if initial.where is not None:
             text += f", where {self._show(initial.where)}"
         return text + ", Poisson distributed" * initial.poisson
@@ -191,9 +224,10 @@ class Outline:
             yield (
                 title if reaction.name == reaction.equation else f"{style.prose(reaction.name)}: {title}",
                 [
-                    f"propensity: {style.math(show_propensity(reaction, style))}",
+                    f"propensity: {style.math(show_propensity(reaction, self.network, style))}",
                     f"change: {change or 'none'}",
                     f"mean field: {self._show(reaction.mean_field)}",
+                    *([] if reaction.where is None else [f"only where: {self._show(reaction.where)}"]),
                 ],
             )
 
@@ -209,13 +243,16 @@ class Outline:
         for event in self.network.events:
             changes = [self._equals(name, value) for name, value in event.parameters.items()]
             changes += [f"{self._equals(name, value)} in each box" for name, value in event.species.items()]
-            when = f"at {self._equals(self.network.builtins.t.name, event.at)}"
+            if event.at is None:
+                when = f"when {self._show(on_totals(event.when, self.network))} turns true"
+            else:
+                when = f"at {self._equals(self.network.builtins.t.name, event.at)}"
             for word, value in (("every", event.every), ("until", event.until)):
                 when += "" if value is None else f", {word} {self._show(value)}"
             yield f"{when}: {'; '.join(changes)}"
 
     def _simulation(self) -> Iterator[str]:
-        for key, value in (vars(self.network.simulation) | {"stop_when": stop_condition(self.network)}).items():
+        for key, value in simulation_keys(self.network).items():
             if isinstance(value, bool):
                 yield f"{self.style.prose(key)}: {str(value).lower()}"
             elif isinstance(value, tuple):

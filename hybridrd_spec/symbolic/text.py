@@ -10,6 +10,7 @@ _NOTATION = {
     "laplacian": "laplacian({})",
     "diffusion": "div({}*grad({}))",
     "drift": "div({}*{})",
+    "mean": "mean_over_boxes({})",
     "arrow": "{} -> {}",
 }
 

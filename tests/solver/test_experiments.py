@@ -48,7 +48,7 @@ def test_a_repeat_that_would_never_end_is_refused(gap, words):
     [
         ("events: [{at: 1, until: 2, set: {A: 1}}]", "this has none"),
         ("events: [{at: 1, every: 0, set: {A: 1}}]", "'every' must be positive"),
-        ("events: [{every: 1, set: {A: 1}}]", "needs 'at'"),
+        ("events: [{every: 1, set: {A: 1}}]", "'at' or 'when'"),
         ("simulation: {times: [1, 2], save_every: 1}", "keep one of them"),
         ("simulation: {times: [0,5, 1]}", "1 follows 5"),
         ("simulation: {times: [-1, 1]}", "not negative"),

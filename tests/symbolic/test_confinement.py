@@ -57,11 +57,11 @@ def test_an_edge_on_a_face_is_closed_however_it_is_rounded(form):
         assert warnings(form.format(tenths / 10), [10], spacing=0.1) == []
 
 
-def test_the_remedy_closes_the_shell():
+def test_a_leaking_shell_is_told_of_regions_and_a_closed_one_is_not():
     def at_centre(shift):
         centre = "d{0}*(floor({0}/d{0} {1}) + 1/2)"
         return SHELL.replace("x", centre.format("x", shift)).replace("y", centre.format("y", shift))
 
     (found,) = warnings(SHELL, [8, 8], species="MN")
-    assert "dx*(floor(x/dx - 1/4) + 1/2)" in found and "likewise for N" in found
+    assert "give it a 'region'" in found and "likewise for N" in found
     assert warnings(f"min({at_centre('- 1/4')}, {at_centre('+ 1/4')})", [8, 8]) == []

@@ -20,7 +20,7 @@ def check_save(save: str) -> None:
 
 def _sample_bytes(job: Job) -> tuple[int, int]:
     """What one run's totals take, and what its counts and regimes take."""
-    species, observables = len(job.model.about.species), len(job.model.about.observables)
+    species, observables = len(job.model.about.variables), len(job.model.about.observables)
     totals = _FLOAT_BYTES * (len(job.times) * (species + observables) + 2 * species + 2)
     return totals, (_FLOAT_BYTES + 1) * len(job.times) * species * math.prod(job.shape)
 

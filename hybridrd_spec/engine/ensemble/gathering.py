@@ -5,18 +5,29 @@ from typing import Any
 
 import numpy as np
 
-from hybridrd_spec.engine.result import Result
+from hybridrd_spec.engine.result import Result, dimensions_of
 from hybridrd_spec.engine.runs.block import Block
 from hybridrd_spec.engine.runs.job import Job
 
 _FAILURES_SHOWN = 5
+# Each array by species, and the name of its part for the fields, if a result keeps that.
+_OF_FIELDS = {
+    "counts": "fields",
+    "counts_mean": "fields_mean",
+    "counts_variance": "fields_variance",
+    "totals": "field_averages",
+    "final_totals": "final_field_averages",
+    "mean_field": None,
+    "mean_field_share": None,
+    "stochastic_share": None,
+}
 
 
 class Moments:
     """Mean and variance per box. Runs are added one by one in their order, so no bit depends on the blocks."""
 
     def __init__(self, job: Job) -> None:
-        shape = (len(job.times), len(job.model.about.species), *job.shape)
+        shape = (len(job.times), len(job.model.about.variables), *job.shape)
         self.added = 0
         self.waiting: dict[int, Block] = {}
         # Sums are taken about the first value seen, so that large counts do not swamp their variance.
@@ -55,7 +66,7 @@ class Moments:
 
 
 class Ensemble:
-    PER_RUN = ("totals", "observables", "final_totals", "t_stop", "events", "stochastic_share")
+    PER_RUN = ("totals", "observables", "parameter_values", "final_totals", "t_stop", "events", "stochastic_share")
 
     def __init__(self, job: Job, save: str) -> None:
         self.job, self.save = job, save
@@ -81,6 +92,19 @@ class Ensemble:
         """The runs whose samples are held back until an earlier run has finished."""
         return sum(len(block.t_stop) for block in self.moments.waiting.values()) if self.moments else 0
 
+    def _parted(self, arrays: dict[str, Any]) -> dict[str, Any]:
+        """The fields get arrays of their own."""
+        counted, parted = len(self.job.model.about.species), dict(arrays)
+        for name in arrays.keys() & _OF_FIELDS.keys():
+            axis = dimensions_of(name, ()).index("species")
+            parted[name], of_fields = np.split(arrays[name], [counted], axis)
+            if own_name := _OF_FIELDS[name]:
+                parted[own_name] = of_fields
+        boxes = np.array([np.count_nonzero(home) for home in self.job.lattice.homes[counted:]])
+        for name in ("field_averages", "final_field_averages"):
+            parted[name] = parted[name] / boxes
+        return parted
+
     def finish(self) -> Result:
         job = self.job
         return Result(
@@ -91,8 +115,7 @@ class Ensemble:
             mask=job.mask,
             parameters=job.parameters,
             settings={**job.settings, "initial": job.initial or None, "save": self.save},
-            **self.arrays,
-            **(self.moments.finish() if self.moments else {}),
+            **self._parted(self.arrays | (self.moments.finish() if self.moments else {})),
         )
 
 

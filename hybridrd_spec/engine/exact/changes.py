@@ -13,6 +13,7 @@ from hybridrd_spec.engine.numerics.basics import quotient
 from hybridrd_spec.engine.runs.stopping import must_stop
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
+from hybridrd_spec.engine.sums.totals import change_pool
 
 _FOLLOWED_PER_WORK = 4
 
@@ -47,7 +48,10 @@ def _must_end_step(run: Run, box: int, channel: int) -> bool:
     if run.kernels.check_event:
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             species = network.species[entry]
-            run.totals[species] += network.changes[entry] * (run.events.limits[species * run.grid.boxes + box] >= 0.0)
+            if network.is_pool[species]:
+                change_pool(run, species, network.changes[entry])
+            elif run.events.limits[species * run.grid.boxes + box] >= 0.0:
+                run.totals[species] += network.changes[entry]
     return must_stop(run) or (run.guards.has_bulk and is_drained(run, box, channel))
 
 

@@ -12,6 +12,7 @@ from hybridrd_spec.engine.exact.tree import find_weight, total_weight, weight_at
 from hybridrd_spec.engine.exact.walkers import remove_if_left, tokens_in
 from hybridrd_spec.engine.jit.language import inline, pick, short_range
 from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.lattice.sides import SHOW_BOUNDS, SHOW_VALUES, show_moving_cells
 from hybridrd_spec.engine.network.propensities import propensity
 from hybridrd_spec.engine.numerics.basics import quotient
 from hybridrd_spec.engine.numerics.random import as_fraction, uniform
@@ -43,7 +44,9 @@ def _box_and_group(run: Run, site: int) -> tuple[int, int]:
 def _try_site(run: Run, site: int, level: float) -> float:
     """Fire the channel in whose share a level falls. Returns the site's propensity before that."""
     box, group = _box_and_group(run, site)
+    show_moving_cells(run, box, SHOW_VALUES)
     channel, total = choose_channel(run, box, group, level)
+    show_moving_cells(run, box, SHOW_BOUNDS)
     react(run, box, channel)
     return total
 
@@ -101,7 +104,9 @@ def try_lead(run: Run, bits: Word) -> None:
         channel = readers.items[index]
         bound = walkers.lead_bounds[channel] if run.events.leaders[channel] == species else 0.0
         if level < bound:
+            show_moving_cells(run, box, SHOW_VALUES)
             rate = propensity(run, box, channel, run.t)
+            show_moving_cells(run, box, SHOW_BOUNDS)
             if level * tokens_in(run, cell) < rate:
                 mark_occupied(run, box)
                 react(run, box, channel)

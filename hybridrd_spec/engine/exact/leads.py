@@ -11,7 +11,7 @@ from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.exact.tokens import raise_signal
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.network.laws import ceiling_of, law_between
-from hybridrd_spec.engine.network.state import ALL_BOXES, HAS_LAW, IRREGULAR, NEEDED, VARYING_RATE
+from hybridrd_spec.engine.network.state import ALL_BOXES, HAS_LAW, IRREGULAR, NEEDED, OF_FIELD, VARYING_RATE
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -154,6 +154,7 @@ def list_gates(run: Run) -> None:
         for index in short_range(readers.starts[species], readers.starts[species + 1]):
             channel = readers.items[index]
             is_boxed = has_sites(run, channel) and run.events.leaders[channel] != species
+            is_boxed &= not network.kinds[channel] & OF_FIELD
             if is_boxed and (walkers.walks[species] or network.kinds[channel] & IRREGULAR):
                 gate = _gate_of(run, channel, species)
                 if walkers.seen[gate - NO_GATE] != species:

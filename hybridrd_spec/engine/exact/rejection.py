@@ -56,8 +56,9 @@ def _run_rounds(run: Run) -> Status:
         if is_new_step and not run.events.are_stale:
             follow_mean_field(run)
         expired = _have_expired(run)
-        if expired and build_tables(run) != Status.DONE:
-            return Status.BAD_PROPENSITY
+        status = build_tables(run) if expired else Status.DONE
+        if status != Status.DONE:
+            return status
         share_trials(run)
         end = min(run.goal, run.events.window_end) if run.network.has_timed_rates else run.goal
         if is_new_step:

@@ -32,7 +32,10 @@ class Events(Record):
     are_unrolled: bool  # the propensities that were compiled with the model can be used
     bounds: Floats  # that they last gave, for up to 64 boxes
     churn: float  # the largest that came with those
-    failed_box: int
+    failed_box: int  # or the cell of a side that is bad
+    failed_time: float  # of that side
+    side_slack: float  # the rate of the trials that the bounds on moving cells waste, at most
+    side_bounds: Floats  # by species; scratch
 
     # The groups of one box whose bounds are out of date.
     pending: Ints

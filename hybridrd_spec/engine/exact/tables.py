@@ -12,12 +12,13 @@ from hybridrd_spec.engine.exact.treatment import choose_treatment
 from hybridrd_spec.engine.exact.tree import clear_tree
 from hybridrd_spec.engine.exact.walkers import WORTH_OF_WALKER, append_walkers, retire_walkers, walker_count
 from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window, timed_laws_are_valid
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, select, short_range
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, call, inline, lowest_bit, select, short_range
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, HOPS, LEFT_TOKENS, PINNED
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
+from hybridrd_spec.engine.sums.totals import bound_totals
 
 _FINEST_TOKENS = 1e100  # per unit of rate; far too fine, so a first build only measures the demand
 _MOST_FILLED = 0.75  # of a table at a build; the rest is for growth
@@ -139,6 +140,7 @@ def _open_window(run: Run) -> None:
     events.window = min(events.window, LONGEST_WINDOW * run.options.t_end)
     events.window_start = run.t
     events.window_end = max(min(run.t + events.window, run.goal), run.t * (1.0 + 2.0 * EPSILON))
+    bound_totals(run)
 
 
 def _has_timed_sites(run: Run) -> bool:
@@ -167,7 +169,7 @@ def _occupy_all_boxes(run: Run) -> bool:
 @inline
 def _window_load(run: Run) -> float:
     """A window with a load below 1 has few trials in it, and so wastes few on a loose bound."""
-    walkers, demand = run.tokens.walkers, run.tokens.reactions.demand
+    walkers, demand = run.tokens.walkers, run.tokens.reactions.demand + run.events.side_slack
     for species in short_range(run.grid.species if walkers.count else 0):
         demand += walkers.used[species] * walkers.lead_rates[species]
     affordable = _WINDOW_TRIALS_PER_BOX * run.grid.row_count * run.grid.row_length + _LEAST_WINDOW_TRIALS
@@ -182,6 +184,11 @@ def build_tables(run: Run) -> Status:
             tokens.occupied_words[word >> 6] |= np.uint64(bool(activity.occupied[word])) << (word & 63)
     while True:
         _open_window(run)
+        if run.kernels.bound_sides and call(run.kernels.bound_sides, (run,)) != Status.DONE:
+            return Status.BAD_SIDE
+        if not events.side_slack < math.inf and can_shrink_window(run):
+            events.window = _WINDOW_SHRINK * (events.window_end - run.t)
+            continue
         choose_treatment(run)
         if is_timed and _has_timed_sites(run) and not _occupy_all_boxes(run):
             return Status.BAD_PROPENSITY

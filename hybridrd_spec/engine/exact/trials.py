@@ -15,6 +15,7 @@ from hybridrd_spec.engine.exact.walking import try_plain_walk, walk_carefully
 from hybridrd_spec.engine.jit.language import call, inline, pick
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.lattice.flags import PINNED, WATCHED
+from hybridrd_spec.engine.lattice.sides import held_count
 from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction, load_stream, next_bits, store_stream
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -26,7 +27,7 @@ def _hop_carefully(run: Run, word: Word) -> None:
     cell = int(table.owners[pick(word, table.slots)])
     flag, level = int(run.flags[cell]), as_fraction(word * np.uint64(table.slots)) * run.tokens.covered[cell]
     # A held count stands for a mean, and need not be whole.
-    if (level if flag & PINNED else max(level, WHOLE_PARTICLE)) < run.counts[cell]:
+    if level < held_count(run, cell) if flag & PINNED else max(level, WHOLE_PARTICLE) < run.counts[cell]:
         move_particle(run, cell, hop_target(run, cell, flag, word, run.grid.directions))
 
 

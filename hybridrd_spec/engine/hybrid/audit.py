@@ -16,7 +16,8 @@ def _saving_rate(run: Run, box: int) -> float:
     hops = reactions = 0.0
     for species in short_range(run.grid.species if run.grid.directions else 0):
         cell = species * run.grid.boxes + box
-        hops += run.counts[cell] * leaving_rate(run, species, cell, run.flags[cell] >> FLOWS_SHIFT)
+        if not run.network.is_field[species]:
+            hops += run.counts[cell] * leaving_rate(run, species, cell, run.flags[cell] >> FLOWS_SHIFT)
     for channel in short_range(run.network.channel_count):
         if not fires_singly(run, box, channel):
             reactions += finite_or_zero(propensity(run, box, channel, run.integrator.t))

@@ -15,7 +15,7 @@ def narrow_band(run: Run) -> None:
         used = activity.occupied[word] | run.partition.union[word]
         for species in range(grid.species):
             own = species * grid.words + word
-            used |= run.partition.high[own] | grid.inside[word] & ~run.values.free[own]
+            used |= run.partition.high[own] | run.values.present[own] & ~run.values.free[own]
         if used:
             first, last = min(first, word), word
     activity.first_word = max(grid.domain_start, min(first, last) - grid.band_margin)

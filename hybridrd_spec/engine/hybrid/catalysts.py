@@ -8,9 +8,11 @@ import math
 
 from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.lattice.flags import BULK, FREE
+from hybridrd_spec.engine.network.derivatives import mean_rate
+from hybridrd_spec.engine.network.laws import field_size, load_arguments, rate_time
 from hybridrd_spec.engine.network.propensities import propensity
 from hybridrd_spec.engine.network.regimes import fires_singly
-from hybridrd_spec.engine.network.state import CATALYSED, HAS_LAW, READ_BY_MEAN_FIELD
+from hybridrd_spec.engine.network.state import CATALYSED, HAS_LAW, OF_FIELD, READ_BY_MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import fill, finite_or_zero
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -32,14 +34,21 @@ def _is_driven(run: Run, box: int, channel: int) -> bool:
 
 @inline
 def _may_switch(run: Run, channel: int) -> bool:
-    return bool(run.values.has_count_switches) and (run.network.kinds[channel] & HAS_LAW) != 0
+    return bool(run.values.has_count_switches) and (run.network.kinds[channel] & (HAS_LAW | OF_FIELD)) != 0
+
+
+def _driven_rate(run: Run, box: int, channel: int, t: float) -> float:
+    if not run.network.kinds[channel] & OF_FIELD:
+        return propensity(run, box, channel, t)
+    load_arguments(run, box, channel, False)
+    return mean_rate(run, box, channel, t)
 
 
 def _rate_change_here(run: Run, box: int, channel: int, cell: int, change: float) -> float:
-    count, t = run.counts[cell], max(run.integrator.t, run.horizon.start)
-    before = propensity(run, box, channel, t)
+    count, t = run.counts[cell], rate_time(run)
+    before = _driven_rate(run, box, channel, t)
     run.counts[cell] = max(count + change, 0.0)
-    after = propensity(run, box, channel, t)
+    after = _driven_rate(run, box, channel, t)
     run.counts[cell] = count
     run.work += _RATE_CHANGE_WORK
     return abs(finite_or_zero(after - before))
@@ -53,9 +62,12 @@ def _rate_change(run: Run, box: int, channel: int, cell: int, change: float) -> 
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         if network.changes[entry] and network.roles[entry] & READ_BY_MEAN_FIELD:
             product = network.species[entry] * run.grid.boxes + box
-            count = run.counts[product]
-            run.counts[product] = max(count - math.copysign(_NEAR_SWITCH * count + 1.0, network.changes[entry]), 0.0)
-            largest = max(largest, _rate_change_here(run, box, channel, cell, change))
+            count, is_field = run.counts[product], network.is_field[network.species[entry]]
+            beyond = _NEAR_SWITCH * abs(count) + (0.0 if is_field else 1.0)
+            for side in (-1.0, 1.0):
+                if is_field or side * network.changes[entry] < 0.0:
+                    run.counts[product] = count + side * beyond if is_field else max(count + side * beyond, 0.0)
+                    largest = max(largest, _rate_change_here(run, box, channel, cell, change))
             run.counts[product] = count
     return largest
 
@@ -72,7 +84,8 @@ def _response(run: Run, box: int, channel: int, rate_change: float) -> tuple[flo
         species = network.species[entry]
         cell = species * run.grid.boxes + box
         if network.changes[entry] and run.flags[cell] & FREE:
-            moved = abs(network.changes[entry]) * rate_change * length / (run.counts[cell] + 1.0)
+            size = field_size(run, species, run.counts[cell]) if network.is_field[species] else run.counts[cell] + 1.0
+            moved = abs(network.changes[entry]) * rate_change * length / size
             share = moved / (1.0 + abs(run.box_rates.smooth_derivatives[species]) * relaxing_time)
             widely = max(widely, share)
             locally = max(locally, share / math.sqrt(1.0 + run.transport.top_rates[species] * length))
@@ -86,7 +99,7 @@ def _add_up_events(run: Run, box: int) -> None:
     run.work += network.channel_count
     for channel in short_range(network.channel_count):
         if run.values.changes_catalyst[channel] and fires_singly(run, box, channel):
-            rate = finite_or_zero(propensity(run, box, channel, max(run.integrator.t, run.horizon.start)))
+            rate = finite_or_zero(propensity(run, box, channel, rate_time(run)))
             for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
                 flows[network.species[entry]] += abs(network.changes[entry]) * rate
 
@@ -101,9 +114,13 @@ def _catalyst_excess(run: Run, box: int, channel: int, species: int) -> float:
         return 0.0
     per_particle = max(_rate_change(run, box, channel, cell, 1.0), _rate_change(run, box, channel, cell, -1.0))
     widely, locally = _response(run, box, channel, particles * per_particle)
-    lag = math.sqrt((widely * reactions + locally * hops) / _LAG_PER_STEP)
+    kind, unseen = run.network.kinds[channel], widely
+    if kind & OF_FIELD and locally > 0.0:
+        # In a field near zero, any response is large. But a reaction with a large one is a jolt, and has no lag.
+        unseen *= min(1.0, particles * _RESPONSE_TO_ONE_EVENT * scale * scale / locally)
+    lag = math.sqrt((unseen * reactions + locally * hops) / _LAG_PER_STEP)
     # A law that is flat here may be steep a few particles on.
-    importance = math.inf if run.network.kinds[channel] & HAS_LAW else widely / _NEGLIGIBLE_RESPONSE
+    importance = math.inf if kind & (HAS_LAW | OF_FIELD) else widely / _NEGLIGIBLE_RESPONSE
     return max(lag, min((reactions + hops) / _CHANGES_PER_STEP, importance)) / scale
 
 
@@ -179,7 +196,11 @@ def _event_response(run: Run, box: int, species: int, change: float) -> float:
                 call(run.kernels.find_relaxations, (run, box))
                 has_relaxations = True
             rate_change = _rate_change(run, box, channel, species * run.grid.boxes + box, change)
-            largest = max(largest, _response(run, box, channel, rate_change)[1])
+            response = _response(run, box, channel, rate_change)[1]
+            # The error of a field's timing is of first order, and is to fall as fast as the others do.
+            largest = max(
+                largest, response / run.options.step_scale if run.network.kinds[channel] & OF_FIELD else response
+            )
     return largest
 
 

@@ -1,21 +1,23 @@
 """Single events see the middle of a hybrid step alone, so their propensities must not change much within it.
 
-One that simply rises with the counts changes as smoothly as they do, so only the irregular ones are looked at.
+One that simply rises with the counts changes as smoothly as they do, so only the irregular ones are looked at, and
+those that read a total.
 """
 
 import math
 
+from hybridrd_spec.engine.hybrid.fields import field_allowance, field_leniency
 from hybridrd_spec.engine.hybrid.pacing import (
     PROPENSITY_CHANGE,
     change_before_sample,
     interface_jitter,
     noisy_hop_change,
 )
-from hybridrd_spec.engine.jit.language import short_range
+from hybridrd_spec.engine.jit.language import ONE, call, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import HOPS, MEAN_FIELD
-from hybridrd_spec.engine.network.laws import law_between
+from hybridrd_spec.engine.network.laws import field_size, law_between
 from hybridrd_spec.engine.network.regimes import fires_singly
-from hybridrd_spec.engine.network.state import IRREGULAR, READ_BY_LAW
+from hybridrd_spec.engine.network.state import IRREGULAR, READ_BY_LAW, READS_FIELD, READS_TOTAL
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
@@ -25,6 +27,7 @@ from hybridrd_spec.engine.status import Status
 _RESOLVED_PARTICLES = 0.02
 _RESOLVED_SHARE = 1e-3
 _RESOLVED_ROUND_OFF = 1e-13  # of a huge count
+_RESOLVED_SHARE_OF_TOTAL = 1e-9  # which has the round-off of many counts
 # It is located up to this much more sharply, as long as more than so many events hang on it.
 _MOST_SHARPNESS = 100.0
 _EVENTS_AT_STAKE = 1e-3
@@ -38,7 +41,7 @@ def _count_range(run: Run, species: int, box: int) -> Interval:
     cell = species * run.grid.boxes + box
     count = run.counts[cell]
     change = abs(count - run.step.before[cell]) if run.flags[cell] & MEAN_FIELD else 0.0
-    return max(count - change, 0.0), count + change
+    return count - change if run.network.is_field[species] else max(count - change, 0.0), count + change
 
 
 def _blur(run: Run, species: int, box: int, share: float) -> float:
@@ -57,6 +60,9 @@ def _blur(run: Run, species: int, box: int, share: float) -> float:
 
 def _unresolved_change(run: Run, species: int, box: int, sharpness: float, noise_share: float) -> float:
     low, high = _count_range(run, species, box)
+    if run.network.is_field[species]:
+        size = field_size(run, species, max(-low, high))
+        return 0.5 * (high - low) * sharpness / (_RESOLVED_SHARE * run.options.step_scale**2 * size)
     resolved = max(min(_RESOLVED_PARTICLES, _RESOLVED_SHARE * high) / sharpness, _RESOLVED_ROUND_OFF * high)
     return 0.5 * (high - low) / (resolved + _blur(run, species, box, noise_share) + LEAST_FLOAT)
 
@@ -67,13 +73,16 @@ def _note_drift(run: Run, box: int, channel: int) -> None:
     for entry in short_range(first, end):
         species = network.species[entry]
         laws.lows[species], laws.highs[species] = _count_range(run, species, box)
-        if laws.highs[species] < network.least[entry]:
+        if network.least[entry] and laws.highs[species] < network.least[entry]:
             return
     low, high = law_between(run, box, channel, t, t)
     low = max(low, 0.0)
     if not high > low:
         return
     allowed = min(PROPENSITY_CHANGE, change_before_sample(run)) * run.options.step_scale
+    reads_field = network.kinds[channel] & READS_FIELD
+    if reads_field:
+        allowed *= field_allowance(run)
     change = (1.0 - low / high if high < math.inf else 1.0) / allowed
     events_at_stake = (high - low) * (run.goal - run.step.start)
     sharpness = min(max(1.0, events_at_stake / _EVENTS_AT_STAKE), _MOST_SHARPNESS)
@@ -81,12 +90,38 @@ def _note_drift(run: Run, box: int, channel: int) -> None:
     for entry in short_range(first, end):
         if network.roles[entry] & READ_BY_LAW:
             unresolved = max(unresolved, _unresolved_change(run, network.species[entry], box, sharpness, noise_share))
+    if network.kinds[channel] & READS_TOTAL:
+        unresolved = max(unresolved, sharpness * run.sums.unresolved)
+    if reads_field:
+        unresolved = min(unresolved, field_leniency(run, events_at_stake / _EVENTS_AT_STAKE))
     run.step.drift = max(run.step.drift, min(change, unresolved))
 
 
 def find_drift(run: Run, box: int) -> Status:
     """Follows `find_relaxations` for the same box."""
     for channel in short_range(run.network.channel_count):
-        if run.network.kinds[channel] & IRREGULAR and fires_singly(run, box, channel):
+        if run.network.kinds[channel] & (IRREGULAR | READS_TOTAL) and fires_singly(run, box, channel):
             _note_drift(run, box, channel)
+    return Status.DONE
+
+
+def review_totals(run: Run) -> Status:
+    """Before the boxes are reviewed. A total that the mean field moves bears on all of them, even on idle ones."""
+    sums, activity = run.sums, run.activity
+    call(run.kernels.find_totals, (run, 0))
+    sums.unresolved = 0.0
+    for index in short_range(run.network.summed_count):
+        species = run.network.summed[index]
+        total, change = sums.totals[species], abs(sums.totals[species] - sums.before[species])
+        sums.lows[species], sums.highs[species] = max(total - change, 0.0), total + change
+        resolved = max(_RESOLVED_PARTICLES, _RESOLVED_SHARE_OF_TOTAL * total)
+        sums.unresolved = max(sums.unresolved, change / resolved)
+    for word in short_range(activity.first_word, activity.end_word if sums.unresolved else 0):
+        boxes = activity.eventful[word]
+        while boxes:
+            box = word * 64 + lowest_bit(boxes)
+            boxes &= boxes - ONE
+            call(run.kernels.find_relaxations, (run, box))
+            call(run.kernels.find_drift, (run, box))
+            run.work += run.network.channel_count
     return Status.DONE

@@ -8,7 +8,7 @@ from hybridrd_spec.engine.hybrid.pacing import (
     interface_jitter,
     noisy_hop_change,
 )
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bits_of, float_of, inline, lowest_bit, select, view
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bits_of, call, float_of, inline, lowest_bit, select, view
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import disturb
@@ -21,7 +21,9 @@ from hybridrd_spec.engine.status import Phase
 _LOOSE_CHANGE = 0.25  # so that the partition keeps up with it
 _TIGHT_CHANGE = 0.05  # where it also takes part in single events, which see it as constant
 _CHANGE_FLOOR_OF_PEAK = 1e-3  # smaller counts are held to the same absolute change as this share of the largest
-_FORECAST_HALVES = 2.5  # the second half may change a count by more than the first
+_FORECAST_HALVES = (
+    5.0  # a count that starts from rest changes four times as much in the whole step as in its first half
+)
 _LEAST_CHANGE = 1e-9  # particles, for a species that starts from nothing
 _LEAST_NOISY_CHANGE = 0.25  # noise keeps taking a smaller count back to nothing
 
@@ -30,6 +32,10 @@ _LEAST_NOISY_CHANGE = 0.25  # noise keeps taking a smaller count back to nothing
 def begin_half_step(run: Run) -> None:
     step, integrator, activity = run.step, run.integrator, run.activity
     fill(view(step.saved, activity.first_word), activity.end_word - activity.first_word, NO_BITS)
+    step.integrator_steps = integrator.steps
+    if run.kernels.find_totals:
+        call(run.kernels.find_totals, (run, 0))
+        copy_values(run.sums.before, run.sums.totals, run.grid.species)
     copy_values(step.peaks_before, integrator.peaks, run.grid.species)
     copy_values(step.highest_peaks_before, integrator.highest_peaks, run.grid.species)
 
@@ -60,6 +66,8 @@ def largest_change(run: Run, has_noise: bool) -> float:
     saved, scale, worst = run.step.saved, run.options.step_scale, 0
     loose = _LOOSE_CHANGE * scale
     for species in range(run.grid.species):
+        if run.network.is_field[species]:
+            continue
         tight = _mixed_change(run, species) * scale
         # Smoothing the noise that comes in through an interface is no reason for a shorter step.
         least = (_LEAST_NOISY_CHANGE if has_noise else _LEAST_CHANGE) + interface_jitter(run, species)
@@ -85,6 +93,8 @@ def common_change(run: Run) -> float:
     """The same for the sum of the counts that single events read. Noise hides a trend in one box, but not in that."""
     saved, worst = run.step.saved, 0.0
     for species in range(run.grid.species):
+        if run.network.is_field[species]:
+            continue
         change = total = 0.0
         for word in range(run.activity.first_word, run.activity.end_word):
             boxes = saved[word] & run.activity.occupied[word]
@@ -148,7 +158,7 @@ def take_back_half_step(run: Run) -> bool:
                     cell = species * grid.boxes + word * 64 + lowest_bit(boxes)
                     boxes &= boxes - ONE
                     count = run.counts[cell] - step.before[cell]
-                    if count < 0.0:
+                    if count < 0.0 and not run.network.is_field[species]:
                         return False
                     if is_checked:
                         run.counts[cell] = count

@@ -5,13 +5,19 @@ The mean field takes up an event as if it had come in mid-step. If it would rela
 ends just before it, and the jolt is applied once the mean field has caught up.
 """
 
+import math
+
+import numpy as np
+
 from hybridrd_spec.engine.jit.language import ONE, call, inline, short_range
 from hybridrd_spec.engine.lattice.bitmaps import disturb
 from hybridrd_spec.engine.lattice.flags import FREE, MEAN_FIELD
 from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.sums.totals import change_pool
 
 _RELAXED_PER_STEP = 0.25  # of a jolt; the error of its timing is then of second order, and about 0.3 %
 _NEXT_STEP_SHARE = 0.8  # of that, so that the next jolt need not wait
+_GAP_WEIGHT = 0.25  # of the latest gap between two jolts, in their mean
 
 
 def _relaxation_after(run: Run, box: int, species: int, change: float) -> float:
@@ -30,7 +36,8 @@ def _burst_size(run: Run, box: int, channel: int) -> float:
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species, change = network.species[entry], network.changes[entry]
         cell = species * run.grid.boxes + box
-        if run.flags[cell] & MEAN_FIELD and change * change > run.counts[cell]:
+        is_smooth = run.flags[cell] & MEAN_FIELD and not network.is_signed[species]
+        if is_smooth and change * change > run.counts[cell]:
             fastest = max(fastest, _relaxation_after(run, box, species, change))
     return fastest * (run.goal - run.step.start) / (_RELAXED_PER_STEP * run.options.step_scale)
 
@@ -57,19 +64,37 @@ def is_deferred(run: Run, box: int, channel: int) -> bool:
     return run.guards.can_jolt[channel] != 0 and defers_jolt(run, box, channel)
 
 
+@inline
+def time_between_jolts(run: Run) -> float:
+    """To judge by the past. Infinite before the first."""
+    step = run.step
+    return max(step.jolt_gap, run.t - step.last_jolt) if step.jolt_gap else math.inf
+
+
+@inline
+def _available(run: Run, species: int, box: int) -> float:
+    cell = species * run.grid.boxes + box
+    if run.network.is_pool[species]:
+        return np.rint(run.counts[cell] * run.values.free_boxes[species]) + run.sums.pending[species]
+    return run.counts[cell] if run.flags[cell] & FREE else math.inf
+
+
 def apply_jolt(run: Run) -> None:
     """Fire the event that has waited, unless the mean field has used up its reactants meanwhile."""
     network, box, channel = run.network, run.step.jolt_box, run.step.jolt_channel
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
     run.step.has_jolt = False
+    run.step.jolt_gap += _GAP_WEIGHT * (run.t - run.step.last_jolt - run.step.jolt_gap)
+    run.step.last_jolt = run.t
     for entry in short_range(first, end):
-        cell = network.species[entry] * run.grid.boxes + box
-        if run.flags[cell] & FREE and run.counts[cell] + network.changes[entry] < 0.0:
+        if network.changes[entry] < 0.0 and _available(run, network.species[entry], box) + network.changes[entry] < 0.0:
             return
     for entry in short_range(first, end):
-        cell = network.species[entry] * run.grid.boxes + box
-        if run.flags[cell] & FREE:
-            run.counts[cell] += network.changes[entry]
+        species, change = network.species[entry], network.changes[entry]
+        if network.is_pool[species]:
+            change_pool(run, species, change)
+        elif run.flags[species * run.grid.boxes + box] & FREE:
+            run.counts[species * run.grid.boxes + box] += change
     run.events.fired += 1
     run.events.are_stale = True
     disturb(run, box >> 6, ONE << (box & 63))

@@ -15,8 +15,8 @@ def plan_levels(values: Values, layout: NetworkLayout, thresholds: np.ndarray, m
     needs, partners = layout.needs, layout.partners
     # With one particle to spare, the mean field's half step cannot leave a count short of what an event takes.
     whole = np.maximum(thresholds, np.maximum(needs, moves) + 1)
-    has_interfaces = moves & (thresholds > 0)
-    values.thresholds = np.where(has_interfaces, whole, thresholds)
+    needs_whole = (moves & (thresholds > 0)) | (layout.is_pool & thresholds.any())
+    values.thresholds = np.where(layout.is_field, -np.inf, np.where(needs_whole, whole, thresholds))
     values.raised_thresholds = np.where(partners.any(axis=1), whole, values.thresholds)
     values.partners = partners
 

@@ -13,6 +13,7 @@ UNPACED = -1.0  # as `Step.trials_left`: the events have yet to say how many tri
 LIMIT_FACTOR = 1.25  # a limit lies this far above its count; more room would loosen the reactions' bound
 _DRAINED_SHARE = 0.55  # of the limit, which is about two thirds of the count that it was set for
 SHORTEST_RETRY = 32.0 * EPSILON  # of the time; the clock could not tell a shorter step's halves apart
+CHANGE_EXCESS = 1.5  # a first half is done again beyond this multiple of its limit, and so seldom by chance
 HOPS_PER_STEP = 0.5  # for a particle of a species that has an interface; 0.8 biased the mean there by 2.8 %
 _CHURN_PER_STEP = 0.04  # keeps the error of taking every jump as if it came in mid-step well below 1 %
 _SPLITTING_ERROR = 0.002  # of a count that the mean field restores; a rate of high order multiplies it

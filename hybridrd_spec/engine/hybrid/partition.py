@@ -10,11 +10,13 @@ from hybridrd_spec.engine.hybrid.rounding import (
     short_of_level,
     take_back_remainder,
 )
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, inline, lowest_bit, view
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, call, inline, lowest_bit, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least, disturb, spread
-from hybridrd_spec.engine.lattice.flags import BULK, CROWDED, FLOWS_SHIFT, FREE, HOPS, MEAN_FIELD, MIXED, PINNED, WRAPS
+from hybridrd_spec.engine.lattice.faces import neighbour_of
+from hybridrd_spec.engine.lattice.flags import BULK, CROWDED, FLOWS_SHIFT, FREE, HOPS, MEAN_FIELD, MIXED, PINNED
 from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
 
 _CROWDED_THRESHOLDS = 16.0  # the noise of such a count is a quarter of that at the threshold
 _MARGIN_SHARE = 0.4  # of the threshold
@@ -54,10 +56,10 @@ def _find_domain(run: Run, species: int) -> None:
     high, crowded, free = view(partition.high, offset), view(partition.crowded, offset), view(run.values.free, offset)
     domain, first, end = partition.new_domain, run.activity.first_word, run.activity.end_word
     if MODEL.has_lattice and run.transport.top_rates[species] > 0.0:
-        inside, anchors = grid.inside, grid.anchors
+        present, anchors = view(run.values.present, offset), grid.anchors
         # A low box spoils every cube that holds it. The corners that are left grow back into their cubes.
         for word in range(first, end):
-            domain[word] = inside[word] & ~high[word]
+            domain[word] = present[word] & ~high[word]
         for axis in range(grid.directions >> 1):
             spread(run, domain, 2 * axis, 2 * axis + 1, grid.cube[axis] - 1)
         for word in range(first, end):
@@ -106,10 +108,8 @@ def _set_regime(run: Run, species: int, box: int) -> None:
     faces, flows = (flag | flag >> FLOWS_SHIFT) & HOPS, 0
     if MODEL.has_lattice and flag & (MEAN_FIELD | PINNED):
         for direction in range(grid.directions):
-            neighbour = box + grid.offsets[direction]
-            if MODEL.has_periodic and flags[neighbour] & WRAPS:
-                neighbour -= grid.wraps[direction]
-            flows |= int((flags[neighbour] & (MEAN_FIELD | PINNED)) != 0) << direction
+            neighbour = neighbour_of(run, species * grid.boxes + box, direction)
+            flows |= int((run.flags[neighbour] & (MEAN_FIELD | PINNED)) != 0) << direction
         flows &= faces
     flag = flag & ~(HOPS | HOPS << FLOWS_SHIFT) | (faces ^ flows) | flows << FLOWS_SHIFT
     if flag & FREE:
@@ -120,8 +120,8 @@ def _set_regime(run: Run, species: int, box: int) -> None:
 
 
 @inline
-def _review_box(run: Run, box: int) -> bool:
-    """Mark the mixed cells of a box. Returns whether single events can happen in it."""
+def review_box(run: Run, box: int) -> None:
+    """Mark the mixed cells of a box, and whether single events can happen in it."""
     flags, boxes = view(run.flags, box), run.grid.boxes
     all_bulk, hops = BULK, 0
     for species in range(run.grid.species):
@@ -130,7 +130,8 @@ def _review_box(run: Run, box: int) -> bool:
     for species in range(run.grid.species):
         flag = flags[species * boxes]
         flags[species * boxes] = flag & ~MIXED | MIXED * ((flag & BULK) > all_bulk)
-    return (hops != 0) | (all_bulk == 0)
+    eventful, word, bit = run.activity.eventful, box >> 6, int(box) & 63
+    eventful[word] = eventful[word] & ~(ONE << bit) | np.uint64((hops != 0) | (all_bulk == 0)) << bit
 
 
 def _update_flags(run: Run, species: int) -> None:
@@ -138,7 +139,6 @@ def _update_flags(run: Run, species: int) -> None:
     activity, dirty = run.activity, run.partition.dirty
     if MODEL.has_lattice:
         spread(run, dirty, 0, run.grid.directions, 1)
-    eventful = activity.eventful
     for word in range(activity.first_word, activity.end_word):
         boxes = dirty[word] & run.grid.inside[word]
         activity.unsettled[word] |= boxes
@@ -148,12 +148,12 @@ def _update_flags(run: Run, species: int) -> None:
             bit = lowest_bit(boxes)
             boxes &= boxes - ONE
             _set_regime(run, species, word * 64 + bit)
-            eventful[word] = eventful[word] & ~(ONE << bit) | np.uint64(_review_box(run, word * 64 + bit)) << bit
+            review_box(run, word * 64 + bit)
 
 
 @inline
 def _repartition_species(run: Run, species: int, restarting: bool) -> bool:
-    if not (_find_high_boxes(run, species) or restarting):
+    if run.network.is_pool[species] or not (_find_high_boxes(run, species) or restarting):
         return False
     _find_domain(run, species)
     if _adopt_domain(run, species, restarting):
@@ -168,7 +168,7 @@ def has_margin(run: Run) -> bool:
     for species in range(grid.species):
         level = partition.levels[species]
         least = max(_MARGIN_SHARE * level, _SPARE_PARTICLES + run.values.least_to_react[species])
-        for word in range(activity.first_word, activity.end_word if level else 0):
+        for word in range(activity.first_word, activity.end_word if level > 0.0 else 0):
             boxes = partition.domains[species * grid.words + word] & activity.occupied[word]
             if boxes and boxes & ~counts_at_least(run, species * grid.boxes + word * 64, least):
                 return False
@@ -179,6 +179,8 @@ def repartition(run: Run, restarting: bool) -> bool:
     """Bring every species' domains up to date with its counts. Returns whether any box crossed a level."""
     partition, activity, grid = run.partition, run.activity, run.grid
     run.events.are_stale, run.remainders.phase, crossed = True, NO_PHASE, False
+    if run.kernels.partition_pools:
+        crossed = call(run.kernels.partition_pools, (run, int(restarting))) != Status.DONE
     # A threshold that may be raised depends on the other species' domains, so it comes second.
     for is_second in (False, True):
         for species in range(grid.species):

@@ -2,7 +2,7 @@
 
 import math
 
-from hybridrd_spec.engine.hybrid.pacing import HOPS_PER_STEP
+from hybridrd_spec.engine.hybrid.pacing import CHANGE_EXCESS, HOPS_PER_STEP
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, call, inline, lowest_bit
 from hybridrd_spec.engine.lattice.flags import BULK, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import copy_values, fill
@@ -14,7 +14,6 @@ _SLOW_REACTIONS = 0.25  # of the hops at the interfaces
 _MOST_UNREVIEWED = 3
 _REVIEW_WORK = 1
 _STEPS_PER_SURVEY = 16
-_FAR_TOO_LONG = 1.5
 
 
 @inline
@@ -30,7 +29,7 @@ def _note_relaxations(run: Run, box: int) -> None:
         if flag & MEAN_FIELD and flag & HOPS:
             step.interface_rate = max(step.interface_rate, hops * hops + (_REACTIONS_AS_HOPS * relaxation) ** 2)
             step.interface_relaxation = max(step.interface_relaxation, relaxation)
-        if flag & MEAN_FIELD and flag & BULK:
+        if flag & MEAN_FIELD and flag & BULK and not run.network.is_field[species]:
             step.relaxations[species] = max(step.relaxations[species], hops + abs(smooth))
             turnover = rates.single_flows[species] / (run.counts[cell] + 1.0)
             step.single_turnovers[species] = max(step.single_turnovers[species], turnover)
@@ -81,7 +80,7 @@ def _survey_if_due(run: Run, length: float) -> None:
             call(run.kernels.find_relaxations, (run, box))
             call(run.kernels.review_catalysts, (run, box))
     # The pace depends on the length that was tried, so a much shorter step needs a survey of its own.
-    step.steps_to_survey = _STEPS_PER_SURVEY if length * step.visit_pace < _FAR_TOO_LONG else 0
+    step.steps_to_survey = _STEPS_PER_SURVEY if length * step.visit_pace < CHANGE_EXCESS else 0
 
 
 def review_rates(run: Run) -> float:
@@ -91,6 +90,10 @@ def review_rates(run: Run) -> float:
     if not is_calm:
         _forget_rates(run)
     length = run.goal - step.start
+    if run.kernels.review_totals:
+        call(run.kernels.review_totals, (run,))
+    if run.kernels.review_fields:
+        call(run.kernels.review_fields, (run,))
     if run.values.has_mobile_catalysts:
         _survey_if_due(run, length)
     for word in range(activity.first_word, activity.end_word):

@@ -90,7 +90,10 @@ class Step(Record):
     jolt_size: float  # of the event that was last weighed
     jolt_box: int
     jolt_channel: int
+    last_jolt: float  # its time
+    jolt_gap: float  # the time between the last few
     # What it takes to undo the first half.
+    integrator_steps: int
     saved: Bitmap
     before: Floats  # by cell: the counts, and once the half is kept, the change that it made
     peaks_before: Floats

@@ -3,6 +3,7 @@
 import math
 
 from hybridrd_spec.engine.hybrid.band import narrow_band, widen_band
+from hybridrd_spec.engine.hybrid.fields import MOST_JOLTS_PER_STEP
 from hybridrd_spec.engine.hybrid.half_step import (
     begin_half_step,
     forecast_totals,
@@ -11,9 +12,9 @@ from hybridrd_spec.engine.hybrid.half_step import (
     take_back_half_step,
     undo_half_step,
 )
-from hybridrd_spec.engine.hybrid.jolts import apply_jolt
+from hybridrd_spec.engine.hybrid.jolts import apply_jolt, time_between_jolts
 from hybridrd_spec.engine.hybrid.ledger import audit_if_due, is_losing
-from hybridrd_spec.engine.hybrid.pacing import HOPS_PER_STEP, SHORTEST_RETRY, UNPACED, has_interface
+from hybridrd_spec.engine.hybrid.pacing import CHANGE_EXCESS, HOPS_PER_STEP, SHORTEST_RETRY, UNPACED, has_interface
 from hybridrd_spec.engine.hybrid.partition import has_margin, repartition
 from hybridrd_spec.engine.hybrid.review import review_rates
 from hybridrd_spec.engine.hybrid.spells import begin_spell, end_spell, run_spell
@@ -31,8 +32,8 @@ from hybridrd_spec.engine.mean_field.integrator import steps_to_cover
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Phase, Status
+from hybridrd_spec.engine.sums.totals import begin_following, end_following
 
-_CHANGE_EXCESS = 1.5  # a first half is done again beyond this multiple of its limit, and so seldom by chance
 _RETRY_AIM = 0.8  # of the limit
 _SHORTEST_RETRY_SHARE = 0.05  # of the step that failed, since a huge change says little about a shorter one
 _SHORTEST_RETRY_TIME = 1e-290
@@ -108,6 +109,8 @@ def _plan_step(run: Run) -> None:
     """The longest step that keeps all limits, and divides the time to the next stop evenly."""
     step, next_stop = run.step, run.agenda.next_stop
     longest = min(min(step.proposal, step.event_limit), run.options.max_step)
+    if run.kernels.review_fields:
+        longest = min(longest, MOST_JOLTS_PER_STEP * time_between_jolts(run))
     step.is_held_by_hops = False
     for species in range(run.grid.species):
         if has_interface(run, species):
@@ -135,7 +138,7 @@ def _first_half(run: Run) -> Status:
     step, length = run.step, run.goal - run.t
     change = _judge_first_half(run) if status == Status.DONE else math.inf
     # No random number is thrown away, so trying again with a shorter step biases nothing.
-    if not change <= _CHANGE_EXCESS and length > max(SHORTEST_RETRY * run.t, _SHORTEST_RETRY_TIME):
+    if not change <= CHANGE_EXCESS and length > max(SHORTEST_RETRY * run.t, _SHORTEST_RETRY_TIME):
         undo_half_step(run)
         step.proposal = length * max(_SHORTEST_RETRY_SHARE, _RETRY_AIM / change)
         run.phase = Phase.STEPPING
@@ -155,7 +158,7 @@ def _judge_first_half(run: Run) -> float:
     """The length of the step, as a multiple of what is allowed."""
     excess = review_rates(run)
     excess = max(noisy_excess(run) if run.options.has_noise else largest_change(run, False), excess)
-    if run.kernels.foresee_stop and excess <= _CHANGE_EXCESS:
+    if run.kernels.foresee_stop and excess <= CHANGE_EXCESS:
         forecast_totals(run)
         if call(run.kernels.foresee_stop, (run,)) == Status.STOPPED:
             return _EXCESS_NEAR_STOP
@@ -166,6 +169,8 @@ def _judge_first_half(run: Run) -> float:
 def _begin_events(run: Run, must_go_on: bool) -> None:
     run.step.must_go_on, run.step.trials_left = must_go_on, UNPACED
     run.events.are_stale |= must_go_on
+    if run.kernels.find_totals:
+        begin_following(run)
     run.phase = Phase.EVENTS
 
 
@@ -187,6 +192,10 @@ def _single_events(run: Run) -> Status:
     for word in range(activity.first_word, activity.end_word):
         activity.unsettled[word] |= activity.occupied[word]
         activity.changed[word] |= activity.occupied[word]
+    if run.kernels.find_totals:
+        end_following(run)
+    if run.kernels.level_pools:
+        call(run.kernels.level_pools, (run,))
     if run.options.has_noise:
         kick_after_events(run)
     run.integrator.goal, run.phase = run.t, Phase.SECOND_HALF

@@ -7,7 +7,7 @@ negative and no mean moves.
 
 import math
 
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, select, short_range, view
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, inline, lowest_bit, select, short_range, view
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.langevin.normals import draw_normals
@@ -97,6 +97,8 @@ def _find_rooms(run: Run, channel: int, start: int, size: int) -> None:
     for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
         cell, per_particle = network.species[entry] * run.grid.boxes + start, 1.0 / abs(network.changes[entry])
         counts, flags = view(run.counts, cell), view(run.flags, cell)
+        if network.is_pool[network.species[entry]]:
+            per_particle *= math.sqrt(run.values.free_boxes[network.species[entry]])  # the boxes' kicks nearly cancel
         for i in range(size if network.changes[entry] else 0):
             rooms[i] = min(rooms[i], select((flags[i] & MEAN_FIELD) != 0, counts[i] * per_particle, math.inf))
 
@@ -116,6 +118,10 @@ def _kick_channel(run: Run, channel: int, start: int, size: int, length: float) 
     for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
         cell, change = network.species[entry] * run.grid.boxes + start, network.changes[entry]
         counts, flags = view(run.counts, cell), view(run.flags, cell)
+        if network.is_pool[network.species[entry]]:
+            for i in range(size):
+                run.sums.pending[network.species[entry]] += change * firings[i]
+            continue
         for i in range(size if change else 0):
             counts[i] = max(counts[i] + select((flags[i] & MEAN_FIELD) != 0, change * firings[i], 0.0), 0.0)
 
@@ -123,6 +129,8 @@ def _kick_channel(run: Run, channel: int, start: int, size: int, length: float) 
 def add_noise(run: Run) -> Status:
     """From `Noise.t` to `Noise.goal`."""
     noise, activity, length = run.noise, run.activity, run.noise.goal - run.noise.t
+    if run.kernels.find_totals:
+        call(run.kernels.find_totals, (run, 0))
     for word in short_range(activity.first_word, activity.end_word):
         boxes = run.partition.union[word]
         if not boxes:
@@ -133,9 +141,11 @@ def add_noise(run: Run) -> Status:
         run.work += run.network.channel_count * (_KICK_WORK + size // _KICKED_PER_WORK)
         for species in short_range(run.grid.species if MODEL.has_lattice else 0):
             domain = run.partition.domains[species * run.grid.words + word]
-            if domain and run.transport.top_rates[species] > 0.0:
+            if domain and run.transport.top_rates[species] > 0.0 and not run.network.is_field[species]:
                 _kick_faces(run, species, word, domain, length)
         activity.unsettled[word] |= boxes
         disturb(run, word, boxes)
+    if run.kernels.level_pools:
+        call(run.kernels.level_pools, (run,))
     noise.t = noise.goal
     return Status.DONE

@@ -3,19 +3,13 @@
 from hybridrd_spec.engine.jit.language import inline, select, short_range, view
 from hybridrd_spec.engine.lattice.flags import BULK, MEAN_FIELD
 from hybridrd_spec.engine.network.derivatives import mean_rate
-from hybridrd_spec.engine.network.laws import load_arguments
+from hybridrd_spec.engine.network.laws import load_arguments, rate_time
 from hybridrd_spec.engine.network.listed import find_mass_action
 from hybridrd_spec.engine.network.propensities import propensity
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, INFLOW
 from hybridrd_spec.engine.numerics.basics import copy_values, finite_or_zero
 from hybridrd_spec.engine.state import Run
-
-
-@inline
-def noise_time(run: Run) -> float:
-    """The time that the mean field has reached, on the near side of any switch."""
-    return min(max(run.integrator.t, run.horizon.start), run.horizon.end)
 
 
 @inline
@@ -29,7 +23,7 @@ def _is_all_bulk(run: Run, box: int, channel: int) -> bool:
 
 def _find_law(run: Run, channel: int, start: int, size: int) -> None:
     """A propensity that is zero or bad for want of whole particles leaves the mean field as it is."""
-    rates, drifts, t = run.noise.rates, run.noise.drifts, noise_time(run)
+    rates, drifts, t = run.noise.rates, run.noise.drifts, rate_time(run)
     for i in short_range(size):
         rates[i] = drifts[i] = 0.0
         box = start + i

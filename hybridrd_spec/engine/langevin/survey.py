@@ -7,16 +7,16 @@ feed may be zero, so it is taken as one higher; a second term for its own reacti
 
 from hybridrd_spec.engine.jit.language import ONE, bits_of, float_of, inline, lowest_bit, select, short_range, view
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.langevin.rates import find_rates, noise_time
+from hybridrd_spec.engine.langevin.rates import find_rates
 from hybridrd_spec.engine.langevin.state import SCRATCH_LENGTH
 from hybridrd_spec.engine.lattice.bitmaps import span_of
 from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, PINNED
 from hybridrd_spec.engine.network.derivatives import mean_derivative
-from hybridrd_spec.engine.network.laws import load_arguments
+from hybridrd_spec.engine.network.laws import load_arguments, rate_time
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.relaxations import noise_of
-from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD
+from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, OF_FIELD, READ_BY_MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -32,9 +32,10 @@ def _law_sensitivity(run: Run, start: int, i: int, channel: int) -> float:
     load_arguments(run, box, channel, False)
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         cell = network.species[entry] * run.grid.boxes + box
-        if network.roles[entry] & READ_BY_MEAN_FIELD and run.flags[cell] & MEAN_FIELD:
+        is_noisy = run.flags[cell] & MEAN_FIELD and not network.is_field[network.species[entry]]
+        if network.roles[entry] & READ_BY_MEAN_FIELD and is_noisy:
             count, noise = run.counts[cell], noise_of(run.counts[cell])
-            derivative = abs(mean_derivative(run, box, channel, entry, noise_time(run), noise, noise))
+            derivative = abs(mean_derivative(run, box, channel, entry, rate_time(run), noise, noise))
             run.noise.turnovers[network.species[entry] * SCRATCH_LENGTH + i] += abs(network.changes[entry]) * derivative
             total += count * derivative
     return total
@@ -61,9 +62,11 @@ def _find_sensitivities(run: Run, channel: int, start: int, size: int) -> None:
 
 def _survey_channel(run: Run, channel: int, start: int, size: int) -> None:
     network, noise, events = run.network, run.noise, 0.0
+    if network.kinds[channel] & OF_FIELD:
+        return
     find_rates(run, channel, start, size)
     _find_sensitivities(run, channel, start, size)
-    for i in range(size if run.kernels.foresee_stop else 0):
+    for i in range(size if run.kernels.foresee_stop or run.kernels.find_totals else 0):
         events += noise.rates[i]
     for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
         species, change = network.species[entry], abs(network.changes[entry])
@@ -97,7 +100,7 @@ def _hops_through_sides(run: Run, species: int, word: int) -> float:
 
 
 def survey_noise(run: Run) -> Status:
-    """Fills `Noise.relaxations`, and `Noise.variances` if the model has a `stop_when`."""
+    """Fills `Noise.relaxations`, and `Noise.variances` if anything reads a total."""
     noise, activity, channels = run.noise, run.activity, run.network.channel_count
     fill(noise.relaxations, run.grid.species, 0.0)
     fill(noise.variances, run.grid.species, 0.0)
@@ -108,6 +111,8 @@ def survey_noise(run: Run) -> Status:
         for channel in short_range(channels):
             _survey_channel(run, channel, start, size)
         for species in short_range(run.grid.species):
+            if run.network.is_field[species]:
+                continue
             noise.relaxations[species] = max(noise.relaxations[species], _largest_turnover(run, species, start, size))
             if MODEL.has_lattice and run.kernels.foresee_stop and run.values.has_open_sides[species]:
                 noise.variances[species] += _hops_through_sides(run, species, word)

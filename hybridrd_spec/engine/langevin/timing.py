@@ -35,9 +35,14 @@ def _resolving_step(run: Run) -> float:
     call(run.kernels.survey_noise, (run,))
     fastest = 0.0
     for species in range(run.grid.species):
-        if run.partition.sizes[species]:
+        if run.partition.sizes[species] and not run.network.is_field[species]:
             hops, turnovers = run.transport.top_rates[species], _TURNOVERS_AS_HOPS * run.noise.relaxations[species]
             fastest = max(fastest, hops * hops + turnovers * turnovers)
+    for index in range(run.network.summed_count):
+        # Half of the events of a total at rest undo its changes.
+        species = run.network.summed[index]
+        turnovers = _TURNOVERS_AS_HOPS * run.noise.variances[species] / (run.totals[species] + 1.0)
+        fastest = max(fastest, turnovers * turnovers)
     fastest = math.sqrt(fastest)
     return _HOPS_PER_NOISY_STEP * run.options.step_scale / fastest if 0.0 < fastest < math.inf else math.inf
 
@@ -48,8 +53,9 @@ def _may_reach_stop(run: Run, length: float) -> bool:
     for sign in (-1.0, 1.0):
         for species in range(run.grid.species):
             reach = sign * _DEVIATIONS_FROM_STOP * math.sqrt(run.noise.variances[species] * length)
-            forecast.totals[species] = max(run.totals[species] + reach, 0.0)
-            forecast.middles[species] = max(run.totals[species] - reach, 0.0)
+            least = min(run.totals[species], 0.0)  # a field has no noise, and may be negative
+            forecast.totals[species] = max(run.totals[species] + reach, least)
+            forecast.middles[species] = max(run.totals[species] - reach, least)
         if call(run.kernels.foresee_stop, (run,)) == Status.STOPPED:
             return True
     return False

@@ -30,12 +30,31 @@ def box_centres(shape: Sequence[int], spacing: Sequence[float]) -> list[np.ndarr
     return list(np.meshgrid(*along, indexing="ij", sparse=True))
 
 
+def count_boxes(shape: Sequence[float], spacing: Sequence[float], *conditions: Formula) -> float:
+    """Those in which all conditions hold. What is wrong with a lattice is reported when it is built."""
+    if not (all(size >= 1 for size in shape) and math.prod(shape) < _MOST_CELLS):
+        return math.nan
+    sizes = [round(size) for size in shape]
+    holds = np.ones(sizes, bool)
+    for condition in conditions:
+        values = np.asarray(condition(*box_centres(sizes, spacing))) != 0
+        if all(own in (1, size) for own, size in zip(values.shape, sizes, strict=False)):
+            holds &= values
+    return np.float64(np.count_nonzero(holds))
+
+
+def box_values(table: np.ndarray, position: Sequence[Any], spacing: Sequence[float]) -> Any:
+    """Of the boxes in which some positions lie."""
+    axes = zip(position, spacing, table.shape, strict=True)
+    return table[tuple(np.clip(np.floor(along / step), 0, size - 1).astype(int) for along, step, size in axes)]
+
+
 class Lattice:
     def __init__(self, about: About, definition: Definition) -> None:
         self.about, self.definition = about, definition
         self.shape = lattice_shape(about, definition)
         for key, table in about.tables.items():
-            if table.shape != self.shape:
+            if table.shape != self.shape and key not in dict(about.series):
                 raise SettingsError(f"the table {key!r} has the shape {table.shape}, but the lattice has {self.shape}")
         self.padded_shape = tuple(size + 2 for size in self.shape)
         self.strides = [math.prod(self.padded_shape[axis + 1 :]) for axis in range(len(self.shape))]
@@ -48,7 +67,7 @@ class Lattice:
         # An odd number of words keeps the arrays of the species from competing for the same cache sets.
         self.words = (self.end + margin + 63) // 64 | 1
         self.boxes = 64 * self.words
-        self.cells = self.boxes * len(about.species)
+        self.cells = self.boxes * len(about.variables)
         if self.cells >= _MOST_CELLS:
             raise SettingsError(f"{self.cells:.3g} boxes times species are too many; the most is 2.1e9")
 
@@ -64,6 +83,16 @@ class Lattice:
         if not inside.any():
             raise SettingsError("the mask leaves no box in the domain")
         return np.broadcast_to(inside, self.shape).copy()
+
+    @cached_property
+    def homes(self) -> list[np.ndarray]:
+        """By species: the boxes in which it may live."""
+        homes = []
+        for name, species in zip(self.about.variables, self.definition.species, strict=True):
+            homes.append(self.inside & (self.evaluate(species.region) != 0) if species.region else self.inside)
+            if species.region and not homes[-1].any():
+                raise SettingsError(f"the region of {name} holds no box of the domain")
+        return homes
 
     @cached_property
     def periodic(self) -> list[bool]:
@@ -99,6 +128,9 @@ class Lattice:
     def index_of(self, box: int) -> tuple[int, ...]:
         return tuple(int(index) - 1 for index in np.unravel_index(box - self.origin, self.padded_shape))
 
+    def side_name(self, number: int) -> str:
+        return f"{self.about.axes[number // 2]}_{'max' if number % 2 else 'min'}"
+
     def layer(self, axis: int, index: int | slice) -> tuple[slice, ...]:
         """The slice of a lattice-shaped array at one index along an axis, which keeps that axis."""
         along = slice(index, index + 1 or None) if isinstance(index, int) else index
@@ -112,7 +144,7 @@ class Lattice:
 
     def grid(self, min_region: int) -> Grid:
         grid = Grid()
-        grid.species, grid.boxes, grid.cells, grid.words = len(self.about.species), self.boxes, self.cells, self.words
+        grid.species, grid.boxes, grid.cells, grid.words = len(self.about.variables), self.boxes, self.cells, self.words
         grid.domain_start, grid.domain_end = self.first_word, self.end_word
         grid.inside = self.bitmap(self.inside)
         if not self.shape:

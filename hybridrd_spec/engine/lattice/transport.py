@@ -12,46 +12,97 @@ from hybridrd_spec.engine.lattice.flags import FACE_SETS, FREE, ODDS_BITS, ODDS_
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.parts import connected_parts
 from hybridrd_spec.engine.lattice.state import Transport
-from hybridrd_spec.engine.model import Definition, Species
+from hybridrd_spec.engine.model import Definition, Formula, Species
 
 _LEAST_PECLET = 1e-12  # a smaller drift is lost in the rounding of the diffusion
 
 
+OPEN_SIDES = ("absorbing", "outflow", "leak")  # a particle that crosses one is lost
+
+
 class SideValues(NamedTuple):
     axis: int
+    is_upper: int
     layer: tuple[slice, ...]  # the outermost boxes
     values: np.ndarray
+    law: int
 
 
-def sides_of_kind(lattice: Lattice, species: Species, kind: str, what: str) -> Iterator[SideValues]:
-    for number, side in enumerate(species.sides):
-        if side.kind == kind and side.value:
+def sides_of_kind(lattice: Lattice, index: int, kind: str, what: str) -> Iterator[SideValues]:
+    """Of one species. Only a field may be held below zero."""
+    home, name = lattice.homes[index], lattice.about.variables[index]
+    least = -math.inf if kind == "fixed" and name in lattice.about.fields else 0.0
+    for number, side in enumerate(lattice.definition.species[index].sides):
+        if side.kind == kind:
             axis, is_upper = divmod(number, 2)
             layer = lattice.layer(axis, -is_upper)
-            values = np.broadcast_to(lattice.evaluate(side.value), lattice.shape)[layer]
-            name = f"{lattice.about.axes[axis]}_{'max' if is_upper else 'min'}"
-            check_amounts(f"{what} at {name}", values, lattice.inside[layer])
-            yield SideValues(axis, layer, np.where(lattice.inside[layer], values, 0.0))
+            values = np.broadcast_to(lattice.evaluate(side.value) if side.value else 0.0, lattice.shape)[layer]
+            check_amounts(f"{what} of {name} at {lattice.side_name(number)}", values, home[layer], least=least)
+            yield SideValues(axis, is_upper, layer, np.where(home[layer], values, 0.0), side.law)
 
 
-def _face_rates(lattice: Lattice, species: Species, name: str, axis: int, used: np.ndarray) -> list[np.ndarray]:
-    """The rates of hopping down and up through each face along an axis, the two outer ones included.
+def _fitted_rates(diffusion: np.ndarray, drift: np.ndarray, spacing: float) -> list[np.ndarray]:
+    """Of hopping down and up.
 
     Exponential fitting (Scharfetter and Gummel) keeps both positive at any drift, and gives the exact steady profile.
     """
-    spacing, position = lattice.definition.spacing[axis], list(lattice.centres)
-    faces = np.arange(lattice.shape[axis] + 1) * spacing
+    peclet = np.abs(drift) * spacing / diffusion
+    against = np.where(peclet > _LEAST_PECLET, np.abs(drift) / spacing / np.expm1(peclet), diffusion / spacing**2)
+    return [against + np.maximum(sign * drift, 0.0) / spacing for sign in (-1, 1)]
+
+
+def _beside_faces(lattice: Lattice, formula: Formula, axis: int) -> tuple[np.ndarray, np.ndarray]:
+    """The values in the boxes below and above each face. An outer face has one box on both sides."""
+    widths = [(int(other == axis),) * 2 for other in range(len(lattice.shape))]
+    values = np.broadcast_to(lattice.evaluate(formula), lattice.shape)
+    padded = np.pad(values, widths, "wrap") if lattice.periodic[axis] else np.pad(values, widths, "edge")
+    return padded[lattice.layer(axis, slice(None, -1))], padded[lattice.layer(axis, slice(1, None))]
+
+
+def _at_faces(lattice: Lattice, species: Species, axis: int) -> tuple[np.ndarray, np.ndarray]:
+    """The diffusion coefficient and the drift along an axis, at each of its faces."""
+    position = list(lattice.centres)
+    faces = np.arange(lattice.shape[axis] + 1) * lattice.definition.spacing[axis]
     if lattice.periodic[axis]:
         faces[-1] = 0.0
     position[axis] = faces.reshape([-1 if other == axis else 1 for other in range(len(position))])
-    with np.errstate(all="ignore"):
+    if species.has_box_diffusion:
+        below, above = _beside_faces(lattice, species.diffusion, axis)
+        smaller = np.minimum(below, above)
+        diffusion = np.where(smaller > 0.0, 2.0 * below * above / (below + above), smaller)
+    else:
         diffusion = np.asarray(species.diffusion(*position), float)
-        drift = np.asarray(species.drift[axis](*position) if species.drift else 0.0, float)
-        check_amounts(f"the diffusion coefficient of {name}", diffusion, used)
-        check_amounts(f"the drift of {name}", drift, used, least=-math.inf)
-        peclet = np.abs(drift) * spacing / diffusion
-        against = np.where(peclet > _LEAST_PECLET, np.abs(drift) / spacing / np.expm1(peclet), diffusion / spacing**2)
-        return [np.where(used, against + np.maximum(sign * drift, 0.0) / spacing, 0.0) for sign in (-1, 1)]
+    if species.has_box_drift:
+        return diffusion, np.mean(_beside_faces(lattice, species.drift[axis], axis), axis=0)
+    return diffusion, np.asarray(species.drift[axis](*position) if species.drift else 0.0, float)
+
+
+def _leaving_speed(
+    side: SideValues, kind: str, diffusion: np.ndarray, outward: np.ndarray, spacing: float
+) -> np.ndarray:
+    """The flux through an outer face, for each unit of density in the box beside it."""
+    if kind == "outflow":
+        return np.maximum(outward, 0.0)
+    # The half box between the centre and the wall carries as much as leaks out, which fixes the density at the wall.
+    back, forth = (0.5 * spacing * rate for rate in _fitted_rates(diffusion, outward, 0.5 * spacing))
+    return np.where(side.values > 0.0, side.values * forth / (side.values + back), 0.0)
+
+
+@np.errstate(all="ignore")
+def _face_rates(lattice: Lattice, index: int, axis: int, used: np.ndarray) -> list[np.ndarray]:
+    """The rates of hopping down and up through each face along an axis, the two outer ones included."""
+    name, spacing = lattice.about.variables[index], lattice.definition.spacing[axis]
+    diffusion, drift = _at_faces(lattice, lattice.definition.species[index], axis)
+    check_amounts(f"the diffusion coefficient of {name}", diffusion, used)
+    check_amounts(f"the drift of {name}", drift, used, least=-math.inf)
+    rates = [np.where(used, rate, 0.0) for rate in _fitted_rates(diffusion, drift, spacing)]
+    for kind in ("outflow", "leak"):
+        for side in (own for own in sides_of_kind(lattice, index, kind, f"the {kind}") if own.axis == axis):
+            at_wall, upward = (np.broadcast_to(own, used.shape)[side.layer] for own in (diffusion, drift))
+            speed = _leaving_speed(side, kind, at_wall, upward if side.is_upper else -upward, spacing)
+            rates[side.is_upper][side.layer] = np.where(used[side.layer], speed / spacing, 0.0)
+            rates[1 - side.is_upper][side.layer] = 0.0
+    return rates
 
 
 @cache
@@ -78,7 +129,7 @@ def _sums_and_odds(spacing: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
 def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definition) -> None:
     """Hop rates that are the same everywhere."""
     diffusion = np.array([lattice.evaluate(species.diffusion) for species in definition.species])
-    for name, value in zip(lattice.about.species, diffusion, strict=True):
+    for name, value in zip(lattice.about.variables, diffusion, strict=True):
         check_amounts(f"the diffusion coefficient of {name}", value, np.array(True))
     weights = np.repeat(definition.spacing, 2) ** -2.0
     sums, transport.face_odds = _sums_and_odds(definition.spacing)
@@ -101,7 +152,7 @@ def _mark_ghosts(lattice: Lattice, species: Species, flags: np.ndarray, axis: in
     roles = line & (FREE | PINNED)
     for side, end, twin in zip(species.sides[2 * axis :], (0, -1), (-2, 1), strict=False):
         ghost = lattice.layer(axis, end)
-        if side.kind == "absorbing":
+        if side.kind in OPEN_SIDES and (species.drift or side.kind != "outflow"):
             line[ghost] = roles[ghost] = PINNED
         elif side.kind == "periodic" and lattice.shape[axis] > 1:
             line[ghost], roles[ghost] = PINNED | WRAPS, roles[lattice.layer(axis, twin)]
@@ -119,8 +170,8 @@ def _open_faces(
         is_open = (roles[lower] != 0) & (roles[upper] != 0) & ((roles[lower] | roles[upper]) & FREE != 0)
         tops = transport.face_tops.reshape(-1, ODDS_ROW)[index, 2 * axis : 2 * axis + 2]
         if is_uneven:
-            rates = transport.hop_rates.reshape(-1, len(lattice.about.species), lattice.boxes)[:, index]
-            down, up = _face_rates(lattice, species, lattice.about.species[index], axis, is_open)
+            rates = transport.hop_rates.reshape(-1, len(lattice.about.variables), lattice.boxes)[:, index]
+            down, up = _face_rates(lattice, index, axis, is_open)
             _line_with_ghosts(lattice, rates[2 * axis], axis)[upper] = down
             _line_with_ghosts(lattice, rates[2 * axis + 1], axis)[lower] = up
             is_open &= down + up > 0.0
@@ -139,8 +190,8 @@ def _open_faces(
 
 def _inflow(lattice: Lattice, definition: Definition, flags: np.ndarray) -> np.ndarray:
     inflow = np.zeros(flags.shape)
-    for name, species, own in zip(lattice.about.species, definition.species, inflow, strict=True):
-        for side in sides_of_kind(lattice, species, "flux", f"the flux of {name}"):
+    for index, own in enumerate(inflow):
+        for side in sides_of_kind(lattice, index, "flux", "the flux"):
             lattice.within(own)[side.layer] += side.values * definition.volume / definition.spacing[side.axis]
     inflow *= flags & FREE != 0
     return inflow
@@ -160,7 +211,8 @@ def plan_transport(
     else:
         _add_even_hops(transport, lattice, definition)
     transport.has_uneven_hops = is_uneven
-    transport.has_parts = needs_parts and (is_uneven or definition.mask is not None)
+    has_walls = definition.mask is not None or any(species.region for species in definition.species)
+    transport.has_parts = needs_parts and (is_uneven or has_walls)
     if transport.has_parts:
         transport.parts = np.zeros(lattice.cells, np.int32)
     for index, species in enumerate(definition.species):

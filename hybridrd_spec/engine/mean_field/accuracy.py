@@ -12,6 +12,7 @@ from hybridrd_spec.engine.status import Method, Scheme
 _FLOOR_OF_PEAK = 1e-3  # for a species that moves; the tail of a front would otherwise set the step
 _HIGHEST_FLOOR = 1.0  # particles, so that a huge count does not hide a small colony elsewhere
 _FLOOR_OF_LARGEST = 1e-30  # of any species, for one that starts from nothing
+_FLOOR_OF_FIELD = 1e-8  # of the most that it has been; terms that cancel leave round-off near zero
 _LEAST_FLOOR = 1e-130  # well above the counts that are set to zero
 _HYBRID_FLOOR = 1e-12  # particles; so little can never matter to an event
 _FLOOR_OF_JITTER = 0.03  # an error this far below an interface's own noise is not seen
@@ -59,7 +60,7 @@ def set_accuracy(run: Run) -> None:
     for species in range(grid.species):
         if not highest[species] and integrator.t == run.agenda.restart_time:
             for cell in range(species * grid.boxes, (species + 1) * grid.boxes):
-                peaks[species] = highest[species] = max(peaks[species], run.counts[cell])
+                peaks[species] = highest[species] = max(peaks[species], abs(run.counts[cell]))
         largest = max(largest, highest[species])
     unit = min(largest, 1.0) if largest else 1.0
 
@@ -80,7 +81,11 @@ def set_accuracy(run: Run) -> None:
         moves = MODEL.has_lattice and run.transport.top_rates[species] > 0.0
         own = min(_FLOOR_OF_PEAK * peaks[species], _HIGHEST_FLOOR) if moves else 0.0
         floor, integrator.tolerances[species] = tolerance * (own + shared), tolerance
-        if run.options.method == Method.HYBRID:
+        if run.network.is_field[species]:
+            # It has no particles to go by, and another field may be in other units.
+            own = _FLOOR_OF_PEAK * peaks[species] * moves + highest[species] * (1.0 if is_stuck else _FLOOR_OF_FIELD)
+            floor = tolerance * (own + _LEAST_FLOOR if highest[species] else shared)
+        elif run.options.method == Method.HYBRID:
             floor += _HYBRID_FLOOR + _FLOOR_OF_JITTER * interface_jitter(run, species)
             if stiffness.scheme != Scheme.EXPLICIT and _is_dented(run, species):
                 integrator.tolerances[species] += (

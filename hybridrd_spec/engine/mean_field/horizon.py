@@ -4,6 +4,7 @@ from hybridrd_spec.engine.jit.language import ONE, lowest_bit
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.numerics.intervals import Interval
+from hybridrd_spec.engine.numerics.series import next_corner
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -95,6 +96,8 @@ def _is_gentle(run: Run, start: float, end: float, probe: float) -> bool:
 
 
 def _end_of_calm(run: Run, start: float, end: float, probe: float) -> float:
+    if MODEL.has_series:
+        end = min(end, next_corner(run.network.series, start))
     if MODEL.has_switches and _switches_within(run, start, end, probe):
         end = _last_time_before_switch(run, start, end, probe)
     while end - start > _SHORTEST_COURSE * run.options.t_end and not _is_gentle(run, start, end, probe):

@@ -12,7 +12,7 @@ from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD
 from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.state import MOST_STAGES
 from hybridrd_spec.engine.network.derivatives import mean_derivative
-from hybridrd_spec.engine.network.laws import load_arguments
+from hybridrd_spec.engine.network.laws import load_arguments, rate_time
 from hybridrd_spec.engine.network.regimes import mean_field_share
 from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD
 from hybridrd_spec.engine.numerics.banded import factor_banded, solve_banded
@@ -41,7 +41,7 @@ def _list_boxes(run: Run) -> None:
 
 def _set_reactions(run: Run, box: int, block: Floats, stride: int, scale: float) -> None:
     """A box's block of 1 - scale * J, on a matrix of zeros."""
-    network, t = run.network, max(run.integrator.t, run.horizon.start)
+    network, t = run.network, rate_time(run)
     for species in range(run.grid.species):
         block[species * stride + species] = 1.0
     for channel in short_range(network.channel_count):
@@ -54,7 +54,9 @@ def _set_reactions(run: Run, box: int, block: Floats, stride: int, scale: float)
         for read in range(first, end):
             if network.roles[read] & READ_BY_MEAN_FIELD:
                 column = network.species[read]
-                nudge = _NUDGE_SHARE * run.counts[column * run.grid.boxes + box] + run.integrator.error_floors[column]
+                nudge = (
+                    _NUDGE_SHARE * abs(run.counts[column * run.grid.boxes + box]) + run.integrator.error_floors[column]
+                )
                 derivative = share * mean_derivative(run, box, channel, read, t, 0.0, nudge)
                 for changed in range(first, end):
                     row = network.species[changed]

@@ -7,6 +7,7 @@ import numpy as np
 from hybridrd_spec.engine.jit.language import NO_BITS, bits_of, call, float_of, inline, select, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
+from hybridrd_spec.engine.lattice.sides import set_moving_cells
 from hybridrd_spec.engine.mean_field.accuracy import has_diverged, note_attempt, set_accuracy
 from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.sharing import assist, sweep_all
@@ -14,6 +15,7 @@ from hybridrd_spec.engine.mean_field.stages import tableau_in_use
 from hybridrd_spec.engine.mean_field.state import STABILISED_ROWS, Task
 from hybridrd_spec.engine.mean_field.stiffness import attempt_cost, next_scheme, restart_stiffness
 from hybridrd_spec.engine.mean_field.waking import EVERYWHERE, wake
+from hybridrd_spec.engine.network.laws import rate_time
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Scheme, Status
@@ -79,6 +81,10 @@ def _attempt(run: Run) -> tuple[Status, float]:
         sweep.stage, sweep.source, sweep.target = stage, sweep.target, grid.cells * (1 + (stage & 1))
         t = integrator.t + (1.0 if is_unresolved else times[stage]) * integrator.h
         sweep.t = min(max(t, run.horizon.start), run.horizon.end)
+        if set_moving_cells(run, sweep.source, sweep.t) != Status.DONE:
+            return Status.BAD_SIDE, math.nan
+        if run.kernels.find_totals:
+            call(run.kernels.find_totals, (run, sweep.source))
         if scheme == Scheme.IMPLICIT:
             sweep_all(run, Task.SLOPES)
             if call(run.kernels.solve_stage, (run,)) == Status.CRASHED:
@@ -91,7 +97,7 @@ def _attempt(run: Run) -> tuple[Status, float]:
     return _gather_tallies(run)
 
 
-def _accept(run: Run) -> None:
+def _accept(run: Run) -> Status:
     sweep, integrator, activity = run.sweep, run.integrator, run.activity
     for species in range(run.grid.species):
         integrator.peaks[species] = float_of(sweep.peaks[species])
@@ -102,6 +108,8 @@ def _accept(run: Run) -> None:
     sweep.is_listed = integrator.was_rejected = False
     integrator.t = integrator.goal if integrator.h == integrator.goal - integrator.t else integrator.t + integrator.h
     integrator.steps += 1
+    status = set_moving_cells(run, 0, rate_time(run))
+    return call(run.kernels.level_pools, (run,)) if run.kernels.level_pools and status == Status.DONE else status
 
 
 def _would_pass_stop(run: Run) -> bool:
@@ -211,9 +219,11 @@ def integrate(run: Run, thread: int) -> Status:
         is_accepted = _adapt(run, error, wanted)
         scheme = next_scheme(run, is_accepted)
         if is_accepted:
-            _accept(run)
+            status = _accept(run)
         if scheme != stiffness.scheme:
             stiffness.scheme, sweep.is_listed = scheme, False
+        if status != Status.DONE:
+            return status
         if is_accepted and run.kernels.check_stop and run.options.method == Method.PDE:
             break
     return Status.DONE

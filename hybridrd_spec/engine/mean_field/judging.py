@@ -50,14 +50,14 @@ def judge(run: Run, species: int, cell: int, result: int, errors: Floats, size: 
     old, new = view(run.counts, cell), view(run.counts, result + cell)
     tolerance, floor = integrator.tolerances[species], integrator.error_floors[species]
     worst = peak = signs = 0
-    if run.options.has_noise:
+    if run.options.has_noise and not run.network.is_field[species]:
         _discount_noise(run, old, errors, size)
     for i in range(size):
-        allowed = tolerance * select(new[i] > old[i], new[i], old[i]) + floor
+        allowed = tolerance * select(abs(new[i]) > abs(old[i]), abs(new[i]), abs(old[i])) + floor
         worst = max(worst, bits_of(abs(errors[i] / allowed)))
         peak = max(peak, bits_of(abs(new[i])))
         signs |= bits_of(new[i])
-    if signs < 0:
+    if signs < 0 and not run.network.is_signed[species]:
         worst = max(worst, bits_of(abs(_error_of_negatives(run, species, cell, new, size, thread))))
     sweep.errors[tally] = max(sweep.errors[tally], worst)
     sweep.peaks[tally + species] = max(sweep.peaks[tally + species], peak)

@@ -1,11 +1,12 @@
 """A rate may be a pulse in a count, as (A > 100) * (A < 101) is. A step that passes over it must be done again."""
 
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.mean_field.horizon import hides_pulse
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
+from hybridrd_spec.engine.sums.totals import total_between
 
 _NARROWEST_PULSE = 2e-5  # of a count; intervals also see pulses where there are none, so the search must end
 
@@ -15,6 +16,8 @@ def range_between(run: Run, species: int, box: int, first: int, last: int) -> In
     """Of a count, between two of the sets of values in `Run.counts`."""
     cell = species * run.grid.boxes + box
     a, b = run.counts[first + cell], run.counts[last + cell]
+    if run.network.is_field[species]:
+        return min(a, b), max(a, b)
     return max(min(a, b), 0.0), max(max(a, b), 0.0)
 
 
@@ -23,8 +26,12 @@ def _moves_far(run: Run, box: int) -> bool:
     integrator = run.integrator
     for species in MODEL.pulsed_species:
         low, high = range_between(run, species, box, 0, run.sweep.target)
-        if high - low > _NARROWEST_PULSE * (high + integrator.error_floors[species] / integrator.tolerance):
+        if high - low > _NARROWEST_PULSE * (max(-low, high) + integrator.error_floors[species] / integrator.tolerance):
             return True
+        if MODEL.has_sums:
+            low, high = total_between(run, species, 0, run.sweep.target)
+            if high - low > _NARROWEST_PULSE * (high + 1.0):
+                return True
     return False
 
 
@@ -48,6 +55,8 @@ def find_pulse(run: Run) -> Status:
     """ENDED_EARLY if the step that was just tried has passed over a pulse."""
     sweep = run.sweep
     run.work += sweep.awake_boxes
+    if MODEL.has_sums:
+        call(run.kernels.find_totals, (run, sweep.target))
     for chunk in range(sweep.chunk_count):
         for box in range(sweep.chunks[2 * chunk], sweep.chunks[2 * chunk + 1]):
             if _moves_far(run, box) and _passes_pulse(run, box):

@@ -32,6 +32,6 @@ def repair_counts(run: Run) -> Status:
     fill(run.stiffness.debts, parts, 0.0)
     fill(run.stiffness.masses, parts, 0.0)
     for species in range(run.grid.species):
-        if run.transport.top_rates[species] > 0.0:
+        if run.transport.top_rates[species] > 0.0 and not run.network.is_signed[species]:
             _repair_species(run, species)
     return Status.DONE

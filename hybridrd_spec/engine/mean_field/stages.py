@@ -41,7 +41,7 @@ def _combine(run: Run, target: Floats, base: Floats, slopes: Floats, row: int, s
 def _note_motion(run: Run, start: int, old: Floats, new: Floats, slopes: Floats, size: int, thread: int) -> None:
     motion, duration = view(run.sweep.scratch, thread * MODEL.chunk_size), run.options.t_end
     for i in range(size):
-        motion[i] = abs(slopes[i]) * duration + abs(new[i] - old[i]) - _SETTLED * old[i]
+        motion[i] = abs(slopes[i]) * duration + abs(new[i] - old[i]) - _SETTLED * abs(old[i])
     if MODEL.has_lattice:
         moving = view(run.activity.unsettled_blocks, start >> 4)
         for block in range(size >> 4):
@@ -58,8 +58,13 @@ def _commit(run: Run, start: int, slopes: Floats, size: int, thread: int) -> Non
         if run.sweep.is_reviewing:
             _note_motion(run, start, counts, new, view(slopes, species * MODEL.chunk_size), size, thread)
         least_arrival = max(SMALLEST_COUNT, _LEAST_ARRIVAL * run.integrator.peaks[species])
+        is_signed = run.network.is_signed[species] != 0
         for i in range(size):
-            counts[i] = select(new[i] < select(counts[i] == 0.0, least_arrival, SMALLEST_COUNT), 0.0, new[i])
+            counts[i] = select(
+                select(is_signed, abs(new[i]), new[i]) < select(counts[i] == 0.0, least_arrival, SMALLEST_COUNT),
+                0.0,
+                new[i],
+            )
 
 
 @inline

@@ -63,7 +63,7 @@ def _is_held_back(run: Run, small: float) -> bool:
         floor, first = run.integrator.error_floors[species] / run.integrator.tolerance, species * run.grid.boxes
         for chunk in range(sweep.chunk_count):
             for cell in range(first + sweep.chunks[2 * chunk], first + sweep.chunks[2 * chunk + 1]):
-                if abs(counts[sweep.target + cell] - counts[cell]) > small * (counts[cell] + floor):
+                if abs(counts[sweep.target + cell] - counts[cell]) > small * (abs(counts[cell]) + floor):
                     return False
     return True
 

@@ -15,7 +15,7 @@ def _rate_of(reaction: Reaction, about: About, arguments: Sequence[Any]) -> Any:
 
 
 def _amount_of(name: str, about: About, arguments: Sequence[Any]) -> Any:
-    return arguments[1 + len(about.axes) + about.species.index(name)]
+    return arguments[1 + len(about.axes) + about.variables.index(name)]
 
 
 def propensity_of(reaction: Reaction, about: About, arguments: Sequence[Any]) -> Any:

@@ -3,9 +3,24 @@
 from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.network.state import ALL_BOXES
+from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT
 from hybridrd_spec.engine.numerics.intervals import Interval, range_point
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
+
+_SHARE_OF_PEAK = 0.1
+
+
+@inline
+def rate_time(run: Run) -> float:
+    """The time that the mean field has reached, on the near side of any switch."""
+    return min(max(run.integrator.t, run.horizon.start), run.horizon.end)
+
+
+@inline
+def field_size(run: Run, species: int, value: float) -> float:
+    """What a change of a field is measured against. A field has no unit such as the particle, and may cross zero."""
+    return max(abs(value), _SHARE_OF_PEAK * run.integrator.highest_peaks[species]) + LEAST_FLOAT
 
 
 def evaluate_law(run: Run, box: int, channel: int) -> Status:

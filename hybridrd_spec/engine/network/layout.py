@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybridrd_spec.engine.model import Definition, Law, Model, Reaction
+from hybridrd_spec.engine.network.measured import lay_out_series
 from hybridrd_spec.engine.network.state import (
     CATALYSED,
     HAS_LAW,
@@ -17,8 +18,11 @@ from hybridrd_spec.engine.network.state import (
     LOCAL_RATE,
     NEEDED,
     NOT_A_PAIR,
+    OF_FIELD,
     READ_BY_LAW,
     READ_BY_MEAN_FIELD,
+    READS_FIELD,
+    READS_TOTAL,
     SHARED,
     TIMED,
     Lists,
@@ -49,8 +53,9 @@ class _ChannelEntry(NamedTuple):
         return self.is_factor or bool(self.role & READ_BY_LAW)
 
 
-def _entries(reaction: Reaction, numbers: dict[str, int]) -> list[_ChannelEntry]:
-    by_law = reaction.rate.reads if isinstance(reaction.rate, Law) else ()
+def _entries(reaction: Reaction, numbers: dict[str, int], fields: set[str]) -> list[_ChannelEntry]:
+    law = reaction.rate if fields.isdisjoint(reaction.change) else reaction.mean_field
+    by_law = law.reads if isinstance(law, Law) else ()
     needed = {*reaction.orders, *reaction.least, *(reaction.rate.factors if isinstance(reaction.rate, Law) else ())}
     by_mean_field = reaction.mean_field.reads if reaction.mean_field else reaction.orders
     entries = [
@@ -72,10 +77,13 @@ def _factors(entries: list[_ChannelEntry]) -> list[tuple[int, int, int, int]]:
     return factors + [(own.species, own.least, 0, 1) for own in entries if own.least and not own.order]
 
 
-def _kind(reaction: Reaction, entries: list[_ChannelEntry]) -> int:
+def _kind(reaction: Reaction, entries: list[_ChannelEntry], fields: set[str]) -> int:
     kind = HAS_MEAN_LAW * bool(reaction.mean_field) | SHARED * (len(entries) > 1)
     kind |= CATALYSED * any(not entry.change for entry in entries)
+    if not fields.isdisjoint(reaction.change):
+        return kind | OF_FIELD | NOT_A_PAIR
     if isinstance(rate := reaction.rate, Law):
+        kind |= READS_TOTAL * bool(rate.totals) | READS_FIELD * (not fields.isdisjoint(rate.reads))
         return kind | HAS_LAW | NOT_A_PAIR | TIMED * rate.is_timed | IRREGULAR * rate.is_irregular
     if callable(rate):
         return kind | LOCAL_RATE | NOT_A_PAIR
@@ -99,10 +107,10 @@ class NetworkLayout:
     """The record for the kernels, and what follows from it for each species."""
 
     def __init__(self, model: Model, definition: Definition, boxes: int) -> None:
-        numbers = {name: number for number, name in enumerate(model.about.species)}
-        changing = definition.changing_reactions
-        self._channels = [_entries(reaction, numbers) for reaction in changing]
-        self._kinds = [_kind(reaction, own) for reaction, own in zip(changing, self._channels, strict=True)]
+        numbers = {name: number for number, name in enumerate(model.about.variables)}
+        changing, fields = definition.changing_reactions, set(model.about.fields)
+        self._channels = [_entries(reaction, numbers, fields) for reaction in changing]
+        self._kinds = [_kind(reaction, own, fields) for reaction, own in zip(changing, self._channels, strict=True)]
         self.inflows = [number for number, own in enumerate(definition.species) if own.has_side("flux")]
         self._channels += [[_ChannelEntry(species, 0, 0, 1, 0)] for species in self.inflows]
         self._kinds += [INFLOW | NOT_A_PAIR] * len(self.inflows)
@@ -114,8 +122,11 @@ class NetworkLayout:
         network.group_size = _group_size(len(self._channels), len(numbers), boxes)
         network.group_count = math.ceil(len(self._channels) / network.group_size)
         self._add_readers()
+        self._add_natures(model, definition)
         network.has_mean_laws = any(kind & HAS_MEAN_LAW for kind in self._kinds)
-        network.has_timed_rates = any(kind & TIMED for kind in self._kinds)
+        network.has_timed_rates = any(kind & TIMED for kind in self._kinds) or any(
+            side.law for own in definition.species[: len(model.about.species)] for side in own.sides
+        )
         network.has_clocked_trials = network.has_timed_rates or model.kernels.has_timed_stop
         network.trial_work = 1 + network.group_size // _CHANNELS_PER_WORK + _TIMED_TRIAL_WORK * network.has_timed_rates
         network.slope_terms = sum(_TERMS_OF_LAW if kind & HAS_MEAN_LAW else 1 for kind in self._kinds)
@@ -154,6 +165,23 @@ class NetworkLayout:
         self.network.readers = _lists(readers)
         self.network.reading_groups = _lists([sorted({channel // size for channel in own}) for own in readers])
 
+    def _add_natures(self, model: Model, definition: Definition) -> None:
+        network = self.network
+        self.is_field = np.arange(self._species_count) >= len(model.about.species)
+        self.is_pool = np.array([own.is_pool for own in definition.species])
+        network.is_field, network.is_pool, network.is_signed = self.is_field, self.is_pool, self.is_field | self.is_pool
+        steers = np.full(self._species_count, model.kernels.has_stop)
+        for kind, entries in zip(self._kinds, self._channels, strict=True):
+            if kind & READS_FIELD:
+                steers[[entry.species for entry in entries]] = True
+        network.steers = np.uint8(1) * (steers & self.is_field)
+        read = {
+            species for reaction in definition.changing_reactions for law in reaction.laws for species in law.totals
+        }
+        summed = sorted(read.union(np.flatnonzero(self.is_pool)))
+        network.summed, network.summed_count = np.array(summed), len(summed)
+        network.series = lay_out_series(model.about)
+
     def _describe_species(self) -> None:
         count = self._species_count
         self.is_watched = np.zeros(count, bool)  # read by an irregular propensity
@@ -162,14 +190,16 @@ class NetworkLayout:
         for kind, entries in zip(self._kinds, self._channels, strict=True):
             for entry in entries:
                 self.is_watched[entry.species] |= bool(kind & IRREGULAR) and entry.is_read
-                self.needs[entry.species] = max(self.needs[entry.species], entry.least)
+                self.needs[entry.species] = max(self.needs[entry.species], entry.least, -entry.change)
                 if entry.least:
                     self.partners[entry.species, [other.species for other in entries if other != entry]] = 1
         catalysts = {entry.species for entries in self._channels for entry in entries if not entry.change}
+        catalysts.difference_update(np.flatnonzero(self.is_field))
         self.catalysts = sorted(catalysts)
         changes = [any(own.change and own.species in catalysts for own in entries) for entries in self._channels]
         self.changes_catalyst = np.array([*changes, False])  # by channel
-        self.is_spontaneous = any(not any(entry.is_factor for entry in entries) for entries in self._channels)
+        firing = [entries for kind, entries in zip(self._kinds, self._channels, strict=True) if not kind & OF_FIELD]
+        self.is_spontaneous = any(not any(entry.is_factor for entry in entries) for entries in firing)
 
     def is_out_of_reach(self, is_smooth: np.ndarray) -> np.ndarray:
         """Those of some species that no reaction changes together with, or because of, one that is not among them."""

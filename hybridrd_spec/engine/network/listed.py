@@ -3,7 +3,7 @@
 from hybridrd_spec.engine.jit.language import inline, select, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import BULK, FREE
+from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
 from hybridrd_spec.engine.network.derivatives import NO_ENTRY, mass_action
 from hybridrd_spec.engine.network.regimes import falling_share, has_whole, joint_flags, mean_field_share
 from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, INFLOW, LOCAL_RATE
@@ -54,7 +54,7 @@ def _add_to_chunk(run: Run, channel: int, start: int, slopes: Floats, size: int,
         species, change = network.species[entry], network.changes[entry]
         own, flags = view(slopes, species * MODEL.chunk_size), view(run.flags, species * run.grid.boxes + start)
         for i in range(size if change else 0):
-            own[i] += select((flags[i] & FREE) != 0, change * rates[i], 0.0)
+            own[i] += select((flags[i] & MEAN_FIELD) != 0, change * rates[i], 0.0)
 
 
 @inline

@@ -3,6 +3,7 @@
 from hybridrd_spec.engine.jit.language import inline, select, short_range
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.lattice.flags import BULK, FREE
+from hybridrd_spec.engine.lattice.sides import SHOW_RANGES, has_moving_cell, show_moving_cells
 from hybridrd_spec.engine.network.laws import ceiling_of, law_at, law_between, load_arguments
 from hybridrd_spec.engine.network.state import HAS_LAW, INFLOW, IRREGULAR, SHARED, TIMED, VARYING_RATE
 from hybridrd_spec.engine.network.validity import checked_law
@@ -56,10 +57,12 @@ def propensity(run: Run, box: int, channel: int, t: float) -> float:
 def _law_bound(run: Run, box: int, channel: int) -> float:
     kind, events = run.network.kinds[channel], run.events
     room = IRREGULAR_ROOM if kind & IRREGULAR and run.grid.directions else 1.0
-    if (kind & (IRREGULAR | TIMED)) == IRREGULAR:
+    is_ranged = (kind & TIMED) != 0 or has_moving_cell(run, box)
+    if kind & IRREGULAR and not is_ranged:
         return room * checked_law(run, box, channel, run.t)
     load_arguments(run, box, channel, not kind & IRREGULAR)
-    if kind & TIMED:
+    if is_ranged:
+        show_moving_cells(run, box, SHOW_RANGES)
         return room * max(law_between(run, box, channel, events.window_start, events.window_end)[1], 0.0)
     return law_at(run, box, channel, run.t)
 

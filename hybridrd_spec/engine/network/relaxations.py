@@ -4,13 +4,14 @@ import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.network.derivatives import mean_derivative, mean_rate
-from hybridrd_spec.engine.network.laws import load_arguments
+from hybridrd_spec.engine.network.laws import field_size, load_arguments, rate_time
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD, SHARED
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 _NOISE_OF_LARGE_COUNT = 0.1  # a count is nudged by its Poisson noise, but by no more than this share
+_NUDGE_OF_FIELD = 1e-4  # of its size
 
 
 @inline
@@ -19,8 +20,16 @@ def noise_of(count: float) -> float:
     return min(math.sqrt(count), _NOISE_OF_LARGE_COUNT * count)
 
 
+@inline
+def nudge_of(run: Run, species: int, count: float) -> float:
+    """The same for any species. A field has no noise."""
+    if run.network.is_field[species]:
+        return _NUDGE_OF_FIELD * field_size(run, species, count)
+    return noise_of(count)
+
+
 def _add_up_rates(run: Run, box: int) -> None:
-    network, rates, t = run.network, run.box_rates, max(run.integrator.t, run.horizon.start)
+    network, rates, t = run.network, run.box_rates, rate_time(run)
     for species in short_range(run.grid.species):
         rates.smooth_derivatives[species] = rates.single_derivatives[species] = rates.single_flows[species] = 0.0
     for channel in short_range(network.channel_count):
@@ -33,7 +42,7 @@ def _add_up_rates(run: Run, box: int) -> None:
             species, change = network.species[entry], network.changes[entry]
             rates.single_flows[species] += abs(change * flow)
             if change and network.roles[entry] & READ_BY_MEAN_FIELD:
-                noise = noise_of(run.laws.lows[species]) if has_law else 0.0
+                noise = nudge_of(run, species, run.laws.lows[species]) if has_law else 0.0
                 derivatives[species] += change * mean_derivative(run, box, channel, entry, t, noise, noise)
 
 

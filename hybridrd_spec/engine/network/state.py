@@ -5,7 +5,8 @@ each species that it reads or changes. Its propensity is a rate times falling fa
 the time is a *law*, and only laws are compiled with the model.
 """
 
-from hybridrd_spec.engine.jit.record import Floats, Ints, Record
+from hybridrd_spec.engine.jit.record import Bytes, Floats, Ints, Record
+from hybridrd_spec.engine.numerics.series import Series
 
 # The bits of `Network.kinds`.
 LOCAL_RATE = 1  # differs from box to box
@@ -18,6 +19,9 @@ HAS_MEAN_LAW = 1 << 5  # its mean field is not mass action
 SHARED = 1 << 6  # has more than one species, and so may fire singly on a bulk count
 NOT_A_PAIR = 1 << 7  # its propensity is not a number times at most two factors
 CATALYSED = 1 << 8  # reads a species that it does not change
+OF_FIELD = 1 << 9  # changes a field: it has no propensity, and its mean field may have either sign
+READS_FIELD = 1 << 10  # in its propensity
+READS_TOTAL = 1 << 11
 
 # The bits of `Network.roles`.
 READ_BY_LAW = 1
@@ -61,6 +65,16 @@ class Network(Record):
     group_count: int
     readers: Lists  # the channels whose propensity reads a species
     reading_groups: Lists
+
+    # By species.
+    is_field: Bytes
+    is_pool: Bytes
+    is_signed: Bytes  # a field; or a pool, whose shares may pass through zero before they are levelled
+    steers: Bytes  # a field on which a propensity or a condition may hang
+
+    summed: Ints  # the pools, and the species whose totals laws read
+    summed_count: int
+    series: Series
 
     has_mean_laws: bool
     has_timed_rates: bool

@@ -12,6 +12,7 @@ from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, select
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import BULK
+from hybridrd_spec.engine.network.laws import rate_time
 from hybridrd_spec.engine.numerics.basics import finite_or_zero
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -67,5 +68,5 @@ def relax_unrolled(run: Run, box: int) -> Status:
     rates = run.box_rates
     for species in range(MODEL.species_count):
         rates.smooth_derivatives[species] = rates.single_derivatives[species] = rates.single_flows[species] = 0.0
-    MODEL.add_relaxations(run, box, max(run.integrator.t, run.horizon.start))
+    MODEL.add_relaxations(run, box, rate_time(run))
     return Status.DONE

@@ -18,12 +18,42 @@ from hybridrd_spec.engine.status import Method
 
 _ROUND_OFF = 1e-12  # of the terms of a sum; a result no further below zero than this is zero
 _DOUBT_BEFORE_EVENTS = 0.1  # particles; until an event or a rounding, only the integrator can overshoot
+_DOUBT_OF_FIELD = 10.0  # tolerances of its peak, which the error of a whole run may reach
 _MOST_CORNERS = 256  # so eight fractional counts are tried both ways, and any others only lower
 
 
 @inline
 def without_round_off(value: float, size: float) -> float:
     return select((value < 0.0) & (value > -_ROUND_OFF * size), 0.0, value)
+
+
+@inline
+def _doubt_of_counts(run: Run, species: int) -> float:
+    if run.options.has_noise:
+        return NOISY_OVERSHOOT
+    return 1.0 if run.events.fired or run.remainders.is_owed[species] else _DOUBT_BEFORE_EVENTS
+
+
+@inline
+def _doubt(run: Run, species: int, cell: int) -> float:
+    """By how much a value may have passed a limit."""
+    if run.network.is_field[species]:
+        return _DOUBT_OF_FIELD * run.options.tolerance * run.integrator.highest_peaks[species]
+    is_fractional = run.counts[cell] != np.floor(run.counts[cell]) or run.remainders.kept[cell] != 0.0
+    return _doubt_of_counts(run, species) if is_fractional and run.flags[cell] & FREE else 0.0
+
+
+def _move_totals(run: Run, choices: int) -> int:
+    """Move each fractional total one way or the other. Returns the choices that are left."""
+    sums = run.sums
+    for index in short_range(run.network.summed_count):
+        species = run.network.summed[index]
+        total = sums.stash[species] = sums.totals[species]
+        if total != np.floor(total) or run.remainders.is_owed[species]:
+            doubt = _doubt_of_counts(run, species)
+            sums.totals[species] = max(total + (doubt if choices & 1 else -doubt), 0.0)
+            choices >>= 1
+    return choices
 
 
 def _is_overshoot(run: Run, box: int, channel: int, t: float) -> bool:
@@ -34,17 +64,17 @@ def _is_overshoot(run: Run, box: int, channel: int, t: float) -> bool:
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             species = network.species[entry]
             cell = species * run.grid.boxes + box
-            count = run.counts[cell]
-            is_fractional = count != np.floor(count) or run.remainders.kept[cell] != 0.0
-            if is_fractional and network.roles[entry] & READ_BY_LAW and run.flags[cell] & FREE:
-                doubt = 1.0 if run.events.fired or run.remainders.is_owed[species] else _DOUBT_BEFORE_EVENTS
-                doubt = NOISY_OVERSHOOT if run.options.has_noise else doubt
-                run.laws.lows[species] = max(count + (doubt if choices & 1 else -doubt), 0.0)
+            doubt = _doubt(run, species, cell)
+            if doubt and network.roles[entry] & READ_BY_LAW:
+                moved = run.counts[cell] + (doubt if choices & 1 else -doubt)
+                run.laws.lows[species] = moved if network.is_field[species] else max(moved, 0.0)
                 choices >>= 1
-        if choices:
-            break  # every corner has been tried
-        if 0.0 <= law_at(run, box, channel, t) < math.inf:
-            return True
+        choices = _move_totals(run, choices)
+        is_valid = 0.0 <= law_at(run, box, channel, t) < math.inf
+        for index in short_range(network.summed_count):
+            run.sums.totals[network.summed[index]] = run.sums.stash[network.summed[index]]
+        if is_valid or choices:  # with any choice left, every corner has been tried
+            return is_valid
     return False
 
 

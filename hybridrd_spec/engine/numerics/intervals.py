@@ -117,6 +117,11 @@ def range_not(a: Interval) -> Interval:
     return 1.0 - a[1], 1.0 - a[0]
 
 
+def range_turned(condition: Interval, has_held: int) -> Interval:
+    """Whether a condition differs from what it was."""
+    return range_not(condition) if has_held else condition
+
+
 def range_where(condition: Interval, a: Interval, b: Interval) -> Interval:
     if condition[0] == condition[1]:
         return a if condition[0] else b

@@ -1,4 +1,4 @@
-"""The output of some consecutive runs."""
+"""The output of some consecutive runs. In each array by species, the fields follow the species."""
 
 from dataclasses import dataclass, field
 
@@ -15,6 +15,7 @@ class Block:
     mean_field: np.ndarray | None = None
     totals: np.ndarray
     observables: np.ndarray
+    parameter_values: np.ndarray  # of those that interventions set; Python writes them
     final_totals: np.ndarray
     t_stop: np.ndarray
     events: np.ndarray
@@ -24,13 +25,14 @@ class Block:
     @classmethod
     def empty(cls, about: About, runs: range, samples: int, shape: tuple[int, ...] | None) -> "Block":
         """Without a `shape`, no boxes are kept."""
-        count, species = len(runs), len(about.species)
+        count, species = len(runs), len(about.variables)
         return cls(
             first=runs.start,
             counts=None if shape is None else np.zeros((count, samples, species, *shape)),
             mean_field=None if shape is None else np.zeros((count, samples, species, *shape), bool),
             totals=np.zeros((count, samples, species)),
             observables=np.zeros((count, samples, len(about.observables))),
+            parameter_values=np.zeros((count, samples, len(about.set_parameters))),
             final_totals=np.zeros((count, species)),
             t_stop=np.zeros(count),
             events=np.zeros(count, np.int64),

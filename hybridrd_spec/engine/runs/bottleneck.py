@@ -22,7 +22,7 @@ _Process = tuple[str, str]  # "reaction" or "hops", and the name of the reaction
 
 
 def _fires_singly(workspace: Workspace, reaction: Reaction) -> np.ndarray:
-    names, flags = workspace.lattice.about.species, workspace.lattice.by_species(workspace.run.flags)
+    names, flags = workspace.lattice.about.variables, workspace.lattice.by_species(workspace.run.flags)
     involved = flags[[names.index(name) for name in reaction.involved]]
     changed = flags[[names.index(name) for name in reaction.change]]
     return workspace.lattice.inside & ~(np.all(involved & BULK, axis=0) | np.all(changed & CROWDED, axis=0))
@@ -37,7 +37,7 @@ def _event_rates(workspace: Workspace) -> dict[_Process, float]:
         own = np.where(_fires_singly(workspace, reaction), propensity_of(reaction, lattice.about, arguments), 0.0)
         rates["reaction", reaction.name] = float(np.nansum(own))
     hopping = np.where(lattice.by_species(run.flags) & HOPS, workspace.counts, 0.0)
-    for name, counts, rate in zip(lattice.about.species, hopping, run.transport.top_rates, strict=True):
+    for name, counts, rate in zip(lattice.about.variables, hopping, run.transport.top_rates, strict=True):
         rates["hops", name] = float(counts.sum() * rate)
     return rates
 
@@ -50,7 +50,7 @@ def _lower_threshold(names: list[str]) -> str:
 def _reaction_advice(workspace: Workspace, name: str) -> str:
     """If what it changes would be crowded at a threshold of 0, its catalysts can stay as they are."""
     reaction = next(own for own in workspace.conditions.definition.reactions if own.name == name)
-    names, flags = workspace.lattice.about.species, workspace.lattice.by_species(workspace.run.flags)
+    names, flags = workspace.lattice.about.variables, workspace.lattice.by_species(workspace.run.flags)
     is_single = _fires_singly(workspace, reaction)
     peaks = [np.max(workspace.counts[names.index(own)] * is_single) for own in reaction.change]
     can_be_crowded = min(peaks) >= crowded_level(np.zeros(1))
@@ -76,7 +76,7 @@ def _event_note(workspace: Workspace, process: _Process, share: float) -> str:
 def _noise_note(workspace: Workspace) -> str:
     run = workspace.run
     rates = np.where(run.partition.sizes > 0, np.maximum(run.transport.top_rates, run.noise.relaxations), 0.0)
-    name = workspace.lattice.about.species[rates.argmax()]
+    name = workspace.lattice.about.variables[rates.argmax()]
     return (
         f"with noise, each step must follow the hops and reactions of {name}, at a rate of {rates.max():.3g}. "
         "If the counts are so high that their noise does not matter, use --no-noise."

@@ -7,7 +7,7 @@ from hybridrd_spec.engine.hybrid.levels import plan_levels
 from hybridrd_spec.engine.hybrid.partition import crowded_level
 from hybridrd_spec.engine.lattice.flags import BULK, CROWDED, FREE, PINNED, SHOWN_MEAN_FIELD, WATCHED
 from hybridrd_spec.engine.lattice.geometry import Lattice
-from hybridrd_spec.engine.lattice.transport import SideValues, plan_transport, sides_of_kind
+from hybridrd_spec.engine.lattice.transport import OPEN_SIDES, SideValues, plan_transport, sides_of_kind
 from hybridrd_spec.engine.model import Definition, Law, Model, Reaction
 from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.state import Values
@@ -36,32 +36,36 @@ class Conditions:
     ) -> None:
         self.model, self.definition, self.lattice, self.layout = model, definition, lattice, layout
         count, structure = len(definition.species), model.structure
-        flags = lattice.flatten(np.int16(FREE) * lattice.inside, np.int16, (count,))
+        values = self.values = Values()
+        flags = self._home_flags()
         self.held = self._mark_held_boxes(flags, thresholds)
-        self.free = np.broadcast_to(lattice.inside, (count, *lattice.shape))
-        if self.held:
+        self.free = self.settable = np.broadcast_to(lattice.inside, (count, *lattice.shape))
+        if self.held or any(own.region or own.is_pool for own in definition.species):
             self.free = lattice.within(flags) & FREE != 0
+            self.settable = self.free.copy()
+            for pool in np.flatnonzero(layout.is_pool):
+                self.settable[pool] = lattice.homes[pool]
         lattice.within(flags)[np.flatnonzero(layout.is_watched)] |= WATCHED
 
-        values = self.values = Values()
         values.free = lattice.bitmap(self.free, (count,))
-        values.free_boxes = np.array([np.count_nonzero(free) for free in self.free])
+        values.present = np.array([lattice.bitmap(home) for home in lattice.homes])
+        values.free_boxes = np.array([np.count_nonzero(free) for free in self.settable])
         values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, structure.has_count_switches
         values.is_held = np.array([own.has_side("fixed") for own in definition.species])
-        values.has_open_sides = np.array([own.has_side("fixed", "absorbing") for own in definition.species])
+        values.has_open_sides = np.array([own.has_side("fixed", *OPEN_SIDES) for own in definition.species])
         values.has_held = bool(self.held)
         values.least_to_react = np.maximum(layout.needs, 1.0)
         self._add_coefficients()
         self._add_rates()
         self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops, not is_exact)
         values.fixed_flags = flags
-        has_pinned = any(own.has_side("fixed", "absorbing", "periodic") for own in definition.species)
+        has_pinned = any(own.is_pool or own.has_side("fixed", "periodic", *OPEN_SIDES) for own in definition.species)
         self.pinned = np.flatnonzero(flags & PINNED) if has_pinned else np.empty(0, int)
 
         plan_levels(values, layout, thresholds, self.transport.top_rates > 0)
         self._add_jolts()
-        raised = values.raised_thresholds
-        values.crowds = crowded_level(thresholds)
+        raised = np.maximum(values.raised_thresholds, 0.0)
+        values.crowds = np.where(layout.is_field, -np.inf, crowded_level(thresholds))
         values.drain_margins = np.minimum(_DRAIN_DEVIATIONS * np.sqrt(raised), _LARGEST_DRAIN_MARGIN * raised)
         values.orders_read = np.array(structure.orders_read, float)
 
@@ -70,14 +74,31 @@ class Conditions:
         for index, side in self.held:
             counts[index][side.layer] = side.values
 
+    def _home_flags(self) -> np.ndarray:
+        """Outside its region, a species is no obstacle to the mean field of the others."""
+        lattice = self.lattice
+        flags = lattice.flatten(np.int16(FREE) * lattice.inside, np.int16, (len(self.definition.species),))
+        for own, species, home in zip(flags, self.definition.species, lattice.homes, strict=True):
+            if species.region or species.is_pool:
+                at_home = PINNED if species.is_pool else FREE
+                lattice.within(own)[...] = np.where(home, at_home, (BULK | CROWDED) * lattice.inside)
+        return flags
+
     def _mark_held_boxes(self, flags: np.ndarray, thresholds: np.ndarray) -> list[tuple[int, SideValues]]:
-        lattice, held = self.lattice, []
-        for index, (name, species) in enumerate(zip(lattice.about.species, self.definition.species, strict=True)):
-            for side in sides_of_kind(lattice, species, "fixed", f"the fixed count of {name}"):
+        lattice, values, held = self.lattice, self.values, []
+        laws = np.zeros(flags.shape if self.model.kernels.has_moving_sides else 0, np.int16)
+        for index, home in enumerate(lattice.homes):
+            for side in sides_of_kind(lattice, index, "fixed", "the fixed count"):
                 held.append((index, side))
                 is_shown = (side.values >= thresholds[index]) | (side.values != np.floor(side.values))
                 held_flags = PINNED | BULK | CROWDED | SHOWN_MEAN_FIELD * is_shown
-                lattice.within(flags[index])[side.layer] = held_flags * lattice.inside[side.layer]
+                np.copyto(lattice.within(flags[index])[side.layer], held_flags, "unsafe", home[side.layer])
+                if laws.size:
+                    lattice.within(laws[index])[side.layer] = side.law * home[side.layer]
+        if laws.size:
+            values.side_laws, values.moving_cells = laws, np.flatnonzero(laws)
+            values.moving_count = len(values.moving_cells)
+            values.moving_boxes = lattice.bitmap(lattice.within(laws).any(axis=0))
         return held
 
     def _add_coefficients(self) -> None:
@@ -98,7 +119,7 @@ class Conditions:
                 sign = rate.sign if isinstance(rate, Law) else rate
                 if callable(sign) or not 0.0 <= sign < np.inf:
                     on_lattice = self.lattice.evaluate(sign) if callable(sign) else sign
-                    check_amounts(f"the rate of reaction {reaction.name!r}", on_lattice, self.lattice.inside)
+                    check_amounts(f"the rate of {reaction.title}", on_lattice, self.lattice.inside)
 
     def _add_rates(self) -> None:
         values, boxes = self.values, self.lattice.boxes
@@ -118,7 +139,9 @@ class Conditions:
 
     def _add_jolts(self) -> None:
         network = self.layout.network
-        is_large = network.changes**2 > self.values.thresholds[network.species]
+        is_large = (network.changes**2 > self.values.thresholds[network.species]) & ~network.is_signed[
+            network.species
+        ].astype(bool)
         self.values.changes_catalyst = changes_catalyst = self.layout.changes_catalyst
         self.values.has_mobile_catalysts = bool(self.transport.top_rates[self.layout.catalysts].any())
         self.values.can_jolt = np.logical_or.reduceat(is_large, network.first_entries[:-1]) | changes_catalyst

@@ -1,10 +1,12 @@
 """The outermost kernel: it starts runs, has the method take steps, samples and stops."""
 
 from hybridrd_spec.engine.jit.language import call, inline
+from hybridrd_spec.engine.lattice.sides import set_moving_cells
 from hybridrd_spec.engine.runs.restart import restart, start_run
 from hybridrd_spec.engine.runs.samples import NO_SAMPLE, add_up, finish_run, take_sample
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Phase, Status
+from hybridrd_spec.engine.sums.totals import begin_following
 
 
 def advance(run: Run) -> Status:
@@ -33,9 +35,29 @@ def advance(run: Run) -> Status:
     return Status.DONE
 
 
+@inline
+def _take_stock(run: Run) -> Status:
+    """Bring the moving cells, the pools, the totals and the triggers up to the present time."""
+    kernels = run.kernels
+    if kernels.move_sides:
+        run.events.are_stale = True
+        if set_moving_cells(run, 0, run.t) != Status.DONE:
+            return Status.BAD_SIDE
+    if kernels.level_pools:
+        call(kernels.level_pools, (run,))
+    if kernels.check_stop or kernels.find_totals:
+        add_up(run, NO_SAMPLE)
+    if kernels.find_totals:
+        begin_following(run)
+    return call(kernels.check_triggers, (run,)) if kernels.check_triggers else Status.DONE
+
+
 def _between_steps(run: Run) -> Status:
     """Act on whatever is due now, and find the next time at which something is."""
     agenda, output, kernels, times = run.agenda, run.output, run.kernels, run.options.times
+    status = _take_stock(run)
+    if status != Status.DONE:
+        return status
     if run.t >= agenda.next_intervention:
         return Status.AT_INTERVENTION
     if run.t >= times[output.sample]:
@@ -43,8 +65,6 @@ def _between_steps(run: Run) -> Status:
             return Status.CRASHED
         if output.sample == run.options.sample_count:
             return Status.STOPPED
-    elif kernels.check_stop:
-        add_up(run, NO_SAMPLE)
     if run.t >= run.horizon.end and call(kernels.find_horizon, (run,)) != Status.DONE:
         return Status.CRASHED
     agenda.next_stop = min(min(times[output.sample], agenda.next_intervention), run.horizon.end)

@@ -28,20 +28,20 @@ def _bad_propensity(workspace: Workspace) -> str:
     box = lattice.index_of(run.events.failed_box) if lattice.shape else ()
     arguments = [np.broadcast_to(values, lattice.shape)[box] for values in workspace.formula_arguments(run.t)]
     reactions = workspace.conditions.definition.changing_reactions
-    rates = [(float(propensity_of(own, lattice.about, arguments)), own.name) for own in reactions]
+    rates = [(float(propensity_of(own, lattice.about, arguments)), own.title) for own in reactions]
     rate, name = max(rates, key=lambda entry: (not 0.0 <= entry[0] < math.inf, entry[0]))
-    names = lattice.about.species
+    names = lattice.about.variables
     counts = ", ".join(f"{species} = {own[box]:.6g}" for species, own in zip(names, workspace.counts, strict=True))
     problem = "has no bound" if 0.0 <= rate < math.inf else f"is {rate:.6g}"
     return (
-        f"the propensity of reaction {name!r} {problem} in {box_name(box)} at t = {run.t:.6g}, where {counts}. "
+        f"the propensity of {name} {problem} in {box_name(box)} at t = {run.t:.6g}, where {counts}. "
         "A propensity must be finite and not negative."
     )
 
 
 def _worst_box(workspace: Workspace, reaction: Reaction, status: Status, states: list[list[Any]]) -> _Suspect:
     """`states` holds the arguments of the reaction's rate, and then those nearby."""
-    lattice, names = workspace.lattice, workspace.lattice.about.species
+    lattice, names = workspace.lattice, workspace.lattice.about.variables
     volume = workspace.conditions.definition.volume
     rates, *nearby = (mean_field_of(reaction, lattice.about, state, volume) for state in states)
     for other in nearby:
@@ -51,10 +51,12 @@ def _worst_box(workspace: Workspace, reaction: Reaction, status: Status, states:
     is_empty = np.any(workspace.counts[used] == 0.0, axis=0)
     rates = np.where(np.isnan(rates) & is_empty, 0.0, rates)
     rates = np.where(np.all(lattice.by_species(workspace.run.flags)[changed] & BULK, axis=0), rates, 0.0)
+    if status != Status.DIVERGED and not set(lattice.about.fields).isdisjoint(reaction.change):
+        rates = np.zeros_like(rates)  # a field's rate may be negative
     blame = {Status.BAD_RATE: -rates, Status.DRAINED: rates * is_empty}.get(status, np.abs(rates))
     blame = np.where(np.isfinite(rates), blame, math.inf)
     box = np.unravel_index(np.argmax(blame), lattice.shape)
-    return _Suspect(float(blame[box]), reaction.name, box, float(rates[box]))
+    return _Suspect(float(blame[box]), reaction.title, box, float(rates[box]))
 
 
 def _bad_mean_field(workspace: Workspace, status: Status) -> str:
@@ -68,15 +70,25 @@ def _bad_mean_field(workspace: Workspace, status: Status) -> str:
     _, name, box, rate = max(suspects, key=lambda suspect: suspect.blame)
     place = f"in {box_name(box)} at t = {t:.6g}"
     if status == Status.BAD_RATE or math.isnan(rate):
-        return f"the mean-field rate of reaction {name!r} is {rate:.6g} {place}. It must be finite and not negative."
+        return f"the mean-field rate of {name} is {rate:.6g} {place}. It must be finite and not negative."
     if status == Status.DRAINED:
         return (
-            f"reaction {name!r} would make a count negative {place}: its mean-field rate is {rate:.6g} with no "
+            f"{name} would make a count negative {place}: its mean-field rate is {rate:.6g} with no "
             "reactant left. Multiply the rate by a factor that vanishes with the reactant, such as S / (K + S)."
         )
-    return f"the mean field blows up {place}: the rate of reaction {name!r} is {rate:.6g}, and no step is short enough."
+    return f"the mean field blows up {place}: the rate of {name} is {rate:.6g}, and no step is short enough."
+
+
+def _bad_side(workspace: Workspace) -> str:
+    lattice, events = workspace.lattice, workspace.run.events
+    species, box = divmod(int(events.failed_box), lattice.boxes)
+    name, place = lattice.about.variables[species], box_name(lattice.index_of(box))
+    demand = "finite" if name in lattice.about.fields else "finite and not negative"
+    return f"the fixed side of {name} has a bad value in {place} at t = {events.failed_time:.6g}. It must be {demand}."
 
 
 def explain_failure(workspace: Workspace, status: Status) -> str:
+    if status == Status.BAD_SIDE:
+        return _bad_side(workspace)
     with np.errstate(all="ignore"):
         return _bad_propensity(workspace) if status == Status.BAD_PROPENSITY else _bad_mean_field(workspace, status)

@@ -19,8 +19,11 @@ class InitialCounts:
         self._counts: list[Any] = []
         self._poisson: list[int] = []
         self._scattered: list[tuple[int, float, np.ndarray]] = []
-        for index, (name, species) in enumerate(zip(lattice.about.species, conditions.definition.species, strict=True)):
-            what, where = f"the initial count of {name}", conditions.free[index]
+        for index, (name, species) in enumerate(
+            zip(lattice.about.variables, conditions.definition.species, strict=True)
+        ):
+            is_field = name in lattice.about.fields
+            what, where = f"the initial {'value' if is_field else 'count'} of {name}", conditions.settable[index]
             counts: Any = given.get(name, 0.0)
             if name not in given:
                 if species.where:
@@ -28,7 +31,7 @@ class InitialCounts:
                 if species.initial:
                     counts = lattice.evaluate(species.initial)
                 counts = self._plan_draws(index, name, counts, where)
-            check_amounts(what, counts, where)
+            check_amounts(what, counts, where, least=-np.inf if is_field else 0.0)
             self._counts.append(counts if where.all() else np.where(where, counts, 0.0))
             if np.max(self._counts[-1]) > _MOST_EXACT and conditions.values.thresholds[index] > _MOST_EXACT:
                 raise SettingsError(f"{what} is above 9e15, too many to follow one by one: use a threshold")
@@ -45,7 +48,7 @@ class InitialCounts:
             if total and not boxes:
                 raise SettingsError(f"the initial total of {name} has no box to go to")
             counts = total / max(boxes, 1)
-            if total and not species.poisson:
+            if total and not (species.poisson or species.is_pool):
                 self._scattered.append((index, total, where))
         if species.poisson:
             self._poisson.append(index)

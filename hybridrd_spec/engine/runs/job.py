@@ -20,6 +20,7 @@ from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.block import Block
 from hybridrd_spec.engine.runs.bottleneck import Bottleneck
 from hybridrd_spec.engine.runs.conditions import Conditions, shared_bytes
+from hybridrd_spec.engine.runs.course import Course
 from hybridrd_spec.engine.runs.failures import explain_failure
 from hybridrd_spec.engine.runs.initial import InitialCounts
 from hybridrd_spec.engine.runs.kernels import Entries, kernels_needed, kernels_of_scheme
@@ -43,6 +44,7 @@ _HYBRID_TOLERANCE = 1e-4  # well below the error of splitting
 _LATTICE_TOLERANCE = 1e-6
 _ONE_BOX_TOLERANCE = 1e-8  # where steps cost next to nothing
 _STEP_SCALE_POWER = 0.25  # of the tolerance, so that the hybrid step changes gently with it
+_EXACT_STEP_SCALE = 0.1  # for fields under `ssa`: the error of splitting is then about the tolerance
 _LARGEST_STEP_SCALE = 2.0  # one hop for each step, beyond which interfaces lag badly
 _MOST_THREADS = 16  # of one run; memory cannot feed more
 _TICK_SECONDS = 0.02
@@ -84,7 +86,7 @@ class Job:
         self._layout = model.remembered((NetworkLayout, boxes), lambda: NetworkLayout(model, definition, boxes))
         self._schedule = Schedule(model, self.lattice, self._layout, self.settings, self.times)
         self.method = self._schedule.method
-        self.has_noise: bool = self.settings["noise"] and self.method == Method.HYBRID
+        self.has_noise: bool = self.settings["noise"] and self.method == Method.HYBRID and not self._schedule.is_exact
         self._announce: Callable[[str], None] | None = None
         self._has_compiled = self._has_advised = False
         self._preparing = threading.Lock()
@@ -111,7 +113,7 @@ class Job:
         with self._preparing:
             if self._shared is None:
                 self._announce, lattice = announce, self.lattice
-                conditions = self._schedule.conditions(lattice.definition)
+                conditions = self._schedule.conditions(self.settings["parameters"])
                 initial = InitialCounts(conditions, self.initial)
                 self._schedule.check()
                 kernels = Kernels()
@@ -129,9 +131,11 @@ class Job:
         tolerance = settings["tolerance"] or (pde_tolerance if self.method == Method.PDE else _HYBRID_TOLERANCE)
         options.tolerance = tolerance
         options.step_scale = min((tolerance / _HYBRID_TOLERANCE) ** _STEP_SCALE_POWER, _LARGEST_STEP_SCALE)
+        if self._schedule.is_exact:
+            options.step_scale = min(_EXACT_STEP_SCALE * math.sqrt(tolerance / _HYBRID_TOLERANCE), 1.0)
         options.bulk_interfaces = settings["interface_reactions"] == "deterministic"
         options.has_noise = self.has_noise
-        options.may_turn_exact = settings["exact_if_cheaper"] and not self._schedule.has_pure_field
+        options.may_turn_exact = settings["exact_if_cheaper"] and not self._schedule.needs_mean_field
         if lattice.cells <= SMALL_LATTICE and not (self._schedule or initial.is_random):
             # With a copy of the start, the kernel can go from run to run without Python.
             options.has_initial, options.initial = True, np.zeros(lattice.cells)
@@ -204,16 +208,15 @@ class Job:
     def _steps_of(self, workspace: Workspace, block: Block) -> Iterator[float]:
         """Call the kernel until the block is done, and do for it what it cannot do itself. Yields the runs done."""
         run, shared, t_end = workspace.run, self.prepare(), self.settings["t_end"]
+        block.parameter_values[...] = [self.parameters[name] for name in self.model.about.set_parameters]
         while (status := Status(run.kernels.advance.function(run))) != Status.DONE:
             number, failure = block.first + run.output.current, None
             if status == Status.WANTS_START:
-                workspace.use(shared.conditions)
+                course = Course(self._schedule, workspace, block.parameter_values[run.output.current])
                 workspace.clear_counts()
                 shared.initial.write(workspace.counts, self.settings["seed"], number)
-                interventions = self._schedule.follow(workspace)
-                next(interventions)
             elif status == Status.AT_INTERVENTION:
-                failure = next(interventions)
+                failure = course.act()
             elif status == Status.WANTS_SCHEME:
                 workspace.make_room_for_scheme()
                 self._load(kernels_of_scheme(self.model.kernels, run.stiffness.scheme), run.kernels)
@@ -225,3 +228,4 @@ class Job:
                 block.failures[number] = failure
                 run.phase = Phase.FAILED
             yield float(run.output.current + (run.t / t_end if run.phase > Phase.RESTART and t_end else 0.0))
+        block.parameter_values[np.isnan(block.totals[..., 0])] = math.nan

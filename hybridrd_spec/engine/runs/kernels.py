@@ -7,11 +7,13 @@ from hybridrd_spec.engine.exact.rejection import fire_on_lattice
 from hybridrd_spec.engine.exact.shortcuts import shortcut_in_box, shortcut_on_lattice
 from hybridrd_spec.engine.hybrid.audit import audit
 from hybridrd_spec.engine.hybrid.catalysts import review_catalysts, weigh_catalyst_event
-from hybridrd_spec.engine.hybrid.drift import find_drift
+from hybridrd_spec.engine.hybrid.drift import find_drift, review_totals
+from hybridrd_spec.engine.hybrid.fields import review_fields
 from hybridrd_spec.engine.hybrid.step import hybrid_step
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.langevin.kicks import add_noise
 from hybridrd_spec.engine.langevin.survey import survey_noise
+from hybridrd_spec.engine.lattice.sides import bound_sides, move_sides, show_sides
 from hybridrd_spec.engine.mean_field.horizon import find_horizon
 from hybridrd_spec.engine.mean_field.implicit import solve_stage
 from hybridrd_spec.engine.mean_field.integrator import integrate
@@ -25,8 +27,10 @@ from hybridrd_spec.engine.network.relaxations import find_relaxations
 from hybridrd_spec.engine.network.unrolled import bound_unrolled, choose_unrolled, relax_unrolled
 from hybridrd_spec.engine.runs.driver import advance
 from hybridrd_spec.engine.runs.samples import observe
-from hybridrd_spec.engine.runs.stopping import check_event, check_stop, foresee_stop
+from hybridrd_spec.engine.runs.stopping import check_event, check_stop, check_triggers, foresee_stop
 from hybridrd_spec.engine.status import Method, Scheme
+from hybridrd_spec.engine.sums.pools import level_pools, partition_pools
+from hybridrd_spec.engine.sums.totals import find_totals
 
 Entries = dict[str, Callable[..., int]]  # by their names in `Kernels`
 
@@ -44,7 +48,7 @@ def _for_relaxations(model: KernelModel) -> Entries:
 def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) -> Entries:
     """Those of the stiff schemes are left until a run asks for them."""
     is_hybrid, has_events, has_mean_field = method == Method.HYBRID, method != Method.PDE, method != Method.SSA
-    has_drifts = is_hybrid and model.has_irregular_rates
+    has_drifts = is_hybrid and (model.has_irregular_rates or model.has_sums)
     needs_ranges = model.has_lattice or model.has_timed_rates or has_drifts
     entries = _chosen(
         {
@@ -65,12 +69,21 @@ def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) 
             add_listed_reactions: has_mean_field and model.lists_mass_action,
             find_horizon: has_mean_field and model.has_timed_rates,
             find_pulse: has_mean_field and bool(model.pulsed_species),
-            evaluate_law: has_events and model.has_laws,
+            evaluate_law: (has_events and model.has_laws) or model.has_moving_sides,
             evaluate_range: has_events and model.has_laws and needs_ranges,
             check_stop: model.has_stop,
-            check_event: has_events and model.has_stop,
+            check_event: has_events and (model.has_stop or model.has_sums),
+            check_triggers: model.has_triggers,
             foresee_stop: has_mean_field and model.has_stop,
             observe: model.observable_count > 0,
+            find_totals: model.has_sums,
+            level_pools: model.has_sums,
+            partition_pools: model.has_sums,
+            review_totals: is_hybrid and model.has_sums,
+            review_fields: is_hybrid and model.has_fields,
+            move_sides: model.has_moving_sides,
+            bound_sides: has_events and model.has_moving_sides,
+            show_sides: has_events and model.has_moving_sides,
         }
     )
     if has_events:

@@ -42,14 +42,18 @@ def explicit_pair(method: Method) -> EmbeddedPair:
 def _slope_count(model: Model, lattice: Lattice, tableau: Tableau) -> int:
     chunk = model.kernels.chunk_size
     boxes = (lattice.boxes // chunk + 1) * chunk if lattice.shape else 1
-    return boxes * len(model.about.species) * tableau.stages
+    return boxes * len(model.about.variables) * tableau.stages
 
 
 def _allocate_common(run: Run, lattice: Lattice, method: Method, new: _Allocate) -> None:
-    species, words, activity = len(lattice.about.species), lattice.words, run.activity
+    species, words, activity = len(lattice.about.variables), lattice.words, run.activity
     run.counts = new(lattice.cells if method == Method.SSA else 3 * lattice.cells, float)
     run.flags, run.totals = new(lattice.cells, np.int32), new(species, float)
     run.agenda.newly_set = new(species, np.int64)
+    run.sums.shifts, run.sums.moved, run.sums.hidden, run.sums.recently_moved = (new(species, float) for _ in range(4))
+    run.sums.totals, run.sums.lows, run.sums.highs, run.sums.stash = (new(species, float) for _ in range(4))
+    run.sums.before, run.sums.at_step_start, run.sums.at_first_event = (new(species, float) for _ in range(3))
+    run.sums.pending, run.sums.remainders = new(species, float), new(species, float)
     run.laws.lows, run.laws.highs = new(species, float), new(species, float)
     run.forecast.totals, run.forecast.middles, run.forecast.lows, run.forecast.highs = (
         new(species, float) for _ in range(4)
@@ -64,7 +68,7 @@ def _allocate_common(run: Run, lattice: Lattice, method: Method, new: _Allocate)
 
 
 def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int, new: _Allocate) -> None:
-    species, chunk, sweep = len(model.about.species), model.kernels.chunk_size, run.sweep
+    species, chunk, sweep = len(model.about.variables), model.kernels.chunk_size, run.sweep
     run.integrator.error_floors, run.integrator.tolerances = new(species, float), new(species, float)
     rates = run.box_rates
     rates.smooth_derivatives, rates.single_derivatives, rates.single_flows = (new(species, float) for _ in range(3))
@@ -77,7 +81,7 @@ def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int,
 
 
 def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
-    species, words = len(lattice.about.species), lattice.words
+    species, words = len(lattice.about.variables), lattice.words
     partition, step, remainders = run.partition, run.step, run.remainders
     partition.levels = new(species, float)
     partition.high, partition.crowded, partition.domains = (new(species * words, np.uint64) for _ in range(3))
@@ -104,9 +108,9 @@ def _allocate_tree(tree: SumTree, weights: int, new: _Allocate) -> None:
 
 
 def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
-    events, species, groups = run.events, len(lattice.about.species), run.network.group_count
+    events, species, groups = run.events, len(lattice.about.variables), run.network.group_count
     events.limits, events.bounds = new(lattice.cells, float), new(_WORD_BITS, float)
-    events.missing_noise, events.flows = new(species, float), new(species, float)
+    events.missing_noise, events.flows, events.side_bounds = (new(species, float) for _ in range(3))
     events.leaders, events.pair_rates = new(run.network.channel_count, np.int64), new(run.network.channel_count, float)
     events.pending, events.is_pending = new(groups + 1, np.int64), new(groups, np.uint8)
     _allocate_tree(events.tree, min(groups * lattice.boxes, _MOST_HOT_SITES) if lattice.shape else groups, new)
@@ -186,13 +190,15 @@ def _place_tables(run: Run, owners: np.ndarray) -> None:
 
 def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: int, new: _Allocate) -> None:
     _allocate_common(run, lattice, method, new)
+    run.agenda.trigger_count = sum(own.at is None for own in model.interventions)
+    run.agenda.holds, run.agenda.is_due = (new(run.agenda.trigger_count, np.uint8) for _ in range(2))
     if method != Method.SSA:
         _allocate_mean_field(run, model, lattice, threads, new)
     if method != Method.PDE:
         _allocate_events(run, lattice, new)
     if method != Method.PDE and lattice.shape:
         _allocate_tokens(run, lattice, method, new)
-        _allocate_walkers(run, len(lattice.about.species), new)
+        _allocate_walkers(run, len(lattice.about.variables), new)
     if method == Method.HYBRID:
         _allocate_hybrid(run, lattice, new)
     slopes = 0 if method == Method.SSA else _slope_count(model, lattice, explicit_pair(method).tableau)

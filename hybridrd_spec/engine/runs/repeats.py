@@ -31,6 +31,8 @@ def _repeats(number: int, at: float, every: float, until: float) -> Iterator[flo
 
 def acting_times(number: int, intervention: Intervention, definition: Definition, samples: np.ndarray) -> list[float]:
     """Those up to the last sample. `number` is the event's place in the model file, from 1."""
+    if intervention.at is None:
+        return []
     constants = intervention.constants_in(definition)
     with np.errstate(all="ignore"):
         at, every, until = (

@@ -13,6 +13,7 @@ from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, lowest_bit
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
 from hybridrd_spec.engine.lattice.flags import BULK, FLOWS_SHIFT, FREE, HOPS, MEAN_FIELD
+from hybridrd_spec.engine.lattice.sides import set_moving_cells
 from hybridrd_spec.engine.mean_field.integrator import restart_integrator
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, copy_values, fill
 from hybridrd_spec.engine.numerics.random import seed_stream, uniform
@@ -30,6 +31,8 @@ def start_run(run: Run) -> None:
     if options.has_initial:
         copy_values(run.counts, options.initial, run.grid.cells)
     fill(run.agenda.newly_set, run.grid.species, 1)
+    fill(run.agenda.holds, run.agenda.trigger_count, 1)  # so that one which holds from the start does not act
+    fill(run.agenda.is_due, run.agenda.trigger_count, 0)
     run.t = 0.0
     output.sample = run.events.fired = 0
     open_ledger(run)
@@ -94,6 +97,10 @@ def _forget_step_sizes(run: Run) -> None:
     if not run.ledger.is_exact:
         step.trials_left = math.inf
     step.has_jolt, step.interface_relaxation = False, math.inf
+    step.last_jolt, step.jolt_gap, run.sums.recent_time = run.t, 0.0, 0.0
+    for index in range(run.network.summed_count):
+        species = run.network.summed[index]
+        run.sums.pending[species] = run.sums.hidden[species] = run.sums.recently_moved[species] = 0.0
     step.visit_pace, step.steps_to_survey = 0.0, 0
     horizon.start, horizon.end = run.t, run.t if run.kernels.find_horizon and not run.ledger.is_exact else math.inf
     horizon.width, horizon.narrow_count = run.options.t_end, 0
@@ -109,7 +116,11 @@ def restart(run: Run) -> Status:
     set_guards(run, method == Method.HYBRID and not run.ledger.is_exact)
     _reset_cells(run)
     _forget_step_sizes(run)
-    status = call(run.kernels.hybrid_step, (run,)) if method == Method.HYBRID else Status.DONE
+    status = set_moving_cells(run, 0, run.t)
+    if method == Method.HYBRID:
+        status = max(status, call(run.kernels.hybrid_step, (run,)))
+    elif run.kernels.partition_pools:
+        call(run.kernels.partition_pools, (run, 1))
     if method != Method.PDE:
         _round_new_counts(run)
     if method == Method.HYBRID:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from hybridrd_spec.engine.jit.language import ONE, call, inline, lowest_bit, view
 from hybridrd_spec.engine.jit.record import Floats
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -38,15 +40,17 @@ def add_up(run: Run, sample: int) -> None:
             subtotal = _row_total(counts, length)
             total += subtotal
             # The output starts as zeros, and memory that is never written costs nothing.
-            if sample != NO_SAMPLE and (subtotal != 0.0 or run.values.thresholds[species] == 0.0):
+            is_filled = subtotal != 0.0 or run.network.is_field[species] != 0
+            if sample != NO_SAMPLE and (is_filled or run.values.thresholds[species] == 0.0):
                 start = ((sample * grid.species + species) * grid.row_count + row) * length
-                if subtotal != 0.0:
+                if is_filled:
                     copy_values(view(output.counts, start), counts, length)
                 if run.options.method != Method.SSA:
                     flags, shown = view(run.flags, cell), view(output.mean_field, start)
                     for i in range(length):
                         shown[i] = (flags[i] & (MEAN_FIELD | SHOWN_MEAN_FIELD)) != 0
-        run.totals[species] = total
+        is_whole_pool = run.network.is_pool[species] and not run.partition.sizes[species]
+        run.totals[species] = np.rint(total) if is_whole_pool else total
     run.work += 2 + grid.species * (grid.row_count * length // _ADDITIONS_PER_WORK)
 
 
@@ -89,6 +93,8 @@ def _blank_rest(run: Run, values: Floats, width: int) -> None:
 def finish_run(run: Run) -> None:
     output, grid = run.output, run.grid
     if output.sample < run.options.sample_count:
+        if run.kernels.level_pools:
+            call(run.kernels.level_pools, (run,))
         add_up(run, NO_SAMPLE)
         _blank_rest(run, output.counts, output.keeps_boxes * grid.species * grid.row_count * grid.row_length)
         _blank_rest(run, output.totals, grid.species)

@@ -1,4 +1,4 @@
-"""The interventions of a job in their order. Parameters take the same course in every run."""
+"""What the interventions of a job have in common in all runs: their times, and the conditions that they lead to."""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybridrd_spec.engine.checks import check_amounts, checked_number
+from hybridrd_spec.engine.checks import checked_number
 from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.model import Definition, Intervention, Model
@@ -15,118 +15,125 @@ from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.conditions import Conditions
 from hybridrd_spec.engine.runs.repeats import acting_times
 from hybridrd_spec.engine.runs.settings import given_thresholds
-from hybridrd_spec.engine.runs.workspace import Workspace
-from hybridrd_spec.engine.status import Method, Phase
+from hybridrd_spec.engine.status import Method
 
 _MOST_CACHED_CELLS = 2**22  # in the conditions that are kept for the next run: some tens of megabytes
+_MOST_CACHED_DEFINITIONS = 2**14  # a dose that is turned on and off has only two
 
 
-class _Entry(NamedTuple):
+class Appointment(NamedTuple):
     at: float
-    intervention: Intervention
-    constants: list[float]  # what its formulas read
-    definition: Definition  # that holds after it
+    number: int  # of the intervention, from 0
+
+
+def new_parameters(intervention: Intervention, definition: Definition, state: list[Any]) -> dict[str, float]:
+    """`state` is what a law takes, and begins with the time."""
+    with np.errstate(all="ignore"):
+        arguments = [*intervention.constants_in(definition), *state]
+        changes = {name: formula(*arguments) for name, formula in intervention.parameters.items()}
+    return {
+        name: checked_number(f"the value of {name} from t = {state[0]:g}", value, finite=False)
+        for name, value in changes.items()
+    }
 
 
 class Schedule:
     def __init__(
         self, model: Model, lattice: Lattice, layout: NetworkLayout, settings: Mapping[str, Any], times: np.ndarray
     ) -> None:
-        self._model, self._lattice, self._layout, self._settings = model, lattice, layout, settings
-        self._entries: list[_Entry] = []
-        self._cached: dict[int, Conditions] = {}  # by the identity of their definition
-        given, definition = dict(settings["parameters"]), lattice.definition
-        planned = [acting_times(number, own, definition, times) for number, own in enumerate(model.interventions, 1)]
-        known: dict[Hashable, Definition] = {}  # a dose that is turned on and off has only two
-        for at, index in sorted((at, index) for index, own in enumerate(planned) for at in own):
-            intervention = model.interventions[index]
-            constants = intervention.constants_in(definition)
-            with np.errstate(all="ignore"):
-                changes = {
-                    name: formula(*constants, np.float64(at)) for name, formula in intervention.parameters.items()
-                }
-            if changes:
-                for name, value in changes.items():
-                    given[name] = checked_number(f"the value of {name} from t = {at:g}", value, finite=False)
-                key = tuple(given.items())
-                definition = known[key] = known.get(key) or model.define(given)
-            self._entries.append(_Entry(at, intervention, constants, definition))
+        self.model, self.lattice, self._layout, self._settings = model, lattice, layout, settings
+        self.given: Mapping[str, float] = settings["parameters"]
+        self._definitions: dict[Hashable, Definition] = {frozenset(self.given.items()): lattice.definition}
+        self._conditions: dict[Hashable, Conditions] = {}
+        interventions = list(enumerate(model.interventions))
+        self.appointments = sorted(
+            Appointment(at, number)
+            for number, own in interventions
+            for at in acting_times(number + 1, own, lattice.definition, times)
+        )
+        self.triggers = [number for number, own in interventions if own.at is None]
+        # If so, parameters take the same course in every run.
+        self._is_foreseen = not any(own.parameters and (own.at is None or own.reads_state) for _, own in interventions)
 
-    def __len__(self) -> int:
-        return len(self._entries)
+    def __bool__(self) -> bool:
+        return bool(self.appointments or self.triggers)
+
+    def definition(self, given: Mapping[str, float]) -> Definition:
+        key = frozenset(given.items())
+        definition = self._definitions.get(key) or self.model.define(given)
+        if len(self._definitions) < _MOST_CACHED_DEFINITIONS:
+            self._definitions[key] = definition
+        return definition
+
+    def conditions(self, given: Mapping[str, float]) -> Conditions:
+        key = frozenset(given.items())
+        if key in self._conditions:
+            return self._conditions[key]
+        definition, is_exact = self.definition(given), self.method == Method.SSA
+        conditions = Conditions(
+            self.model, definition, self.lattice, self._layout, self.thresholds(definition), is_exact
+        )
+        kept = len(self._conditions)
+        if kept * self.lattice.cells < _MOST_CACHED_CELLS and kept < _MOST_CACHED_DEFINITIONS:
+            self._conditions[key] = conditions
+        return conditions
+
+    def _foreseen(self) -> Iterator[tuple[float, dict[str, float]]]:
+        """Each time at which parameters change, and all that are given from then on."""
+        given, about = dict(self.given), self.model.about
+        unread = [0.0] * (len(about.axes) + len(about.variables) + len(self.model.structure.totalled))
+        for at, number in self.appointments if self._is_foreseen else ():
+            if changes := new_parameters(
+                self.model.interventions[number], self.definition(given), [np.float64(at), *unread]
+            ):
+                given = given | changes
+                yield at, given
 
     def thresholds(self, definition: Definition) -> np.ndarray:
-        """A threshold follows its parameters, unless the call gave it another value."""
-        called = np.array(list(self._settings["threshold"].values()))
+        """A threshold follows its parameters, unless the call gave it another value. That of a field is 0."""
+        levels = np.array(list(self._settings["threshold"].values()))
         if self._settings["method"] != "hybrid":
-            return np.full_like(called, math.inf if self._settings["method"] == "ssa" else 0.0)
-        if definition is self._lattice.definition:
-            return called
-        first, now = (
-            given_thresholds(self._model, own, None).values() for own in (self._lattice.definition, definition)
-        )
-        return np.where(called == list(first), list(now), called)
+            levels = np.full_like(levels, math.inf if self._settings["method"] == "ssa" else 0.0)
+        elif definition is not self.lattice.definition:
+            first, now = (
+                given_thresholds(self.model, own, None).values() for own in (self.lattice.definition, definition)
+            )
+            levels = np.where(levels == list(first), list(now), levels)
+        return np.append(levels, np.zeros(len(self.model.about.fields)))
 
     @cached_property
     def _all_thresholds(self) -> np.ndarray:
         """At the start and after each intervention, by species."""
-        definitions = {id(own): own for own in (self._lattice.definition, *(own.definition for own in self._entries))}
-        return np.array([self.thresholds(definition) for definition in definitions.values()])
+        first = self.thresholds(self.lattice.definition)
+        if not (self.model.structure.thresholds_read and self._settings["method"] == "hybrid"):
+            return np.array([first])
+        if not self._is_foreseen:
+            return np.array([first, np.where(self._layout.is_field, 0.0, 1.0)])  # they may become anything
+        return np.array([first, *(self.thresholds(self.definition(given)) for _, given in self._foreseen())])
 
     @cached_property
     def method(self) -> Method:
+        """Fields beside single events take the hybrid step, also under `ssa`."""
         if np.isinf(self._all_thresholds).all():
             return Method.SSA
-        has_noise = self._settings["noise"] and self._settings["method"] == "hybrid"
+        has_noise = self._settings["noise"] and self._settings["method"] == "hybrid" and self.model.about.species
         return Method.HYBRID if has_noise or self._all_thresholds.any() else Method.PDE
 
     @property
-    def has_pure_field(self) -> bool:
-        """Whether thresholds of 0 keep all single events from some species. It then need not count particles."""
-        return any(self._layout.is_out_of_reach(thresholds == 0).any() for thresholds in self._all_thresholds)
+    def is_exact(self) -> bool:
+        """Whether all species are stochastic throughout."""
+        return bool(self.model.about.species) and np.isinf(self._all_thresholds[:, ~self._layout.is_field]).all().item()
+
+    @property
+    def needs_mean_field(self) -> bool:
+        """Whether there is a field, or a species that may stand for one: thresholds of 0 keep all events from it."""
+        is_out_of_reach = (self._layout.is_out_of_reach(thresholds == 0).any() for thresholds in self._all_thresholds)
+        return bool(self.model.about.fields) or any(is_out_of_reach)
 
     def check(self) -> None:
         """Find bad values before any run does."""
-        for number, entry in enumerate(self._entries):
-            if entry.intervention.parameters:
-                try:
-                    self._conditions_after(number)
-                except SettingsError as error:
-                    raise SettingsError(f"after the event at t = {entry.at:g}, {error}") from None
-
-    def conditions(self, definition: Definition) -> Conditions:
-        thresholds, is_exact = self.thresholds(definition), self.method == Method.SSA
-        return Conditions(self._model, definition, self._lattice, self._layout, thresholds, is_exact)
-
-    def _conditions_after(self, number: int) -> Conditions:
-        definition = self._entries[number].definition
-        if id(definition) in self._cached:
-            return self._cached[id(definition)]
-        conditions = self.conditions(definition)
-        if len(self._cached) * self._lattice.cells < _MOST_CACHED_CELLS:
-            self._cached[id(definition)] = conditions
-        return conditions
-
-    def follow(self, workspace: Workspace) -> Iterator[str | None]:
-        """Tells the run when its next intervention is, and applies that when resumed. Yields what went wrong."""
-        run, names = workspace.run, self._model.about.species
-        for number, (at, intervention, constants, _) in enumerate(self._entries):
-            run.agenda.next_intervention = at
-            yield None
-            with np.errstate(all="ignore"):
-                arguments = [*constants, *workspace.formula_arguments(at)]
-                changes = {names.index(name): formula(*arguments) for name, formula in intervention.species.items()}
-            for index, counts in changes.items():
-                free = workspace.conditions.free[index]
-                try:
-                    check_amounts(f"the count of {names[index]} that is set at t = {at:g}", counts, free)
-                except SettingsError as error:
-                    yield str(error)
-                np.copyto(workspace.counts[index, ...], counts, where=free)
-                run.agenda.newly_set[index] = 1
-            if intervention.parameters:
-                workspace.use(self._conditions_after(number))
-                workspace.conditions.hold(workspace.counts)
-            run.phase = Phase.RESTART
-        run.agenda.next_intervention = math.inf
-        yield None
+        for at, given in self._foreseen():
+            try:
+                self.conditions(given)
+            except SettingsError as error:
+                raise SettingsError(f"after the event at t = {at:g}, {error}") from None

@@ -29,7 +29,7 @@ def given_parameters(model: Model, parameters: Mapping[str, float] | None) -> di
 def given_thresholds(model: Model, definition: Definition, threshold: Any) -> dict[str, float]:
     names = model.about.species
     given = threshold if threshold is None or isinstance(threshold, Mapping) else dict.fromkeys(names, threshold)
-    values = {name: species.threshold for name, species in zip(names, definition.species, strict=True)}
+    values = {name: species.threshold for name, species in zip(names, definition.species, strict=False)}
     values |= checked_keys("threshold", given, "species", names)
     return {
         name: checked_number(f"the threshold of {name}", value, least=0, finite=False) for name, value in values.items()
@@ -38,7 +38,7 @@ def given_thresholds(model: Model, definition: Definition, threshold: Any) -> di
 
 def given_initial(model: Model, initial: Mapping[str, Any] | None, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
     arrays = {}
-    for name, values in checked_keys("initial", initial, "species", model.about.species).items():
+    for name, values in checked_keys("initial", initial, "species", model.about.variables).items():
         try:
             arrays[name] = np.array(values, float)
         except (TypeError, ValueError, OverflowError):

@@ -41,9 +41,16 @@ class Values(Record):
     has_count_switches: bool  # a mean-field rate jumps with a count
     fixed_flags: Int16s  # by cell, as if every box were stochastic
     free: Bitmap  # one for each species
+    present: Bitmap  # the same for the boxes of its region, held or not
     is_spontaneous: bool  # anything can happen in an empty box
+    # The cells that are held at a count which changes in time.
+    moving_count: int
+    moving_cells: Ints
+    moving_boxes: Bitmap
+    side_laws: Int16s  # by cell: see `Side.law`
+
     # By species.
-    free_boxes: Ints
+    free_boxes: Ints  # of a pool: those that share it
     is_held: Bytes  # on some side
     has_open_sides: Bytes  # some side is held or absorbing
     least_to_react: Floats  # the most particles that one of its reactions needs, and at least 1
@@ -60,6 +67,10 @@ class Agenda(Record):
     next_intervention: float
     restart_time: float
     newly_set: Ints  # by species: whether its counts were just set from outside
+    # By trigger.
+    trigger_count: int
+    holds: Bytes  # its condition, when that was last looked at
+    is_due: Bytes  # the condition has turned true, and Python is yet to act on that
 
 
 class Forecast(Record):

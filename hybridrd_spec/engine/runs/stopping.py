@@ -1,10 +1,11 @@
-"""The model's `stop_when`. No step passes the time at which it turns true, whatever makes it so."""
+"""The model's `stop_when` and triggers. No step passes the time at which one of them turns, whatever makes it so."""
 
 from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
+from hybridrd_spec.engine.sums.totals import follow_totals
 
 _CROSSING_RESOLUTION = 1e-10  # of the time, for a crossing of the mean field
 _RESOLUTION_AT_START = 1e-15  # of the whole run
@@ -28,6 +29,8 @@ def check_event(run: Run) -> Status:
         is_near = _may_stop_within(run, run.t, max(run.t, run.goal - 2.0 * _clock_resolution(run, run.goal)))
     else:
         is_near = MODEL.stops(run, run.totals, run.t)
+    if MODEL.has_sums:
+        is_near |= follow_totals(run)
     return Status.STOPPED if is_near else Status.DONE
 
 
@@ -51,6 +54,17 @@ def _first_stop(run: Run, until: float) -> float:
     return until
 
 
+def check_triggers(run: Run) -> Status:
+    """AT_INTERVENTION while any has turned true and is yet to act."""
+    agenda, holds, status = run.agenda, MODEL.triggers(run, run.totals, run.t), Status.DONE
+    for index in range(len(holds)):
+        agenda.is_due[index] |= holds[index] and not agenda.holds[index]
+        agenda.holds[index] = holds[index]
+        if agenda.is_due[index]:
+            status = Status.AT_INTERVENTION
+    return status
+
+
 def check_stop(run: Run) -> Status:
     if MODEL.stops(run, run.totals, run.t):
         return Status.STOPPED
@@ -69,7 +83,7 @@ def foresee_stop(run: Run) -> Status:
         now, middle, last = totals[species], forecast.middles[species], forecast.totals[species]
         low = forecast.lows[species] = min(now, min(middle, last))
         high = forecast.highs[species] = max(now, max(middle, last))
-        is_wide |= high - low > _NARROWEST_WINDOW * high
+        is_wide |= high - low > _NARROWEST_WINDOW * max(-low, high)
     # A crossing in time alone ends the step already.
     before_end = end - 2.0 * _clock_resolution(run, end)
     if MODEL.stops(run, forecast.totals, before_end):

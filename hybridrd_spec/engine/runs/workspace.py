@@ -10,6 +10,7 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.exact.tokens import PINNED_LIMIT
+from hybridrd_spec.engine.lattice.position import whole_if_near
 from hybridrd_spec.engine.lattice.state import Grid
 from hybridrd_spec.engine.mean_field.sharing import SHARED_FROM
 from hybridrd_spec.engine.runs.conditions import Conditions
@@ -72,7 +73,10 @@ class Workspace:
 
     def formula_arguments(self, t: float, volume: float = 1.0) -> list[Any]:
         """What the formulas of reactions and interventions take, over the whole lattice."""
-        return [np.float64(t), *self.lattice.centres, *(self.counts / volume)]
+        counted = len(self.model.about.species)
+        totals = [self.counts[species].sum() for species in self.model.structure.totalled]
+        amounts = [*(self.counts[:counted] / volume), *self.counts[counted:].copy()]
+        return [np.float64(t), *self.lattice.centres, *amounts, *(whole_if_near(total, total) for total in totals)]
 
     def make_room_for_scheme(self) -> None:
         if self.run.stiffness.scheme == Scheme.IMPLICIT:
