@@ -23,6 +23,14 @@ def assert_mean(samples, expected, *, bias=0.0):
     assert excess[worst] <= 1, f"at {worst}: {samples.mean(axis=0)[worst]} against {expected[worst]}"
 
 
+def assert_mean_under(method, samples, expected):
+    """To the accuracy that the manual gives for a method."""
+    if method == "pde":
+        np.testing.assert_allclose(samples[0], expected, rtol=1e-4, atol=1e-6 * np.max(expected))
+    else:
+        assert_mean(samples, expected, bias=0.015 if method == "hybrid" else 0)
+
+
 def assert_variance(samples, expected, *, bias=0.0):
     """The same for the variance over the first axis."""
     squares = (samples - samples.mean(axis=0)) ** 2 * len(samples) / (len(samples) - 1)

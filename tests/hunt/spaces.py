@@ -69,21 +69,22 @@ class Space:
             f"flux_{name}": count * random.uniform(0, 2) / duration * min(self.spacing) / self.volume,
         }
 
-    def hops(self, name, values):
+    def hops(self, name, values, region=None):
         """As `hop_matrix` gives them."""
+        inside = self.inside if region is None else region
         if not self.shape:
             return hop_matrix((), [], [], 0)
         kinds = {"fixed": {"fixed": values[f"held_{name}"]}, "flux": {"flux": values[f"flux_{name}"]}}
         sides, diffusion = [kinds.get(kind, kind) for kind in self.sides], values[f"D_{name}"]
         if not self.is_uneven:
-            return hop_matrix(self.shape, self.spacing, sides, diffusion, inside=self.inside)
+            return hop_matrix(self.shape, self.spacing, sides, diffusion, inside=inside)
         return hop_matrix(
             self.shape,
             self.spacing,
             sides,
             lambda x, *_: diffusion * (1 if x > 1.2 * self.spacing[0] else 0.3),
             lambda *_: (values[f"v_{name}"], 0, 0),
-            self.inside,
+            inside,
         )
 
     def counts(self, random, count):

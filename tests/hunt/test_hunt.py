@@ -8,6 +8,7 @@ import os
 
 import numpy as np
 import pytest
+from hunt.cells import check_cells
 from hunt.closed import check_closed
 from hunt.driven import check_driven
 from hunt.linear import check_linear
@@ -25,6 +26,7 @@ FAMILIES = (
     check_sparse,
 )
 QUICK_MODELS, HUNTED_MODELS = 16, 400
+QUICK_CELLS, HUNTED_CELLS = 3, 150
 FIRST = int(os.environ.get("HYBRIDRD_HUNT_FROM", QUICK_MODELS))
 
 
@@ -41,3 +43,14 @@ def test_a_handful_of_models(number):
 @pytest.mark.parametrize("number", range(FIRST, FIRST + HUNTED_MODELS))
 def test_hundreds_of_models(number):
     check(number, tries=3)
+
+
+@pytest.mark.parametrize("number", range(QUICK_CELLS))
+def test_a_handful_of_cells(number):
+    check_cells(np.random.default_rng(number), tries=1)
+
+
+@pytest.mark.hunt
+@pytest.mark.parametrize("number", range(FIRST, FIRST + HUNTED_CELLS))
+def test_hundreds_of_cells(number):
+    check_cells(np.random.default_rng(number), tries=3)

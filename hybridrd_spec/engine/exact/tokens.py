@@ -14,7 +14,7 @@ from hybridrd_spec.engine.lattice.flags import FACE_SETS, HOPS, PINNED
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
-PINNED_LIMIT = -1.0  # no count is within it, so a hop to a pinned cell always takes the careful path
+PINNED_LIMIT = -np.inf  # no count is within it, so a hop to a pinned cell always takes the careful path
 # The members of `Room`, as measured. A hybrid step builds its tables anew, so more counts pass their first limit.
 _EXACT_ROOM = (0.08, 0.8, 5.0)
 _HYBRID_ROOM = (0.2, 1.2, 3.5)
