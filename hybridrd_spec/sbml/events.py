@@ -90,7 +90,7 @@ def _firing(event: Any, label: str, start: Moment, moment: Moment, symbols: Symb
         elif state := symbols.state_in(value):
             raise Inexpressible(
                 f"it sets the parameter {quoted(name)} from the species {quoted(min(s.name for s in state))}, "
-                "and a parameter is the same in every box and run"
+                "which import does not support"
             )
         values[name] = value
     priority = _optional(event.getPriority(), symbols)

@@ -48,7 +48,7 @@ def import_sbml(path: Path) -> tuple[str, list[str]]:
 def _refuse_continuous_rules(model: Any, findings: Findings) -> None:
     for rule in model.getListOfRules():
         if rule.isRate() and rule.isSetMath():
-            cause = "it makes a quantity change continuously, and here only reactions and timed events change the state"
+            cause = "it makes a quantity change continuously, and import does not turn that into a field"
             findings.refuse(f"rate rule for {quoted(rule.getVariable())}", cause)
         elif rule.isAlgebraic() and rule.isSetMath():
             cause = "equations that must be solved during a run are not supported; write it as an assignment rule"

@@ -9,6 +9,8 @@ from hybridrd_spec.sbml.findings import Inexpressible
 from hybridrd_spec.sbml.symbols import Symbols, T
 from hybridrd_spec.symbolic.numeric import context
 
+_MOST_COMPARISONS = 500  # all are worked out at each crossing, which for so many takes about a minute
+
 
 @dataclass(frozen=True, order=True)
 class Moment:
@@ -20,7 +22,10 @@ class Moment:
 def switches(trigger: Any, initially: bool, symbols: Symbols) -> list[tuple[Moment, bool]]:
     """Each moment from t = 0 on at which the trigger changes, with its new truth. `initially` holds before t = 0."""
     times: dict[float, tuple[Any, sp.Expr]] = {0.0: (context.mpf(0), sp.S.Zero)}
-    for relation in sorted(trigger.atoms(sp.core.relational.Relational), key=sp.default_sort_key):
+    relations = trigger.atoms(sp.core.relational.Relational)
+    if len(relations) > _MOST_COMPARISONS:
+        raise Inexpressible(f"written out, its trigger is past the limit of {_MOST_COMPARISONS} comparisons")
+    for relation in sorted(relations, key=sp.default_sort_key):
         time = _crossing(relation, symbols)
         if time is not None and (value := symbols.value(time)) is not None and 0 <= value < context.inf:
             times[float(value)] = (value, time)
