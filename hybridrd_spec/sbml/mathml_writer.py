@@ -9,7 +9,7 @@ import sympy as sp
 from hybridrd_spec.sbml.findings import Inexpressible
 from hybridrd_spec.symbolic.printer import decimal_form
 
-_TIME = '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">t</csymbol>'
+_TIME = '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/time">{}</csymbol>'
 _CONSTANTS = {sp.pi: "pi", sp.E: "exponentiale", sp.oo: "infinity", sp.true: "true", sp.false: "false"}
 _RELATIONS = {"<": "lt", "<=": "leq", ">": "gt", ">=": "geq", "==": "eq", "!=": "neq"}
 _OPERATORS = {"Pow": "power", "log": "ln"} | {
@@ -28,20 +28,32 @@ def _joined(operator: str, args: list[str]) -> str:
 
 
 class MathWriter:
-    def __init__(self, ids: Mapping[str, str], time: sp.Symbol) -> None:
+    def __init__(
+        self,
+        ids: Mapping[str, str],
+        time: sp.Symbol,
+        geometry: Mapping[sp.Symbol, sp.Expr],
+        lacking: Mapping[sp.Symbol, str],
+    ) -> None:
+        """`geometry` holds the built-in constants without an id, and `lacking` says why a symbol is refused."""
         self._ids, self._time = ids, time
+        self._geometry, self._lacking = geometry, lacking
+
+    def written_out(self, expression: sp.Basic) -> sp.Basic:
+        return expression.xreplace(self._geometry)
 
     def __call__(self, expression: sp.Basic) -> Any:
-        text = f'<math xmlns="http://www.w3.org/1998/Math/MathML">{self._xml(expression)}</math>'
+        text = f'<math xmlns="http://www.w3.org/1998/Math/MathML">{self._xml(self.written_out(expression))}</math>'
         if (math_ := libsbml.readMathMLFromString(text)) is None:
             raise Inexpressible("libSBML cannot hold its formula")
         return math_
 
     def _xml(self, e: sp.Basic) -> str:
         if e.is_Symbol:
-            if e != self._time and e.name not in self._ids:
-                raise Inexpressible(f"it depends on the position {e.name}, and SBML core has no space")
-            return _TIME if e == self._time else f"<ci>{self._ids[e.name]}</ci>"
+            if e in self._lacking:
+                raise Inexpressible(self._lacking[e])
+            # libSBML's checks take the label of the time for an id, so it is a name that nothing else has.
+            return _TIME.format(e.name) if e == self._time else f"<ci>{self._ids[e.name]}</ci>"
         if e in _CONSTANTS:
             return f"<{_CONSTANTS[e]}/>"
         if e.is_Add:

@@ -4,27 +4,18 @@ import math
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from hybridrd_spec.spec import Model
 from hybridrd_spec.spec.diagnostics import listing, quoted
 from hybridrd_spec.spec.evaluate import evaluate
-from hybridrd_spec.spec.model import AXES, Expression
-from hybridrd_spec.symbolic.network import Network
+from hybridrd_spec.spec.model import Expression
+from hybridrd_spec.spec.sampling import Sampler
+from hybridrd_spec.symbolic.network import Network, total_of
 
 
 def left_out(model: Model, network: Network) -> list[str]:
-    notes = []
-    if network.shape:
-        sides = {side.kind for species in network.species for axis in species.boundaries for side in axis}
-        parts = ["the lattice"]
-        parts += ["the mask"] * (network.mask is not None)
-        parts += ["diffusion"] * any(species.diffusion != 0 for species in network.species)
-        parts += ["drift"] * any(species.drift for species in network.species)
-        parts += [f"{kind} boundaries" for kind in sorted(sides - {"reflecting"})]
-        notes.append(
-            f"space is left out ({listing(parts, 'and')}): the file describes one well-mixed box "
-            f"of volume {box_volume(model):g}"
-        )
+    notes = _space_left_out(model, network) if network.shape else []
     if drawn := [quoted(species.name) for species in network.species if species.initial.poisson]:
         notes.append(f"the Poisson draw is left out of the initial count of {listing(drawn, 'and')}: it is the mean")
     if network.definitions:
@@ -33,29 +24,81 @@ def left_out(model: Model, network: Network) -> list[str]:
     return [*notes, f"thresholds and simulation settings{stop} are left out: SBML has no place for them"]
 
 
+def _space_left_out(model: Model, network: Network) -> list[str]:
+    sides = {side.kind for own in network.variables for axis in own.boundaries for side in axis}
+    parts = ["the lattice"]
+    parts += ["the mask"] * (network.mask is not None)
+    parts += ["diffusion"] * any(own.diffusion != 0 for own in network.variables)
+    parts += ["drift"] * any(own.drift for own in network.variables)
+    parts += [f"{kind} boundaries" for kind in sorted(sides - {"reflecting"})]
+    parts += [f"the data {quoted(name)}" for name, own in network.data.items() if not own.is_series]
+    notes = [
+        f"space is left out ({listing(parts, 'and')}): the file describes one well-mixed box "
+        f"of volume {box_volume(model):g}"
+    ]
+    if confined := [quoted(own.name) for own in network.variables if own.region is not None]:
+        notes.append(
+            f"'region' is left out of {listing(confined, 'and')}: everything is in the one box, as it starts within "
+            "its own region, and every reaction runs there, even between species that never meet on the lattice"
+        )
+    if pools := [quoted(own.name) for own in network.species if own.well_mixed]:
+        notes.append(
+            f"'well_mixed' is left out of {listing(pools, 'and')}: the box starts with its share of the pool, "
+            "and cannot draw on the rest"
+        )
+    return notes
+
+
+def beyond_one_box(network: Network) -> dict[sp.Symbol, str]:
+    """The symbols that only a lattice gives a value, each with the reason why a formula that reads it is refused."""
+    causes = {}
+    for symbol in network.spatial_symbols:
+        is_data = symbol.name in network.data
+        what = f"the data {quoted(symbol.name)}, with a value for each box" if is_data else f"the position {symbol}"
+        causes[symbol] = f"it depends on {what}, and SBML core has no space"
+    for total in (total_of(species.name) for species in network.species):
+        causes[total] = f"it depends on {total}, a sum over all boxes, and the file describes only one"
+    return causes
+
+
+def with_totals(condition: sp.Basic, network: Network) -> sp.Basic:
+    """On a lattice, a species in the condition of an event stands for its total."""
+    totals = {sp.Symbol(species.name): total_of(species.name) for species in network.species}
+    return condition.xreplace(totals) if network.shape else condition
+
+
+def in_counts(formula: sp.Expr, network: Network) -> sp.Expr:
+    """For a formula in which species stand for densities."""
+    species = (sp.Symbol(own.name) for own in network.species)
+    densities = {count: count / network.builtins.volume for count in species}
+    return formula.xreplace(densities) if network.shape else formula
+
+
 def box_volume(model: Model) -> float:
     return math.prod(spacing for _, spacing in model.lattice)
 
 
-def mean_initial_count(model: Model, name: str) -> float:
-    """Over the boxes inside the mask."""
+def mean_initial(model: Model, name: str) -> float:
+    """The count of a species or the value of a field, over the boxes inside the mask and its region."""
     shape = tuple(boxes for boxes, _ in model.lattice)
-    centres = np.ix_(*((np.arange(boxes) + 0.5) * spacing for boxes, spacing in model.lattice))
-    values = {**dict(zip(AXES, centres, strict=False)), **model.values}
+    sampler, grid = Sampler(model), list(np.ix_(*map(np.arange, shape)))
 
-    def field(source: Expression | str | None) -> Any:
+    def by_box(source: Expression | str | None) -> Any:
         if isinstance(source, Expression):
-            return np.broadcast_to(evaluate(source.node, values), shape)
+            return np.broadcast_to(sampler.values_at(source, grid), shape)
         return np.broadcast_to(1.0, shape) if source is None else model.tables[source]
 
-    initial, inside = model.species[name].initial, field(model.mask) != 0
+    own = model.variables[name]
+    initial = own.initial
+    home = (by_box(model.mask) != 0) & (by_box(own.region if shape else None) != 0)
+    boxes = max(int(np.count_nonzero(home)), 1)  # on a large lattice, an empty region passes the checks
     if initial.kind == "total" and initial.amount:
-        return float(evaluate(initial.amount.node, values) / np.count_nonzero(inside))
+        return float(evaluate(initial.amount.node, model.values) / boxes)
     if initial.kind == "cells":
-        counts = np.zeros(shape)
+        amounts = np.zeros(shape)
         for index, cell in initial.cells.items():
-            counts[index] = evaluate(cell.node, values)
+            amounts[index] = evaluate(cell.node, model.values)
     else:
-        counts = field(initial.amount or initial.table)
-    total = np.sum(counts, where=inside & (field(initial.where) != 0))
-    return float(total * (box_volume(model) if initial.kind == "density" else 1) / np.count_nonzero(inside))
+        amounts = by_box(initial.amount or initial.table)
+    total = np.sum(amounts, where=home & (by_box(initial.where) != 0))
+    return float(total * (box_volume(model) if initial.kind == "density" else 1) / boxes)
