@@ -17,6 +17,11 @@ def reflecting(axes: int) -> Walls:
     return ((Boundary("reflecting"),) * 2,) * axes
 
 
+def closed(walls: Walls) -> Walls:
+    """Nothing leaves, but a periodic axis stays one."""
+    return tuple(sides if sides[0].kind == "periodic" else reflecting(1)[0] for sides in walls)
+
+
 def override(walls: Walls, given: schema.Sides | None, path: KeyPath, scope: Scope) -> Walls:
     """`walls`, with the sides that `given` names replaced."""
     if given is None or not walls:

@@ -1,6 +1,7 @@
 """From a file that fits the schema to a model whose names all mean something."""
 
 import math
+from dataclasses import replace
 
 from hybridrd_spec.spec import boundaries, limits, schema
 from hybridrd_spec.spec.diagnostics import KeyPath, Report, quoted, suggestion
@@ -49,7 +50,10 @@ class Resolver:
         reader = VariableReader(scope, files, walls, self.damaged)
         species = {name: reader.species(name, entry) for name, entry in file.species.items()}
         fields = {name: reader.field(name, entry) for name, entry in file.fields.items()}
-        boundaries.check_periodic({name: entry.boundaries for name, entry in (species | fields).items()}, scope)
+        moving = {name: entry.boundaries for name, entry in (species | fields).items() if not entry.well_mixed}
+        boundaries.check_periodic(moving, scope)
+        for_pools = boundaries.closed(next(iter(moving.values()), walls))
+        species = {name: replace(own, boundaries=for_pools) if own.well_mixed else own for name, own in species.items()}
         mask = self._mask(files)
         outlines = [mask, *(entry.region for entry in (species | fields).values())]
         geometry = graph.behind([*shape, *spacing, *(own for own in outlines if isinstance(own, Expression))])

@@ -23,8 +23,6 @@ class VariableReader:
         in_space = self._in_space(entry, path)
         if entry.well_mixed:
             self._check_pool(entry, path)
-            closed = boundaries.reflecting(1)[0]
-            in_space["boundaries"] = tuple(own if own[0].kind == "periodic" else closed for own in self.walls)
         return Species(
             name=name,
             threshold=self.scope.read(entry.threshold, (*path, "threshold"), "a threshold", Reads.INFINITY),

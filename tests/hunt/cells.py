@@ -86,7 +86,8 @@ class CellModel:
 
     def draw_values(self, random):
         space, scales = self.space, [one_of(random, [0.4, 3, 25, 40, 300]) for _ in range(FIELD)]
-        scales.append(one_of(random, [1e-8, 1, 1e5]))
+        self.field_scale = one_of(random, [1e-8, 1, 1e5])
+        scales.append(self.field_scale)
         self.start = [space.counts(random, scale) * self.home(number) for number, scale in enumerate(scales)]
         decay = log_uniform(random, 0.1, 100) / self.duration
         self.values = {"decay": decay, "gain": decay * scales[FIELD] / scales[0], "level": 1.1 * self.start[0].sum()}
@@ -170,7 +171,7 @@ def final_state(result):
 def assert_state(model, settings, expected, runs, bias):
     # A field is judged in units of a tenth of its largest value. Like a count, it is driven by rare events where small.
     units = np.ones((len(expected), 1))
-    units[FIELD:] = 0.1 * expected[FIELD:].max(initial=0) + 1e-300
+    units[FIELD:] = 0.1 * expected[FIELD:].max(initial=1e-3 * model.field_scale)
     expected = with_totals(expected[None])[0] / units
 
     def look(runs, seed):

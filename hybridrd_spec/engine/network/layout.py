@@ -169,12 +169,13 @@ class NetworkLayout:
         network = self.network
         self.is_field = np.arange(self._species_count) >= len(model.about.species)
         self.is_pool = np.array([own.is_pool for own in definition.species])
-        network.is_field, network.is_pool, network.is_signed = self.is_field, self.is_pool, self.is_field | self.is_pool
+        natures = np.array([self.is_field, self.is_pool, self.is_field | self.is_pool], np.uint8)
+        network.is_field, network.is_pool, network.is_signed = natures
         steers = np.full(self._species_count, model.kernels.has_stop)
         for kind, entries in zip(self._kinds, self._channels, strict=True):
             if kind & READS_FIELD:
                 steers[[entry.species for entry in entries]] = True
-        network.steers = np.uint8(1) * (steers & self.is_field)
+        network.steers = (steers & self.is_field).astype(np.uint8)
         read = {
             species for reaction in definition.changing_reactions for law in reaction.laws for species in law.totals
         }
