@@ -20,6 +20,7 @@ from hybridrd_spec.symbolic.numeric import context, value_at
 from hybridrd_spec.symbolic.terms import reaction_terms
 
 _COARSEST = 2  # box sides per reaction-diffusion length; the paper's Fisher front has 1
+_FAR_FASTER = 100  # in diffusion coefficient
 _NAMES_SHOWN = 8
 _FACTORS_SHOWN = 3
 
@@ -265,6 +266,17 @@ class _Advisor:
         mean = (sample.mean if sample else 0.0) * (share.mean if share else 1.0)
         return mean * volume if initial.kind == "density" else mean
 
+    def _is_laid_down(self, name: str, diffusion: float) -> bool:
+        """Whether only far faster species make it, as they do a bound form. Its profile is then as smooth as theirs."""
+
+        def is_fast(other: str) -> bool:
+            sample = self.sampler.sample(self.model.species[other].diffusion)
+            return sample is not None and sample.largest > _FAR_FASTER * diffusion
+
+        makers = [reaction for reaction in self.network.reactions if reaction.change.get(name, 0) > 0]
+        is_fed = any(side.value for sides in self.model.variables[name].boundaries for side in sides)
+        return bool(makers) and not is_fed and all(any(map(is_fast, reaction.reactants)) for reaction in makers)
+
     def resolution(self) -> None:
         """The length sqrt(D/k), with k the rate at which a species' own density grows or decays."""
         model, builtins = self.model, self.network.builtins
@@ -290,7 +302,7 @@ class _Advisor:
         too_short = []
         for name, term in reaction_terms(self.network).items():
             diffusion = self.sampler.sample(model.variables[name].diffusion)
-            if diffusion is None or not diffusion.largest > 0:
+            if diffusion is None or not diffusion.largest > 0 or self._is_laid_down(name, diffusion.largest):
                 continue
             symbol, one = sp.Symbol(name), context.mpf(1) / volume
             densities = (point[symbol] or context.mpf(1),) if name in model.fields else (one, max(point[symbol], one))

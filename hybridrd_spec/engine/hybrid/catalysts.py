@@ -22,6 +22,7 @@ _CHANGES_PER_STEP = 0.2  # for each particle of a catalyst; 0.5 biased the produ
 _CHANGES_AFTER_EVENT = 1.5 * _CHANGES_PER_STEP
 _NEGLIGIBLE_RESPONSE = 1e-5  # of a driven count; a faster catalyst then adds a false noise of 0.2 % at most
 _RESPONSE_TO_ONE_EVENT = 0.02  # of a driven count, within the step; the time of such an event is lost in the step
+_SURE_JOLT = 2.0  # times that
 _NEAR_SWITCH = 0.02  # of a count that rests there; its noise or the integrator may have carried it beyond
 _RATE_CHANGE_WORK = 4
 _NO_VISITOR = -1.0
@@ -112,12 +113,15 @@ def _catalyst_excess(run: Run, box: int, channel: int, species: int) -> float:
     hops = length * run.transport.top_rates[species]
     if not reactions + hops:
         return 0.0
-    per_particle = max(_rate_change(run, box, channel, cell, 1.0), _rate_change(run, box, channel, cell, -1.0))
-    widely, locally = _response(run, box, channel, particles * per_particle)
+    gain, loss = _rate_change(run, box, channel, cell, 1.0), _rate_change(run, box, channel, cell, -1.0)
+    widely, locally = _response(run, box, channel, particles * max(gain, loss))
     kind, unseen = run.network.kinds[channel], widely
     if kind & OF_FIELD and locally > 0.0:
         # In a field near zero, any response is large. But a reaction with a large one is a jolt, and has no lag.
-        unseen *= min(1.0, particles * _RESPONSE_TO_ONE_EVENT * scale * scale / locally)
+        jolting = _RESPONSE_TO_ONE_EVENT * scale * scale
+        unseen *= min(1.0, particles * jolting / locally)
+        if _response(run, box, channel, min(gain, loss) if run.counts[cell] else gain)[1] > _SURE_JOLT * jolting:
+            reactions = 0.0
     lag = math.sqrt((unseen * reactions + locally * hops) / _LAG_PER_STEP)
     # A law that is flat here may be steep a few particles on.
     importance = math.inf if kind & (HAS_LAW | OF_FIELD) else widely / _NEGLIGIBLE_RESPONSE
