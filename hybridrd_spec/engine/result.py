@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec.engine.model import About
+from hybridrd_spec.engine.runs.start import START_ARRAYS, Start
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # The arrays of a result, by their name in `Result` and in the file: dimensions and meaning.
 # "*" stands for the axes of the lattice.
@@ -28,6 +29,7 @@ RESULT_ARRAYS = {
     "field_averages": ("run time field", "average over the boxes of the field's region"),
     "final_field_averages": ("run field", "average over the boxes of the field's region at t_stop"),
     "parameter_values": ("run time parameter", "parameters that events set"),
+    "parameter_is_set": ("run parameter", "whether the call or an event had replaced its formula by t_stop"),
     "observables": ("run time observable", "observables, summed over boxes"),
     "final_totals": ("run species", "particles in all boxes at t_stop"),
     "t_stop": ("run", "time at which the run ended"),
@@ -36,12 +38,23 @@ RESULT_ARRAYS = {
     "failed": ("run", "whether the run ended in an error"),
 }
 
+# The same for the arrays that describe the lattice.
+LATTICE_ARRAYS = {
+    "mask": ("*", "whether the box is inside the domain"),
+    "regions": ("species *", "whether the species may live in the box"),
+    "field_regions": ("field *", "whether the field exists in the box"),
+}
+
 Variable = tuple[tuple[str, ...], Any, dict[str, str]]  # dimensions, values and attributes
 Layout = tuple[dict[str, Variable], dict[str, Any]]  # the variables and attributes of a result file
 
 
 def dimensions_of(name: str, axes: Sequence[str]) -> tuple[str, ...]:
-    return tuple(RESULT_ARRAYS[name][0].replace("*", " ".join(axes)).split())
+    return _spelled_out((RESULT_ARRAYS | LATTICE_ARRAYS)[name][0], axes)
+
+
+def _spelled_out(dimensions: str, axes: Sequence[str]) -> tuple[str, ...]:
+    return tuple(dimensions.replace("*", " ".join(axes)).split())
 
 
 def to_json(value: Any) -> str:
@@ -55,7 +68,16 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value))
 
 
-def _storable(text: str) -> str:
+def read_settings(attributes: Mapping[str, Any], name: str = "settings") -> dict[str, Any]:
+    """An attribute that `to_json` wrote."""
+
+    def with_infinity(entries: dict[str, Any]) -> dict[str, Any]:
+        return {key: float(value) if value in ("inf", "-inf") else value for key, value in entries.items()}
+
+    return json.loads(attributes[name], object_hook=with_infinity)
+
+
+def storable(text: str) -> str:
     """HDF5 strings hold neither NUL nor the lone surrogates that stand for a file name's stray bytes."""
     return text.replace("\0", "\\0").encode("utf-8", "backslashreplace").decode()
 
@@ -72,6 +94,7 @@ class Result:
     observables: np.ndarray  # (run, time, observable), in the order of OBSERVABLES
     field_averages: np.ndarray  # (run, time, field), in the order of FIELDS
     parameter_values: np.ndarray  # (run, time, parameter), in the order of `set_parameters`
+    parameter_is_set: np.ndarray  # (run, parameter)
     final_field_averages: np.ndarray  # (run, field)
     final_totals: np.ndarray  # (run, species)
     t_stop: np.ndarray  # (run)
@@ -91,7 +114,9 @@ class Result:
     failures: dict[int, str]  # what went wrong, by run
     coordinates: dict[str, np.ndarray]  # box centres, by axis
     mask: np.ndarray | None  # true inside the domain
-    parameters: dict[str, float]  # all values at t = 0
+    regions: np.ndarray | None  # (species, x, y, z): true where it may live; None if no species has a region
+    field_regions: np.ndarray | None  # (field, x, y, z)
+    parameters: dict[str, float]  # all values before any event
     settings: dict[str, Any]  # `simulate(**result.settings)` repeats the result
     _about: About
 
@@ -137,9 +162,11 @@ class Result:
 
     def __repr__(self) -> str:
         lattice = " x ".join(str(len(centres)) for centres in self.coordinates.values()) or "1"
+        fields = f"fields=({', '.join(self.field_names)}), " if self.field_names else ""
         return (
             f"<Result of {self._about.name!r}: method={self.settings['method']}, runs={len(self.t_stop)}, "
-            f"samples={len(self.times)}, species=({', '.join(self.species)}), boxes={lattice}, seed={self.seed}>"
+            f"samples={len(self.times)}, species=({', '.join(self.species)}), {fields}boxes={lattice}, "
+            f"seed={self.seed}>"
         )
 
     def to_xarray(self) -> Any:
@@ -153,8 +180,9 @@ class Result:
 def result_layout(result: Result) -> Layout:
     about, axes = result._about, tuple(result.coordinates)
     shape = tuple(len(centres) for centres in result.coordinates.values())
-    labels = {"run": np.arange(len(result.t_stop)), "time": result.times, "species": np.array(about.species)}
+    labels = {"run": np.arange(len(result.t_stop)), "time": result.times}
     for label, names in (
+        ("species", about.species),
         ("observable", about.observables),
         ("field", about.fields),
         ("parameter", about.set_parameters),
@@ -164,15 +192,14 @@ def result_layout(result: Result) -> Layout:
     variables: dict[str, Variable] = {
         name: ((name,), values, {}) for name, values in (labels | result.coordinates).items()
     }
-    for name, (_, meaning) in RESULT_ARRAYS.items():
+    for name, (_, meaning) in (RESULT_ARRAYS | LATTICE_ARRAYS).items():
         values = getattr(result, name)
         if values is not None and values.size:
             variables[name] = (dimensions_of(name, axes), values, {"long_name": meaning})
-    if result.mask is not None:
-        variables["mask"] = (axes, result.mask, {"long_name": "whether the box is inside the domain"})
 
     # Inputs go by number, since a file's or a species' name need not be a legal name of a variable.
     settings = dict(result.settings)
+    start = settings.pop("start", None)
     for kind, inputs in (("table", about.tables), ("initial", settings.pop("initial") or {})):
         for number, (key, entry) in enumerate(inputs.items()):
             name, values = f"{kind}_{number}", np.asarray(entry)
@@ -180,14 +207,14 @@ def result_layout(result: Result) -> Layout:
             variables[name] = (
                 axes if values.shape == shape and key not in dict(about.series) else own_axes,
                 values,
-                {kind: _storable(key)},
+                {kind: storable(key)},
             )
 
     attributes = {
         "format_version": FORMAT_VERSION,
         "hybridrd_version": about.version,
-        "model_name": _storable(about.name),
-        "model": _storable(about.text),
+        "model_name": storable(about.name),
+        "model": storable(about.text),
         "method": settings["method"],
         "seed": result.seed,
         "settings": to_json(settings),
@@ -197,4 +224,16 @@ def result_layout(result: Result) -> Layout:
     if initial := result.settings["initial"]:
         # Without this, a copy that has lost those variables would be repeated from the model's initial state.
         attributes["initial_species"] = json.dumps(list(initial))
+    if start:
+        variables |= _start_variables(start, axes)
+        described = {name: getattr(start, name) for name in ("time", "spacing", "given", "failures")}
+        attributes["start"] = to_json(described)
     return variables, attributes
+
+
+def _start_variables(start: Start, axes: Sequence[str]) -> dict[str, Variable]:
+    return {
+        f"start_{name}": (_spelled_out(dimensions, axes), getattr(start, name), {"start": name})
+        for name, dimensions in START_ARRAYS.items()
+        if getattr(start, name).size
+    }

@@ -43,6 +43,7 @@ class Simulator:
         parameters: Mapping[str, float] | None = None,
         threshold: float | Mapping[str, float] | None = None,
         initial: Mapping[str, Any] | None = None,
+        start: Any = None,
         min_region: int | None = None,
         interface_reactions: str | None = None,
         noise: bool | None = None,
@@ -60,7 +61,9 @@ class Simulator:
         seed: run i depends only on this and on i. One that is drawn is kept in `result.seed`.
         parameters: new values, by name. Parameters defined in terms of them follow.
         threshold: particles per box from which a species is mean field; one number, or one by species.
-        initial: particles per box by species, as a number or an array of the lattice's shape.
+        initial: particles per box by species, as a number or an array of the lattice's shape. Fields take values.
+        start: an earlier result that was saved in full, its dataset or its file. Each of its runs is carried on to
+            t_end, with new random numbers. Settings that are left out are then that result's.
         noise: whether the mean-field domain of "hybrid" keeps its fluctuations.
         save: "full" keeps every run's counts, "summary" their mean and variance per box, "totals" neither.
         workers: threads; by default one for each usable core. No number in the result depends on it.

@@ -20,9 +20,12 @@ def check_save(save: str) -> None:
 
 def _sample_bytes(job: Job) -> tuple[int, int]:
     """What one run's totals take, and what its counts and regimes take."""
-    species, observables = len(job.model.about.variables), len(job.model.about.observables)
-    totals = _FLOAT_BYTES * (len(job.times) * (species + observables) + 2 * species + 2)
-    return totals, (_FLOAT_BYTES + 1) * len(job.times) * species * math.prod(job.shape)
+    about = job.model.about
+    variables, parameters = len(about.variables), len(about.set_parameters)
+    # A field's totals are held beside its averages for a moment.
+    per_sample = variables + len(about.fields) + len(about.observables) + parameters
+    totals = _FLOAT_BYTES * (len(job.times) * per_sample + 2 * variables + 2) + parameters
+    return totals, (_FLOAT_BYTES + 1) * len(job.times) * variables * math.prod(job.shape)
 
 
 def block_bytes(job: Job, save: str) -> int:

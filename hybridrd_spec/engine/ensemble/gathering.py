@@ -66,7 +66,10 @@ class Moments:
 
 
 class Ensemble:
-    PER_RUN = ("totals", "observables", "parameter_values", "final_totals", "t_stop", "events", "stochastic_share")
+    PER_RUN = (
+        *("totals", "observables", "parameter_values"),
+        *("parameter_is_set", "final_totals", "t_stop", "events", "stochastic_share"),
+    )
 
     def __init__(self, job: Job, save: str) -> None:
         self.job, self.save = job, save
@@ -113,8 +116,10 @@ class Ensemble:
             failures=dict(sorted(self.failures.items())),
             coordinates=job.coordinates,
             mask=job.mask,
+            regions=job.regions(job.model.about.species),
+            field_regions=job.regions(job.model.about.fields),
             parameters=job.parameters,
-            settings={**job.settings, "initial": job.initial or None, "save": self.save},
+            settings={**job.settings, **job.inputs, "save": self.save},
             **self._parted(self.arrays | (self.moments.finish() if self.moments else {})),
         )
 

@@ -16,10 +16,12 @@ def are_copies(runs: Sequence[np.ndarray] | np.ndarray) -> bool:
 
 
 def missing_noise(settings: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> str | None:
-    """Takes the arrays of a result that go by run. Failed runs are left out."""
+    """Takes the arrays of a result that go by run. Failed runs, and those without a sample, are left out."""
+    if "totals" not in arrays or not arrays["totals"].size:
+        return None  # fields alone have no noise to miss
     if settings["method"] == "pde" and settings["noise"]:
         return _IGNORED_NOISE
-    good = ~arrays["failed"]
+    good = ~arrays["failed"] & ~np.isnan(arrays["totals"][:, 0, 0])
     if settings["method"] != "hybrid" or settings["noise"] or good.sum() < 2 or not settings["t_end"]:
         return None
     events, has_mean_field = arrays["events"][good], (arrays["stochastic_share"][good] < 1).any()

@@ -16,6 +16,7 @@ class Block:
     totals: np.ndarray
     observables: np.ndarray
     parameter_values: np.ndarray  # of those that interventions set; Python writes them
+    parameter_is_set: np.ndarray  # at the end: whether it has a value in place of its formula
     final_totals: np.ndarray
     t_stop: np.ndarray
     events: np.ndarray
@@ -33,6 +34,7 @@ class Block:
             totals=np.zeros((count, samples, species)),
             observables=np.zeros((count, samples, len(about.observables))),
             parameter_values=np.zeros((count, samples, len(about.set_parameters))),
+            parameter_is_set=np.zeros((count, len(about.set_parameters)), bool),
             final_totals=np.zeros((count, species)),
             t_stop=np.zeros(count),
             events=np.zeros(count, np.int64),

@@ -8,6 +8,7 @@ import numpy as np
 from hybridrd_spec.engine.checks import check_amounts
 from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.model import Intervention
+from hybridrd_spec.engine.runs.block import Block
 from hybridrd_spec.engine.runs.schedule import Schedule, new_parameters
 from hybridrd_spec.engine.runs.workspace import Workspace
 from hybridrd_spec.engine.status import Phase
@@ -18,14 +19,23 @@ _STANDSTILL = 1e-6
 
 
 class Course:
-    def __init__(self, schedule: Schedule, workspace: Workspace, record: np.ndarray) -> None:
-        """`record` takes the parameters that interventions set, by sample."""
-        self._schedule, self._workspace, self._record = schedule, workspace, record
-        self._given, self._kept = dict(schedule.given), 0
+    def __init__(self, schedule: Schedule, workspace: Workspace, block: Block) -> None:
+        """Of the workspace's current run. `block` takes the parameters that interventions set."""
+        place = workspace.run.output.current
+        self._schedule, self._workspace = schedule, workspace
+        self._values, self._is_set = block.parameter_values[place], block.parameter_is_set[place]
+        self._given, self._kept = schedule.given_at_start(block.first + place), 0
         self._firings: Counter[int] = Counter()
-        self._firing_since = 0.0
+        self._firing_since = workspace.run.t
         workspace.use(schedule.conditions(self._given))
+        self._record()
         self._announce_next()
+
+    def _record(self) -> None:
+        if names := self._schedule.model.about.set_parameters:
+            parameters = self._workspace.conditions.definition.parameters
+            self._values[self._workspace.run.output.sample :] = [parameters[name] for name in names]
+            self._is_set[:] = [name in self._given for name in names]
 
     def _announce_next(self) -> None:
         appointments = self._schedule.appointments
@@ -97,5 +107,4 @@ class Course:
             raise SettingsError(f"after the event at t = {at:g}, {error}") from None
         workspace.use(conditions)
         conditions.hold(workspace.counts)
-        names = self._schedule.model.about.set_parameters
-        self._record[workspace.run.output.sample :] = [conditions.definition.parameters[name] for name in names]
+        self._record()

@@ -8,9 +8,22 @@ import numpy as np
 from hybridrd_spec.engine.checks import check_amounts, checked_number
 from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.runs.conditions import Conditions
+from hybridrd_spec.engine.runs.start import Start
 
 _MOST_EXACT = 2.0**53  # above this, adding one particle to a count may do nothing
 _MOST_DRAWN = 1e18  # NumPy draws 64-bit integers
+
+
+def _check_countable(what: str, counts: Any, threshold: float) -> None:
+    if np.max(counts) > _MOST_EXACT and threshold > _MOST_EXACT:
+        raise SettingsError(f"{what} is above 9e15, too many to follow one by one: use a threshold")
+
+
+def check_start(start: Start, conditions: Conditions) -> None:
+    start.check_state(conditions.lattice)
+    for index, name in enumerate(conditions.model.about.species):
+        what = f"the count of {name} in the result to continue"
+        _check_countable(what, start.state[:, index], conditions.values.thresholds[index])
 
 
 class InitialCounts:
@@ -33,8 +46,7 @@ class InitialCounts:
                 counts = self._plan_draws(index, name, counts, where)
             check_amounts(what, counts, where, least=-np.inf if is_field else 0.0)
             self._counts.append(counts if where.all() else np.where(where, counts, 0.0))
-            if np.max(self._counts[-1]) > _MOST_EXACT and conditions.values.thresholds[index] > _MOST_EXACT:
-                raise SettingsError(f"{what} is above 9e15, too many to follow one by one: use a threshold")
+            _check_countable(what, self._counts[-1], conditions.values.thresholds[index])
 
     @property
     def is_random(self) -> bool:

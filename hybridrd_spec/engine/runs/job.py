@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec.engine.checks import checked_number
-from hybridrd_spec.engine.errors import SimulationError
+from hybridrd_spec.engine.errors import SettingsError, SimulationError
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.state import Grid
 from hybridrd_spec.engine.model import Model
@@ -20,9 +20,10 @@ from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.block import Block
 from hybridrd_spec.engine.runs.bottleneck import Bottleneck
 from hybridrd_spec.engine.runs.conditions import Conditions, shared_bytes
+from hybridrd_spec.engine.runs.continuing import continued
 from hybridrd_spec.engine.runs.course import Course
 from hybridrd_spec.engine.runs.failures import explain_failure
-from hybridrd_spec.engine.runs.initial import InitialCounts
+from hybridrd_spec.engine.runs.initial import InitialCounts, check_start
 from hybridrd_spec.engine.runs.kernels import Entries, kernels_needed, kernels_of_scheme
 from hybridrd_spec.engine.runs.memory import SMALL_LATTICE, workspace_bytes
 from hybridrd_spec.engine.runs.schedule import Schedule
@@ -33,6 +34,7 @@ from hybridrd_spec.engine.runs.settings import (
     sample_times,
     simulation_settings,
 )
+from hybridrd_spec.engine.runs.start import Start
 from hybridrd_spec.engine.runs.state import Options, Output
 from hybridrd_spec.engine.runs.workspace import Workspace
 from hybridrd_spec.engine.state import Kernels
@@ -56,7 +58,7 @@ class _Shared:
     """What all runs of a job have in common."""
 
     conditions: Conditions
-    initial: InitialCounts
+    initial: InitialCounts | None  # unless the runs carry on from a start
     grid: Grid
     options: Options
     kernels: Kernels
@@ -64,27 +66,32 @@ class _Shared:
 
 class Job:
     def __init__(self, model: Model, settings: Mapping[str, Any]) -> None:
-        """`settings` are those of `simulate`. One that is missing or None is the model's."""
+        """`settings` are those of `simulate`. One that is missing or None is the model's, or the start's."""
+        settings = continued(model.about, settings)
+        self.start: Start | None = settings.get("start")
+        self.t_start = self.start.time if self.start else 0.0
         given = given_parameters(model, settings.get("parameters"))
-        definition = model.define(given)
+        definition = model.define(self.start.given | given if self.start else given)
         for name, value in definition.parameters.items():
             checked_number(f"the parameter {name}", value, finite=False)
         self.model, self.parameters = model, definition.parameters
-        self.settings = simulation_settings(definition, settings)
+        self.settings = simulation_settings(definition, settings, self.t_start if self.start else None)
         self.seed_was_drawn = self.settings["seed"] is None
         if self.seed_was_drawn:
             self.settings["seed"] = secrets.randbits(_SEED_BITS)
         self.settings["parameters"] = given
         self.settings["threshold"] = given_thresholds(model, definition, settings.get("threshold"))
         self.runs: int = self.settings["runs"]
-        self.times = sample_times(self.settings)
+        self.times = sample_times(self.settings, self.t_start)
         self.lattice = Lattice(model.about, definition)
         self.shape = self.lattice.shape
         self.initial = given_initial(model, settings.get("initial"), self.shape)
+        if self.start:
+            self.start.check_fit(self.lattice, self.runs)
 
         boxes = self.lattice.boxes
         self._layout = model.remembered((NetworkLayout, boxes), lambda: NetworkLayout(model, definition, boxes))
-        self._schedule = Schedule(model, self.lattice, self._layout, self.settings, self.times)
+        self._schedule = Schedule(model, self.lattice, self._layout, self.settings, self.times, self.start)
         self.method = self._schedule.method
         self.has_noise: bool = self.settings["noise"] and self.method == Method.HYBRID and not self._schedule.is_exact
         self._announce: Callable[[str], None] | None = None
@@ -101,6 +108,11 @@ class Job:
         return self.model.remembered((workspace_bytes, self.shape, self.method), count) + shared
 
     @property
+    def inputs(self) -> dict[str, Any]:
+        """The settings that hold arrays, which `settings` leaves out."""
+        return {"initial": self.initial or None} | ({"start": self.start} if self.start else {})
+
+    @property
     def coordinates(self) -> dict[str, np.ndarray]:
         return {axis: along.ravel() for axis, along in zip(self.model.about.axes, self.lattice.centres, strict=True)}
 
@@ -108,13 +120,22 @@ class Job:
     def mask(self) -> np.ndarray | None:
         return None if self.lattice.definition.mask is None else self.lattice.inside
 
+    def regions(self, names: tuple[str, ...]) -> np.ndarray | None:
+        """Where each of some species or fields may live, if any of them has a region."""
+        indices = [self.model.about.variables.index(name) for name in names]
+        if not self.shape or not any(self.lattice.definition.species[index].region for index in indices):
+            return None
+        return np.array([self.lattice.homes[index] for index in indices])
+
     def prepare(self, announce: Callable[[str], None] | None = None) -> _Shared:
         """Work out all that the runs share, and load or compile the kernels of this method."""
         with self._preparing:
             if self._shared is None:
                 self._announce, lattice = announce, self.lattice
-                conditions = self._schedule.conditions(self.settings["parameters"])
-                initial = InitialCounts(conditions, self.initial)
+                conditions = self._schedule.conditions(self._schedule.given)
+                initial = None if self.start else InitialCounts(conditions, self.initial)
+                if self.start:
+                    check_start(self.start, conditions)
                 self._schedule.check()
                 kernels = Kernels()
                 self._load(kernels_needed(self.model.kernels, self.method, self.has_noise), kernels)
@@ -122,9 +143,10 @@ class Job:
                 self._shared = _Shared(conditions, initial, grid, self._options(initial), kernels)
             return self._shared
 
-    def _options(self, initial: InitialCounts) -> Options:
+    def _options(self, initial: InitialCounts | None) -> Options:
         options, settings, lattice = Options(), self.settings, self.lattice
-        options.method, options.seed, options.t_end = self.method, settings["seed"], settings["t_end"]
+        options.method, options.t_start, options.t_end = self.method, self.t_start, settings["t_end"]
+        options.seed = np.uint64(self.start.stream_seed(settings["seed"]) if self.start else settings["seed"])
         options.times, options.sample_count = self.times, len(self.times)
         options.max_step = settings["max_step"] or math.inf
         pde_tolerance = _LATTICE_TOLERANCE if self.shape else _ONE_BOX_TOLERANCE
@@ -136,7 +158,7 @@ class Job:
         options.bulk_interfaces = settings["interface_reactions"] == "deterministic"
         options.has_noise = self.has_noise
         options.may_turn_exact = settings["exact_if_cheaper"] and not self._schedule.needs_mean_field
-        if lattice.cells <= SMALL_LATTICE and not (self._schedule or initial.is_random):
+        if initial and lattice.cells <= SMALL_LATTICE and not (self._schedule or initial.is_random):
             # With a copy of the start, the kernel can go from run to run without Python.
             options.has_initial, options.initial = True, np.zeros(lattice.cells)
             initial.write(lattice.by_species(options.initial), settings["seed"], 0)
@@ -207,14 +229,19 @@ class Job:
 
     def _steps_of(self, workspace: Workspace, block: Block) -> Iterator[float]:
         """Call the kernel until the block is done, and do for it what it cannot do itself. Yields the runs done."""
-        run, shared, t_end = workspace.run, self.prepare(), self.settings["t_end"]
+        run, duration = workspace.run, self.settings["t_end"] - self.t_start
         block.parameter_values[...] = [self.parameters[name] for name in self.model.about.set_parameters]
+        block.parameter_is_set[...] = [name in self._schedule.given for name in self.model.about.set_parameters]
         while (status := Status(run.kernels.advance.function(run))) != Status.DONE:
             number, failure = block.first + run.output.current, None
-            if status == Status.WANTS_START:
-                course = Course(self._schedule, workspace, block.parameter_values[run.output.current])
-                workspace.clear_counts()
-                shared.initial.write(workspace.counts, self.settings["seed"], number)
+            if status == Status.WANTS_START and self.start and not self.start.is_going[self.start.source_of(number)]:
+                run.phase = Phase.FAILED  # which takes no sample
+            elif status == Status.WANTS_START:
+                try:
+                    course = Course(self._schedule, workspace, block)
+                    self._write_first_state(workspace, number)
+                except SettingsError as error:  # new parameters that do not go with those of this run
+                    failure = f"{self._schedule.moment(self.t_start)}, {error}"
             elif status == Status.AT_INTERVENTION:
                 failure = course.act()
             elif status == Status.WANTS_SCHEME:
@@ -227,5 +254,16 @@ class Job:
             if failure:
                 block.failures[number] = failure
                 run.phase = Phase.FAILED
-            yield float(run.output.current + (run.t / t_end if run.phase > Phase.RESTART and t_end else 0.0))
+            is_under_way = run.phase > Phase.RESTART and duration
+            yield float(run.output.current + ((run.t - self.t_start) / duration if is_under_way else 0.0))
         block.parameter_values[np.isnan(block.totals[..., 0])] = math.nan
+        if self.start:
+            self.start.keep_ended(block, self.lattice)
+
+    def _write_first_state(self, workspace: Workspace, number: int) -> None:
+        workspace.clear_counts()
+        if self.start:
+            workspace.counts[...] = self.start.state[self.start.source_of(number)]
+            workspace.conditions.hold(workspace.counts)
+        elif initial := self.prepare().initial:
+            initial.write(workspace.counts, self.settings["seed"], number)

@@ -20,17 +20,21 @@ def _on_sample_if_near(at: float, samples: np.ndarray) -> float:
     return float(closest) if abs(closest - at) <= _SAME_TIME * closest else at
 
 
-def _repeats(number: int, at: float, every: float, until: float) -> Iterator[float]:
-    last = (until * (1 + _SAME_TIME) - at) / every
-    if last > _MOST_REPEATS:
-        raise SettingsError(f"event {number} would repeat {last:.3g} times; the most is {_MOST_REPEATS:,}")
+def _repeats(number: int, at: float, every: float, since: float, until: float) -> Iterator[float]:
+    """Some may lie before `since`, but those in between are left out."""
+    skipped, last = max((since - at) / every, 0.0), (until * (1 + _SAME_TIME) - at) / every
+    if last - skipped > _MOST_REPEATS:
+        raise SettingsError(f"event {number} would repeat {last - skipped:.3g} times; the most is {_MOST_REPEATS:,}")
     if last >= 0:
         yield at
-        yield from (float(f"{at + repeat * every:.{_DIGITS}g}") for repeat in range(1, math.floor(last) + 1))
+        repeats = range(max(math.floor(skipped), 1), math.floor(last) + 1)
+        yield from (float(f"{at + repeat * every:.{_DIGITS}g}") for repeat in repeats)
 
 
-def acting_times(number: int, intervention: Intervention, definition: Definition, samples: np.ndarray) -> list[float]:
-    """Those up to the last sample. `number` is the event's place in the model file, from 1."""
+def acting_times(
+    number: int, intervention: Intervention, definition: Definition, samples: np.ndarray, done_until: float
+) -> list[float]:
+    """Those after `done_until`, up to the last sample. `number` is the event's place in the model file, from 1."""
     if intervention.at is None:
         return []
     constants = intervention.constants_in(definition)
@@ -42,5 +46,6 @@ def acting_times(number: int, intervention: Intervention, definition: Definition
     if every is not None:
         every = checked_number(f"'every' of event {number}", every, least=0, above=True)
         end = math.inf if until is None else checked_number(f"'until' of event {number}", until, finite=False)
-        times = list(_repeats(number, times[0], every, min(end, float(samples[-1]))))
+        times = list(_repeats(number, times[0], every, done_until, min(end, float(samples[-1]))))
+    times = [own for own in times if own > done_until * (1 + _SAME_TIME)]
     return [own for own in (_on_sample_if_near(own, samples) for own in times) if own <= samples[-1]]

@@ -33,7 +33,7 @@ def start_run(run: Run) -> None:
     fill(run.agenda.newly_set, run.grid.species, 1)
     fill(run.agenda.holds, run.agenda.trigger_count, 1)  # so that one which holds from the start does not act
     fill(run.agenda.is_due, run.agenda.trigger_count, 0)
-    run.t = 0.0
+    run.t = options.t_start
     output.sample = run.events.fired = 0
     open_ledger(run)
 

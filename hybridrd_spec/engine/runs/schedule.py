@@ -15,6 +15,7 @@ from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.conditions import Conditions
 from hybridrd_spec.engine.runs.repeats import acting_times
 from hybridrd_spec.engine.runs.settings import given_thresholds
+from hybridrd_spec.engine.runs.start import Start
 from hybridrd_spec.engine.status import Method
 
 _MOST_CACHED_CELLS = 2**22  # in the conditions that are kept for the next run: some tens of megabytes
@@ -39,17 +40,24 @@ def new_parameters(intervention: Intervention, definition: Definition, state: li
 
 class Schedule:
     def __init__(
-        self, model: Model, lattice: Lattice, layout: NetworkLayout, settings: Mapping[str, Any], times: np.ndarray
+        self,
+        model: Model,
+        lattice: Lattice,
+        layout: NetworkLayout,
+        settings: Mapping[str, Any],
+        times: np.ndarray,
+        start: Start | None,
     ) -> None:
         self.model, self.lattice, self._layout, self._settings = model, lattice, layout, settings
-        self.given: Mapping[str, float] = settings["parameters"]
+        self._start = start
+        self.given: Mapping[str, float] = (start.given if start else {}) | settings["parameters"]
         self._definitions: dict[Hashable, Definition] = {frozenset(self.given.items()): lattice.definition}
         self._conditions: dict[Hashable, Conditions] = {}
         interventions = list(enumerate(model.interventions))
         self.appointments = sorted(
             Appointment(at, number)
             for number, own in interventions
-            for at in acting_times(number + 1, own, lattice.definition, times)
+            for at in acting_times(number + 1, own, lattice.definition, times, start.time if start else -math.inf)
         )
         self.triggers = [number for number, own in interventions if own.at is None]
         # If so, parameters take the same course in every run.
@@ -57,6 +65,11 @@ class Schedule:
 
     def __bool__(self) -> bool:
         return bool(self.appointments or self.triggers)
+
+    def given_at_start(self, run_number: int) -> dict[str, float]:
+        """What the call sets wins over what a run brings along."""
+        carried = self._start.parameters_of(run_number, self.model.about.set_parameters) if self._start else {}
+        return carried | self._settings["parameters"]
 
     def definition(self, given: Mapping[str, float]) -> Definition:
         key = frozenset(given.items())
@@ -80,7 +93,12 @@ class Schedule:
 
     def _foreseen(self) -> Iterator[tuple[float, dict[str, float]]]:
         """Each time at which parameters change, and all that are given from then on."""
-        given, about = dict(self.given), self.model.about
+        given, about, start = dict(self.given), self.model.about, self._start
+        if start and not start.is_going.any():
+            return
+        if start:
+            given = self.given_at_start(int(start.is_going.argmax()))
+            yield start.time, given
         unread = [0.0] * (len(about.axes) + len(about.variables) + len(self.model.structure.totalled))
         for at, number in self.appointments if self._is_foreseen else ():
             if changes := new_parameters(
@@ -136,4 +154,8 @@ class Schedule:
             try:
                 self.conditions(given)
             except SettingsError as error:
-                raise SettingsError(f"after the event at t = {at:g}, {error}") from None
+                raise SettingsError(f"{self.moment(at)}, {error}") from None
+
+    def moment(self, at: float) -> str:
+        """Words for the time from which some parameters hold."""
+        return f"{'from the start' if self._start and at == self._start.time else 'after the event'} at t = {at:g}"

@@ -9,6 +9,7 @@ class Options(Record):
 
     method: Method
     seed: Word
+    t_start: float  # later than 0 if the runs carry on from an earlier result
     t_end: float
     times: Floats  # of the samples
     sample_count: int
