@@ -1,5 +1,6 @@
 """What `run`, `sweep` and `compare` share: their options, and carrying out a study."""
 
+import re
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
@@ -40,6 +41,9 @@ Save = Annotated[
     typer.Option(metavar="WHAT", help="full (the default), summary (mean and variance per box) or totals."),
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Complete an interrupted job with the same output.")]
+Continue = Annotated[
+    bool, typer.Option("--continue", help="Carry the runs of a result (.nc) on to a later --t-end, in a new file.")
+]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
 
@@ -77,6 +81,15 @@ def parse_assignments(option: str, items: list[str] | None, example: str = "a=1.
     return {name: parse_number(value, f"{option} {name}") for name, value in pairs.items()}
 
 
+def _next_name(earlier: Path, t_end: float, resume: bool) -> Path:
+    """Beside the earlier result. Nobody asked for this name, so it replaces no file."""
+    stem = re.sub(r"\.to-[\d.e+-]+$", "", earlier.stem)
+    output = earlier.with_name(f"{stem}.to-{t_end:.12g}.nc")
+    if output.exists() and not resume:
+        raise UsageError(f"{output} exists already. Name the new result with -o.")
+    return output
+
+
 def study(
     model: Path,
     settings: dict[str, Any],
@@ -87,6 +100,7 @@ def study(
     picture: Path | None,
     save: str | None,
     resume: bool,
+    carries_on: bool,
     workers: int | None,
     scheduler: str | None,
 ) -> None:
@@ -98,12 +112,18 @@ def study(
     by_species = parse_assignments("--threshold", [item for item in threshold or () if "=" in item], "N=25")
     if len(for_all) > 1:
         raise UsageError("--threshold is given twice for all species. To try several, use compare or sweep.")
+    if carries_on and model.suffix.lower() != ".nc":
+        raise UsageError(f"--continue takes a result (.nc) that was saved in full, in place of the model {model}")
+    settings = settings | {"start": model if carries_on else None}
     request = Request.of(model, settings | {"threshold": by_species or None}, vary)
     if for_all:
         request = request.with_settings(threshold=dict.fromkeys(request.model.about.species, for_all[0]) | by_species)
 
     resources = Resources(workers, scheduler)
-    if output and output.suffix.lower() == ".nc":
+    if carries_on and not output:
+        plan = make_plan(request, save, "full", resources)
+        output = _next_name(model, plan.jobs[0].settings["t_end"], resume)
+    elif output and output.suffix.lower() == ".nc":
         plan = make_plan(request, save, "full", resources)
     else:
         # Counts per box go nowhere but into the picture, so keep no more of them than it shows.

@@ -22,7 +22,8 @@ def command(
         typer.Option(metavar="NAME", help="totals, profile, spacetime, field or sweep. By default, what suits."),
     ] = None,
     species: Annotated[
-        str | None, typer.Option(metavar="LIST", help="The species or observables to draw, such as N,M.")
+        str | None,
+        typer.Option(metavar="LIST", help="What to draw, such as N,M: species, fields, observables or parameters."),
     ] = None,
     run: Annotated[
         str | None, typer.Option(metavar="N", help="The run to draw, counted from 0, or mean for their mean.")

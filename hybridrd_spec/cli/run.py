@@ -19,6 +19,7 @@ def command(
     workers: options.Workers = None,
     save: options.Save = None,
     resume: options.Resume = False,
+    carries_on: options.Continue = False,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run a model and print a summary. Settings that are left out are the model's."""
@@ -33,6 +34,7 @@ def command(
         picture=plot,
         save=save,
         resume=resume,
+        carries_on=carries_on,
         workers=workers,
         scheduler=scheduler,
     )

@@ -30,6 +30,7 @@ def command(
     workers: options.Workers = None,
     save: options.Save = None,
     resume: options.Resume = False,
+    carries_on: options.Continue = False,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run an ensemble at each point of a grid of parameters or thresholds."""
@@ -45,6 +46,7 @@ def command(
         picture=plot,
         save=save,
         resume=resume,
+        carries_on=carries_on,
         workers=workers,
         scheduler=scheduler,
     )

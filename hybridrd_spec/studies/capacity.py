@@ -9,6 +9,7 @@ from hybridrd_spec.engine.machine import in_bytes
 from hybridrd_spec.studies import csv_table
 from hybridrd_spec.studies.checkpoint import FOLD_BYTES
 from hybridrd_spec.studies.plan import Plan
+from hybridrd_spec.studies.quantities import tabulated
 
 
 def _way_out(plan: Plan, *first: str) -> str:
@@ -39,8 +40,10 @@ def check_disk(plan: Plan, output: Path, kept: int) -> None:
         # It grows to twice its folded size, and the folded copy is written beside it.
         journal = min(plan.total * plan.bytes_per_run + result, 3 * result + FOLD_BYTES)
     if output.suffix.lower() == ".csv":
-        rows = plan.total * len(job.times) * (len(plan.about.species) + len(plan.about.observables))
+        rows = plan.total * len(job.times) * len(tabulated(plan.model))
         result = rows * (3 + len(plan.vary)) * csv_table.BYTES_PER_COLUMN
+    elif job.start:
+        result += job.start.state.nbytes
     needed, free = max(journal - kept, 0) + result, shutil.disk_usage(output.parent).free
     if needed > free:
         raise UsageError(

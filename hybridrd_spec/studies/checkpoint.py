@@ -14,9 +14,10 @@ import numpy as np
 
 from hybridrd_spec._errors import UsageError
 from hybridrd_spec.engine.runs.block import Block
-from hybridrd_spec.studies.collection import BOX_ARRAYS, Collection
+from hybridrd_spec.studies.collection import Collection
 from hybridrd_spec.studies.journal import Journal
 from hybridrd_spec.studies.netcdf import Streamed
+from hybridrd_spec.studies.streamed_boxes import BOX_ARRAYS
 
 # A summary's journal is folded into its running sums once it has grown by this much, or has doubled.
 FOLD_BYTES = 2**26

@@ -94,7 +94,7 @@ class _Tasks:
 
     def _share(self) -> Any:
         # Sent as a task, not scattered: the scheduler can then make it again when the worker that held it dies.
-        shared = _Shared(self._study, pickle.dumps(self._plan.model), self._plan.jobs[0].initial)
+        shared = _Shared(self._study, pickle.dumps(self._plan.model), self._plan.jobs[0].inputs)
         return _answer(self._client.submit, shared, key=f"{self._study}-shared-{self._attempt}")
 
     def submit(self, runs: range) -> None:
@@ -207,9 +207,9 @@ def _answer(call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
 class _Shared:
     """What all tasks of a study need. It is its own task, whose result is itself."""
 
-    def __init__(self, study: str, model: bytes, initial: dict[str, Any]) -> None:
+    def __init__(self, study: str, model: bytes, inputs: dict[str, Any]) -> None:
         """The model comes pickled, so that the scheduler does not load it."""
-        self.study, self.model, self.initial = study, model, initial
+        self.study, self.model, self.inputs = study, model, inputs
 
     def __call__(self) -> "_Shared":
         return self
@@ -245,7 +245,7 @@ class _Work:
             if key not in _jobs:
                 model: Model = pickle.loads(shared.model)
                 try:
-                    job = Job(model, self.settings | {"initial": shared.initial})
+                    job = Job(model, self.settings | shared.inputs)
                     job.prepare()
                 except SettingsError as error:
                     raise UsageError(str(error)) from None

@@ -2,20 +2,29 @@
 
 import json
 import re
-from collections.abc import Callable
 
 import numpy as np
 
 from hybridrd_spec.engine.ensemble.gathering import Ensemble
-from hybridrd_spec.engine.result import RESULT_ARRAYS, Layout, Variable, dimensions_of, result_layout, to_json
+from hybridrd_spec.engine.result import (
+    LATTICE_ARRAYS,
+    RESULT_ARRAYS,
+    Layout,
+    Variable,
+    dimensions_of,
+    result_layout,
+    to_json,
+)
 from hybridrd_spec.engine.runs.block import Block
-from hybridrd_spec.studies.netcdf import Streamed
 from hybridrd_spec.studies.plan import Plan, common, label
+from hybridrd_spec.studies.streamed_boxes import BlockReader, streamed_boxes
 
-BOX_ARRAYS = {"counts": np.float64, "mean_field": np.bool_}
-
-# Names that a swept parameter cannot give to its dimension, beside those of the result's arrays.
-_TAKEN = re.compile(r"run|time|species|observable|[xyz]|mask|total|(table|initial)_\d+(_axis_\d)?")
+# Names that a swept parameter never gives to its dimension. Others are taken only in a result that uses them,
+# so that the dimensions of a sweep stay as they are when the format gains a variable.
+_ALWAYS_TAKEN = re.compile(
+    r"run|time|species|observable|[xyz]|mask|total|(table|initial)_\d+(_axis_\d)?|counts(_mean|_variance)?"
+    r"|mean_field(_share)?|runs_sampled|(final_)?totals|observables|t_stop|events|stochastic_share|failed"
+)
 
 
 class Collection:
@@ -51,32 +60,34 @@ class Collection:
             for run, message in sorted(ensemble.failures.items())
         }
 
-    def layout(self, streamed: Callable[[str, tuple[int, ...]], Streamed] | None) -> Layout:
-        """Call once, when all runs are in. `streamed` supplies the boxes that were left on disk."""
+    def layout(self, reader: BlockReader | None) -> Layout:
+        """Call once, when all runs are in. `reader` supplies the boxes that were left on disk."""
         plan, job = self.plan, self.plan.jobs[0]
         layouts = []
         for ensemble in self.ensembles:
             result = ensemble.finish()
             result.settings["save"] = plan.save
             layouts.append(result_layout(result))
-        variables, attributes = self._stacked(layouts) if plan.vary else layouts[0]
-        if streamed and plan.save == "full":
-            shape = (*plan.grid, plan.runs, len(job.times), len(plan.about.species), *job.shape)
-            for name in BOX_ARRAYS:
-                dimensions = (*sweep_dimensions(plan), *dimensions_of(name, tuple(job.coordinates)))
-                variables[name] = (dimensions, streamed(name, shape), {"long_name": RESULT_ARRAYS[name][1]})
+        boxes = {}
+        if reader and plan.save == "full":
+            boxes = dict(streamed_boxes(reader, plan.about, (*plan.grid, plan.runs, len(job.times)), job.shape))
+        swept = _sweep_dimensions(plan, layouts[0])
+        variables, attributes = self._stacked(layouts, swept) if plan.vary else layouts[0]
+        for name, values in boxes.items():
+            dimensions = (*swept, *dimensions_of(name, plan.about.axes))
+            variables[name] = (dimensions, values, {"long_name": RESULT_ARRAYS[name][1]})
         return variables, attributes
 
-    def _stacked(self, layouts: list[Layout]) -> Layout:
+    def _stacked(self, layouts: list[Layout], swept: list[str]) -> Layout:
         plan = self.plan
-        swept = sweep_dimensions(plan)
         axes = dict(zip(swept, plan.vary.values(), strict=True))
         variables: dict[str, Variable] = {name: ((name,), np.array(values), {}) for name, values in axes.items()}
         for name, (dimensions, values, notes) in layouts[0][0].items():
-            if not plan.one_lattice and (name == "mask" or name in plan.jobs[0].coordinates):
+            if not plan.one_lattice and (name in LATTICE_ARRAYS or name in plan.jobs[0].coordinates):
                 continue
             at_points = [layout[name][1] for layout, _ in layouts]
-            if name in RESULT_ARRAYS or not all(np.array_equal(values, other) for other in at_points):
+            is_by_point = name in RESULT_ARRAYS
+            if is_by_point or not ("start" in notes or all(np.array_equal(values, other) for other in at_points)):
                 dimensions, values = (*swept, *dimensions), np.stack(at_points).reshape(plan.grid + values.shape)
             variables[name] = (dimensions, values, notes)
         sweep = {
@@ -91,14 +102,18 @@ class Collection:
         }
 
 
-def sweep_dimensions(plan: Plan) -> list[str]:
+def _sweep_dimensions(plan: Plan, layout: Layout) -> list[str]:
     """Each varied name, with "parameter_" in front if the result has another use for it."""
+    variables, _ = layout
+    used = {*variables, *(dimension for own, _, _ in variables.values() for dimension in own)}
+    if plan.about.fields:  # whichever of them this result keeps
+        used |= {"fields", "fields_mean", "fields_variance"}
     dimensions = []
     for name in plan.vary:
         dimension = name
-        if _TAKEN.fullmatch(name) or name in RESULT_ARRAYS:
+        if _ALWAYS_TAKEN.fullmatch(name) or name in used:
             dimension = f"parameter_{name}"
-            while dimension in plan.vary:
+            while dimension in plan.vary or dimension in used:
                 dimension += "_"
         dimensions.append(dimension)
     return dimensions

@@ -16,6 +16,7 @@ from hybridrd_spec._errors import UsageError
 from hybridrd_spec.engine.checks import checked_choice, checked_switch
 from hybridrd_spec.studies import cluster, estimates
 from hybridrd_spec.studies.plan import Plan, Request, axis_values
+from hybridrd_spec.studies.quantities import PARAMETERS, SPECIES, left_to_chance, tabulated
 from hybridrd_spec.studies.reference import AUTOMATIC, EXACT, REFERENCES, choose_reference
 from hybridrd_spec.studies.study import Outcome, Resources, carry_out
 from hybridrd_spec.studies.verdicts import (
@@ -32,15 +33,16 @@ from hybridrd_spec.studies.verdicts import (
 
 def _samples(outcome: Outcome) -> Iterator[tuple[str, np.ndarray, bool]]:
     """Each quantity's name, its value in every run, and whether zero means extinction."""
-    about, arrays, times = outcome.plan.about, outcome.arrays, outcome.plan.jobs[0].times
-    for name in (*about.species, *about.observables):
-        if name in about.species:
-            path = arrays["totals"][:, :, about.species.index(name)]
-            final = arrays["final_totals"][:, about.species.index(name)]
-        else:
-            path = arrays["observables"][:, :, about.observables.index(name)]
-            final = path[np.arange(len(path)), np.searchsorted(times, arrays["t_stop"], "right") - 1]
-        yield f"{name}, final", final, name in about.species
+    plan, times = outcome.plan, outcome.plan.jobs[0].times
+    arrays = outcome.arrays
+    if start := plan.jobs[0].start:  # the runs that had ended are the same under every method
+        going = start.is_going[[start.source_of(run) for run in range(plan.runs)]]
+        arrays = {name: values[going] for name, values in arrays.items()}
+    for quantity in tabulated(plan.model):
+        if quantity.kind == PARAMETERS and quantity.name not in left_to_chance(plan.model):
+            continue
+        name, path, final = quantity.name, quantity.paths(arrays), quantity.finals(arrays)
+        yield f"{name}, final", final, quantity.kind == SPECIES
         # A front that has crossed the lattice ends in the same state however fast it was; its average tells.
         held = np.where(times > arrays["t_stop"][:, None], final[:, None], path)
         if len(times) > 1:
@@ -135,11 +137,14 @@ def compare(
     request = replace(Request.of(model, settings, None), save="totals")
     if request.vary:
         raise UsageError("a comparison takes a model or the result of one ensemble, not a sweep")
+    if not request.model.about.species:
+        raise UsageError("this model has fields alone, so every method gives the same. There is nothing to compare.")
     exact_plan = Plan(request.with_settings(method="ssa"), "totals")
     runs, seed = exact_plan.runs, exact_plan.seed
-    if settings.get("runs") is None:
+    start = exact_plan.jobs[0].start
+    if settings.get("runs") is None and not (start and start.runs > 1):
         runs = max(runs, DEFAULT_RUNS)
-    if runs < 2:
+    if runs < 2 or (start and sum(start.is_going[start.source_of(run)] for run in range(runs)) < 2):
         raise UsageError("a comparison needs at least 2 runs, and a verdict about 200")
     request = request.with_settings(runs=runs, seed=seed)
     # Each ensemble has its own seed, since the standard errors assume independent samples.

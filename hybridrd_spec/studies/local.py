@@ -34,7 +34,7 @@ def run_locally(
     # A prepared job holds tables of the lattice's size, so only those in use are kept.
     @lru_cache(workers + 1)
     def prepared(point: int) -> Job:
-        job = Job(plan.model, plan.jobs[point].settings | {"initial": plan.jobs[point].initial})
+        job = Job(plan.model, plan.jobs[point].settings | plan.jobs[point].inputs)
         try:
             job.prepare(announce)
         except SettingsError as error:

@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec._errors import UsageError
-from hybridrd_spec.engine.result import FORMAT_VERSION, Variable
+from hybridrd_spec.engine.result import FORMAT_VERSION, Variable, read_settings
+from hybridrd_spec.engine.runs.start import START_ARRAYS, Start
 
 _CHUNK_BYTES = 2**19
 _CLASSIC_SIGNATURE = b"CDF"
@@ -270,15 +271,8 @@ def read_failures(path: Path) -> dict[str, str]:
     return {f"run {where}" if where.isdigit() else where: message for where, message in failures.items()}
 
 
-def read_settings(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    def with_infinity(entries: dict[str, Any]) -> dict[str, Any]:
-        return {key: float(value) if value in ("inf", "-inf") else value for key, value in entries.items()}
-
-    return json.loads(attributes["settings"], object_hook=with_infinity)
-
-
 def _inputs(file: Any, kind: str, path: Path) -> dict[str, np.ndarray]:
-    """The tables or the initial counts, as they were given, even if another program has reordered the axes."""
+    """The tables, the initial counts or the start as they were given, even if the axes have been reordered."""
     inputs = {}
     for name, variable in file.variables.items():
         notes = _attributes(variable)
@@ -294,6 +288,17 @@ def _inputs(file: Any, kind: str, path: Path) -> dict[str, np.ndarray]:
     return inputs
 
 
+def _stored_start(file: Any, attributes: Mapping[str, Any], path: Path) -> Start:
+    described, arrays = read_settings(attributes, "start"), _inputs(file, "start", path)
+    if "parameter" not in file.variables:  # an empty array is not stored
+        runs = len(arrays.get("is_going", ()))
+        arrays |= {"parameter_values": np.empty((runs, 0)), "parameter_is_set": np.empty((runs, 0), bool)}
+    if lost := [f"start_{name}" for name in START_ARRAYS if name not in arrays]:
+        raise UsageError(f"{path} cannot be repeated: it was saved without {', '.join(lost)}")
+    described["failures"] = {int(run): message for run, message in described["failures"].items()}
+    return Start(model_text=attributes["model"], **(described | arrays))
+
+
 def read_job(path: Path) -> StoredJob:
     with _opened(path) as file:
         attributes = _attributes(file)
@@ -303,6 +308,8 @@ def read_job(path: Path) -> StoredJob:
             settings["initial"] = initial
         if lost := [name for name in json.loads(attributes.get("initial_species", "[]")) if name not in initial]:
             raise UsageError(f"{path} cannot be repeated: it was saved without the initial counts of {', '.join(lost)}")
+        if "start" in attributes:
+            settings["start"] = _stored_start(file, attributes, path)
         tables = _inputs(file, "table", path)
         vary = json.loads(attributes.get("sweep", "{}"))
         vary = {name: [float(value) for value in axis["values"]] for name, axis in vary.items()}

@@ -18,12 +18,15 @@ from hybridrd_spec._version import __version__
 from hybridrd_spec.engine.ensemble.capacity import block_bytes, check_save
 from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.model import Model
-from hybridrd_spec.engine.result import to_json
+from hybridrd_spec.engine.result import FORMAT_VERSION, to_json
+from hybridrd_spec.engine.runs.continuing import continued, is_start
 from hybridrd_spec.engine.runs.job import Job
 from hybridrd_spec.engine.runs.settings import overridden
+from hybridrd_spec.engine.runs.start import START_ARRAYS, Start
 from hybridrd_spec.engine.simulator import SETTINGS
 from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.studies import netcdf
+from hybridrd_spec.studies.stored_dataset import StoredResult
 
 MOST_POINTS = 100_000
 
@@ -37,6 +40,7 @@ class Request:
     vary: dict[str, list[float]] = field(default_factory=dict)
     save: str | None = None
     version: str = __version__  # that wrote the result file which is being repeated
+    continues: Path | None = None  # the file whose runs are carried on, which must not be lost
 
     @classmethod
     def of(cls, model: Any, settings: Mapping[str, Any], vary: Mapping[str, Iterable[float]] | None) -> "Request":
@@ -46,6 +50,10 @@ class Request:
                 raise UsageError(f"unknown setting {name!r}. {what_was_meant(name, SETTINGS)}")
         base = cls._of_model(model)
         given = {name: value for name, value in settings.items() if value is not None}
+        if "start" in given and not is_start(given["start"]):
+            # What is left out comes from the start, also if the model comes from a file with settings of its own.
+            base = cls(base.model, continues=_file_of(given["start"]))
+            given = _carried_on(base.model, given)
         for name in ("parameters", "threshold", "initial"):
             if isinstance(given.get(name), Mapping) and isinstance(base.settings.get(name), Mapping):
                 given[name] = {**base.settings[name], **given[name]}
@@ -70,6 +78,21 @@ class Request:
 
     def with_settings(self, **settings: Any) -> "Request":
         return replace(self, settings=self.settings | settings)
+
+
+def _file_of(start: Any) -> Path | None:
+    name = start if isinstance(start, str | os.PathLike) else getattr(start, "encoding", {}).get("source")
+    return None if name is None else Path(name)
+
+
+def _carried_on(model: Model, given: dict[str, Any]) -> dict[str, Any]:
+    try:
+        if not isinstance(given["start"], str | os.PathLike):
+            return continued(model.about, given)
+        with StoredResult.at(Path(given["start"])).dataset() as data:
+            return continued(model.about, given | {"start": data})
+    except SettingsError as error:
+        raise UsageError(str(error)) from None
 
 
 def axis_values(name: str, values: Iterable[float]) -> list[float]:
@@ -119,7 +142,8 @@ class Plan:
 
     def _job(self, point: dict[str, float], settings: dict[str, Any]) -> Job:
         species, parameters, settings = self.about.species, self.model.parameters, dict(settings)
-        thresholds = {"threshold": species} | {f"threshold.{name}": (name,) for name in species}
+        thresholds = {"threshold": species} if species else {}
+        thresholds |= {f"threshold.{name}": (name,) for name in species}
         # The threshold of all species goes first, so that one species' own wins over it.
         for name, value in sorted(point.items(), key=lambda item: item[0] != "threshold"):
             if name in parameters:
@@ -154,9 +178,11 @@ class Plan:
         return settings | {
             "the sweep": [[name, [repr(value) for value in values]] for name, values in self.vary.items()],
             "the initial counts": _digest(self.jobs[0].initial),
+            "the result to continue": _start_digest(self.jobs[0].start),
             "the model": _digest({"text": np.frombuffer(self.about.text.encode(errors="replace"), np.uint8)}),
             "the model's data": _digest(self.about.tables),
             "the version of hybridrd": self.request.version,
+            "the format of results": FORMAT_VERSION,
         }
 
 
@@ -181,6 +207,12 @@ def _digest(arrays: Mapping[str, np.ndarray]) -> str:
         digest.update(repr((name, np.shape(arrays[name]))).encode())
         digest.update(np.ascontiguousarray(arrays[name], float).tobytes())
     return digest.hexdigest()
+
+
+def _start_digest(start: Start | None) -> str | None:
+    if start is None:
+        return None
+    return _digest({name: getattr(start, name) for name in ("time", *START_ARRAYS)})
 
 
 def changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from hybridrd_spec.engine.ensemble.remarks import are_copies, missing_noise
 from hybridrd_spec.studies import estimates
 from hybridrd_spec.studies.plan import Plan, label
+from hybridrd_spec.studies.quantities import FIELDS, KINDS, SPECIES, Quantity, samples_taken, tabulated
 
 if TYPE_CHECKING:
     from hybridrd_spec.studies.study import Outcome
@@ -42,37 +43,26 @@ def _with_error(value: float, error: float) -> str:
 
 
 def summary(outcome: "Outcome") -> str:
-    plan, method = outcome.plan, outcome.plan.jobs[0].settings["method"]
-    t_end = plan.jobs[0].times[-1]
-    arrays = _by_point(outcome)
-    finals, good = arrays["final_totals"], ~arrays["failed"]
-    observed = _last_observed(arrays)
-    ends = np.concatenate([finals, observed], axis=-1)
+    plan, job = outcome.plan, outcome.plan.jobs[0]
+    method, t_end = job.settings["method"] if plan.about.species else "pde", job.times[-1]
+    arrays, quantities = _by_point(outcome), tabulated(plan.model)
+    good = ~arrays["failed"]
+    ends = np.stack([quantity.finals(arrays) for quantity in quantities], axis=-1)
     # Copies of one deterministic run are no sample: they have neither an error nor a probability.
     alike = method == "pde" and plan.runs > 1 and all(are_copies(e[g]) for e, g in zip(ends, good, strict=True))
     sampled = plan.runs > 1 and not alike
 
     runs = f"{plan.runs} run{'s' * (plan.runs > 1)}" + (f" at each of {len(plan.jobs)} points" if plan.vary else "")
-    title = f"{method} with noise" if plan.jobs[0].has_noise else method
-    lines = [f"{plan.about.name}: {title}, {runs} to t = {t_end:g}, seed {plan.seed}", ""]
-    header = [*plan.vary, "species", *(["final mean ± SE", "SD"] if sampled else ["final total"])]
-    if method != "pde":
-        header += ["extinct (95% interval)"] * sampled + ["stochastic share"]
-    rows = [header]
-    for point, values in enumerate(plan.points):
-        for index, name in enumerate(plan.about.species):
-            row = [*(f"{value:.12g}" for value in values.values()), name]
-            final = finals[point, good[point], index]
-            if len(final):
-                row += _ensemble_cells(final, method) if sampled else [number(final[0], 7)]
-                if method != "pde":
-                    row.append(f"{arrays['stochastic_share'][point, good[point], index].mean():.1%}")
-            rows.append(row + ["-"] * (len(header) - len(row)))
-    lines += [*table(rows, len(plan.vary) + 1), ""]
-    if plan.about.observables:
-        lines += [*_observable_table(plan, observed, good, sampled), ""]
+    title = f"{method} with noise" if job.has_noise else method
+    since = f"from t = {job.t_start:g} " if job.start else ""
+    lines = [f"{plan.about.name}: {title}, {runs} {since}to t = {t_end:g}, seed {plan.seed}", ""]
+    for kind in KINDS:
+        if own := [quantity for quantity in quantities if quantity.kind == kind]:
+            lines += [*_final_table(plan, own, arrays, sampled, kind == SPECIES and method != "pde"), ""]
 
-    if alike:
+    if alike and not plan.about.species:
+        lines.append("All runs are the same: fields have no noise of their own.")
+    elif alike:
         lines.append("All runs are the same: the method pde has no noise, and nothing in the initial state is random.")
     if method != "pde" and good.any():
         lines.append(f"{arrays['events'][good].mean():,.0f} events{' per run' * (plan.total > 1)}.")
@@ -85,8 +75,11 @@ def summary(outcome: "Outcome") -> str:
             f"{len(stops)} of {plan.total} runs met stop_when, at t = {stops.mean():.4g} on average; "
             "their totals are those at the stop."
         )
-    if len(stops) and plan.about.observables:
-        lines.append("The observables of a run that stopped are those of its last sample, which may be earlier.")
+    by_sample = " and ".join(dict.fromkeys(f"{own.kind.label}s" for own in quantities if not own.kind.finals))
+    if len(stops) and by_sample:
+        lines.append(f"The {by_sample} of a run that stopped are those of its last sample, which may be earlier.")
+        if unsampled := np.count_nonzero(good & (samples_taken(arrays) == 0)):
+            lines.append(f"They leave out {unsampled} of the runs, which had stopped before the first sample.")
     if plan.total > 1 and not good.all():
         lines.append(f"{(~good).sum()} of {plan.total} runs failed and are left out, which may bias these figures.")
     return "\n".join(lines).rstrip()
@@ -113,24 +106,27 @@ def _some_of(points: list[dict[str, float]]) -> str:
     return label(points[0]) + f" and {others} more point{'s' * (others > 1)}" * bool(others)
 
 
-def _last_observed(arrays: dict[str, np.ndarray]) -> np.ndarray:
-    """The observables at the last sample of each run, by point and run."""
-    if "observables" not in arrays:
-        return np.empty((*arrays["failed"].shape, 0))
-    # An observable can be NaN by itself, so the totals tell which samples were taken.
-    last = np.count_nonzero(~np.isnan(arrays["totals"][..., 0]), axis=-1) - 1
-    return np.take_along_axis(arrays["observables"], last[..., None, None], axis=-2)[..., 0, :]
-
-
-def _observable_table(plan: Plan, observed: np.ndarray, good: np.ndarray, sampled: bool) -> list[str]:
-    header = [*plan.vary, "observable", *(["final mean ± SE", "SD"] if sampled else ["final value"])]
+def _final_table(
+    plan: Plan, quantities: list[Quantity], arrays: dict[str, np.ndarray], sampled: bool, has_events: bool
+) -> list[str]:
+    """Of quantities of one kind."""
+    kind = quantities[0].kind
+    heading = "field (average)" if kind == FIELDS and plan.about.axes else kind.label
+    single = "final total" if kind == SPECIES else "final value"
+    header = [*plan.vary, heading, *(["final mean ± SE", "SD"] if sampled else [single])]
+    if has_events:
+        header += ["extinct (95% interval)"] * sampled + ["stochastic share"]
     rows = [header]
     for point, values in enumerate(plan.points):
-        for index, name in enumerate(plan.about.observables):
-            row = [*(f"{value:.12g}" for value in values.values()), name]
-            final = observed[point, good[point], index]
-            if len(final):
+        at_point = {name: own[point] for name, own in arrays.items()}
+        for quantity in quantities:
+            row = [*(f"{value:.12g}" for value in values.values()), quantity.name]
+            known = quantity.is_known(at_point)
+            if len(final := quantity.finals(at_point)[known]):
                 row += _mean_and_spread(final) if sampled else [number(final[0], 7)]
+                if has_events:
+                    row += [_extinction(final)] * sampled
+                    row.append(f"{at_point['stochastic_share'][known, quantity.column].mean():.1%}")
             rows.append(row + ["-"] * (len(header) - len(row)))
     return table(rows, len(plan.vary) + 1)
 
@@ -141,11 +137,8 @@ def _mean_and_spread(final: np.ndarray) -> list[str]:
     return [_with_error(*estimates.mean(final)), "0" if deviation < 1e-9 * abs(final.mean()) else number(deviation, 3)]
 
 
-def _ensemble_cells(final: np.ndarray, method: str) -> list[str]:
-    cells = _mean_and_spread(final)
-    if method != "pde":
-        extinct = int((final == 0).sum())
-        low, high = estimates.proportion(extinct, len(final))
-        digits = max(3, len(str(len(final) - 1)))
-        cells.append(f"{extinct / len(final):.{digits}f} ({low:.{digits}f} to {high:.{digits}f})")
-    return cells
+def _extinction(final: np.ndarray) -> str:
+    extinct = int((final == 0).sum())
+    low, high = estimates.proportion(extinct, len(final))
+    digits = max(3, len(str(len(final) - 1)))
+    return f"{extinct / len(final):.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"

@@ -23,13 +23,12 @@ from hybridrd_spec.studies.checkpoint import Checkpoint
 from hybridrd_spec.studies.collection import Collection
 from hybridrd_spec.studies.local import run_locally
 from hybridrd_spec.studies.plan import Plan, Request, changes
+from hybridrd_spec.studies.quantities import tabulated
 from hybridrd_spec.studies.report import noise_remarks
 from hybridrd_spec.studies.stored_dataset import StoredResult
 
 if TYPE_CHECKING:
     import xarray
-
-_SUMMARISED = ("final_totals", "t_stop", "events", "stochastic_share", "failed", "totals")
 
 
 @dataclass(frozen=True)
@@ -90,6 +89,7 @@ def carry_out(plan: Plan, output: Path | None, resume: bool, resources: Resource
     if output.is_symlink():
         output = output.resolve()
     check_output(output)
+    _check_start_is_kept(plan, output)
     checkpoint, finished = Checkpoint(output), False
     try:
         if checkpoint.identity and not resume:
@@ -114,6 +114,17 @@ def carry_out(plan: Plan, output: Path | None, resume: bool, resources: Resource
         checkpoint.close(finished)
 
 
+def _check_start_is_kept(plan: Plan, output: Path) -> None:
+    earlier = plan.request.continues
+    for path in (output, _incomplete(output)):
+        if earlier and earlier.exists() and path.exists() and path.samefile(earlier):
+            verb = "would" if path == output else "could"
+            raise UsageError(
+                f"writing {output} {verb} replace {earlier}, which is being continued. "
+                "The new result holds only the later times, so give it another name."
+            )
+
+
 def _is_netcdf(output: Path | None) -> bool:
     return output is not None and output.suffix.lower() != ".csv"
 
@@ -127,7 +138,9 @@ def _continuing(plan: Plan, earlier: dict[str, Any], output: Path, advice: str) 
 
 
 def _summarised(plan: Plan) -> tuple[str, ...]:
-    return (*_SUMMARISED, "observables") if plan.about.observables else _SUMMARISED
+    kinds = {quantity.kind for quantity in tabulated(plan.model)}
+    names = [name for kind in kinds for name in (kind.paths, kind.finals) if name]
+    return ("t_stop", "events", "failed", *names, *(["stochastic_share"] if plan.about.species else []))
 
 
 def _finished_earlier(plan: Plan, output: Path) -> Outcome:
@@ -169,7 +182,7 @@ def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, res
         failures = collection.failures()
         layout = collection.layout(checkpoint.streamed if checkpoint and _is_netcdf(output) else None)
         if checkpoint and output:
-            _write(checkpoint.scratch, layout, cores, Progress(1, shown=resources.progress, label="Writing "))
+            _write(checkpoint.scratch, plan, layout, cores, Progress(1, shown=resources.progress, label="Writing "))
             output = _destination(output, len(failures), plan.total)
             os.replace(checkpoint.scratch, output)
     except KeyboardInterrupt:
@@ -190,12 +203,12 @@ def _compute(plan: Plan, output: Path | None, checkpoint: Checkpoint | None, res
     return Outcome(plan, arrays, content, output, failures, seconds)
 
 
-def _write(path: Path, layout: Layout, cores: int, bar: Progress) -> None:
+def _write(path: Path, plan: Plan, layout: Layout, cores: int, bar: Progress) -> None:
     try:
         if _is_netcdf(path):
             netcdf.write(path, *layout, cores, bar.show)
         else:
-            csv_table.write(path, layout[0], bar.show)
+            csv_table.write(path, layout[0], tabulated(plan.model), bar.show)
     finally:
         bar.close()
 
@@ -203,8 +216,12 @@ def _write(path: Path, layout: Layout, cores: int, bar: Progress) -> None:
 def _destination(output: Path, failed: int, total: int) -> Path:
     """A result with failed runs replaces no earlier one, and one with nothing else does not pass for a result."""
     if failed == total or (failed and output.exists()):
-        return output.with_name(f"{output.stem}.incomplete{output.suffix}")
+        return _incomplete(output)
     return output
+
+
+def _incomplete(output: Path) -> Path:
+    return output.with_name(f"{output.stem}.incomplete{output.suffix}")
 
 
 def make_plan(request: Request, save: str | None, default_save: str, resources: Resources) -> Plan:
@@ -246,6 +263,7 @@ def run_study(
     save: "full" (the default), "summary" or "totals".
     scheduler: the address of a Dask scheduler, a cluster or a client. Without one, `workers` threads are used.
     settings: those of `simulate`, such as runs, seed, t_end, method, threshold, parameters and initial.
+        With `start`, the runs of that result are carried on.
 
     If runs fail, the others are finished and saved; then a RuntimeError is raised, whose `result` holds them all.
     """

@@ -1,4 +1,4 @@
-"""The two models that the tests of studies share, since each new structure costs a compilation."""
+"""The few models that the tests of studies share, since each new structure costs a compilation."""
 
 import json
 import sys
@@ -30,6 +30,30 @@ LINE = {
     "reactions": [{"equation": "time -> N", "rate": "k"}],
     "observables": {"moment": "x*N"},
     "simulation": {"t_end": 1, "save_every": 0.25, "stop_when": "total(N) > cap"},
+}
+
+# Particles arrive in the left half. The voltage of each box in the region relaxes to `rest`, which may be negative.
+# A dose is added at t = 0.5, 1.5, ..., and the supply is cut once there are `most` particles.
+CELL = {
+    "name": "cell",
+    "parameters": {"supply": 5, "rest": -2, "dose": 0, "most": 1e12, "cap": 1e12, "boxes": 8, "field": 1},
+    "domain": {"shape": ["boxes"]},
+    "species": {"N": {"region": "x < 4", "diffusion": 1}, "drug": {}},
+    "fields": {"V": {"initial": 1, "region": "x > 2", "rate": "rest - V"}},
+    "reactions": [{"equation": "0 -> N", "rate": "supply"}],
+    "events": [
+        {"at": 0.5, "every": 1, "set": {"dose": "dose + 1", "drug": "drug + 1"}},
+        {"when": "total(N) >= most", "set": {"supply": 0}},
+    ],
+    "simulation": {"t_end": 1, "save_every": 0.25, "stop_when": "total(N) > cap"},
+}
+
+# A field alone, in one box.
+DECAY = {
+    "name": "decay",
+    "parameters": {"k": 1},
+    "fields": {"u": {"initial": -3, "rate": "-k*u"}},
+    "simulation": {"t_end": 1, "save_every": 0.25},
 }
 
 HYBRIDRD = [sys.executable, "-m", "hybridrd_spec"]

@@ -1,5 +1,5 @@
 import pytest
-from studies.cases import BOX, LINE
+from studies.cases import BOX, CELL, DECAY, LINE
 
 import hybridrd_spec
 from hybridrd_spec.studies.checkpoint import Checkpoint
@@ -13,6 +13,16 @@ def box():
 @pytest.fixture(scope="session")
 def line():
     return hybridrd_spec.compile_model(hybridrd_spec.load_model(LINE))
+
+
+@pytest.fixture(scope="session")
+def cell():
+    return hybridrd_spec.compile_model(CELL)
+
+
+@pytest.fixture(scope="session")
+def decay():
+    return hybridrd_spec.compile_model(DECAY)
 
 
 @pytest.fixture
