@@ -1,15 +1,15 @@
-"""Lattices with two axes as snapshots, and those with three as slices. Each species has a row."""
+"""Lattices with two axes as snapshots, and those with three as slices. Each species and field has a row."""
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hybridrd_spec.plots import maps, style
-from hybridrd_spec.plots.view import Field, View
+from hybridrd_spec.plots.view import Layer, View
 
 _SNAPSHOTS = 4
 
@@ -24,7 +24,7 @@ def _planes(view: View, sample: int) -> list[_Plane]:
     """In three dimensions, the three planes through the box nearest to the particles' centre."""
     if len(view.axes) == 2:
         return [_Plane((view.axes[0], view.axes[1]), {})]
-    counts = np.nan_to_num(view.field(view.species[0], sample).counts)
+    counts = np.abs(np.nan_to_num(view.layer(view.in_boxes[0], sample).values))
     planes = []
     for first, second in itertools.combinations(range(3), 2):
         profile = counts.sum(axis=(first, second))
@@ -35,8 +35,14 @@ def _planes(view: View, sample: int) -> list[_Plane]:
     return planes
 
 
-def _read(view: View, species: str, plane: _Plane, sample: int) -> Field:
-    return view.field(species, sample, mean=False, **plane.index)
+def _read(view: View, name: str, plane: _Plane, sample: int) -> Layer:
+    return view.layer(name, sample, mean=False, **plane.index)
+
+
+def _all_planes(view: View, name: str, planes: list[_Plane], sample: int) -> Layer:
+    """The values of one frame in a row, for choosing its colours."""
+    layers = [_read(view, name, plane, sample) for plane in planes]
+    return replace(layers[0], values=np.concatenate([layer.values.ravel() for layer in layers]))
 
 
 def _heading(view: View, plane: _Plane, sample: int) -> str:
@@ -52,11 +58,11 @@ def _grid(view: View, planes: list[_Plane], rows: int, columns: int, side: float
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def _panel(view: View, axes: Axes, plane: _Plane, norm: maps.Normalize) -> maps.Map:
+def _panel(view: View, axes: Axes, plane: _Plane, look: maps.Colouring) -> maps.Map:
     x_edges, y_edges = (view.edges(axis) for axis in plane.axes)
     axes.set(xlabel=plane.axes[0], ylabel=plane.axes[1])
     # A thin strip drawn to scale would show nothing.
-    return maps.Map(axes, x_edges, y_edges, norm, square=1 / 6 < y_edges[-1] / x_edges[-1] < 6)
+    return maps.Map(axes, x_edges, y_edges, look, square=1 / 6 < y_edges[-1] / x_edges[-1] < 6)
 
 
 def draw(view: View) -> Figure:
@@ -66,41 +72,41 @@ def draw(view: View) -> Figure:
     cells = [(plane, sample) for sample in samples for plane in planes]
     columns = 3 if not flat else len(cells) if len(cells) <= 5 else 4
     rows_each = -(-len(cells) // columns)
-    figure, grid = _grid(view, planes, len(view.species) * rows_each, columns, 2.1 if columns > 2 else 3.2)
+    figure, grid = _grid(view, planes, len(view.in_boxes) * rows_each, columns, 2.1 if columns > 2 else 3.2)
     panels = []
-    for species, block in zip(view.species, grid.reshape(len(view.species), -1), strict=True):
-        fields = [_read(view, species, *cell) for cell in cells]
-        norm = maps.scale([maps.peak(field.counts) for field in fields])
-        for axes, (plane, sample), field in zip(block, cells, fields, strict=False):
-            panels.append(_panel(view, axes, plane, norm))
-            panels[-1].show(field)
+    for name, block in zip(view.in_boxes, grid.reshape(len(view.in_boxes), -1), strict=True):
+        layers = [_read(view, name, *cell) for cell in cells]
+        look = maps.colouring(layers)
+        for axes, (plane, sample), layer in zip(block, cells, layers, strict=False):
+            panels.append(_panel(view, axes, plane, look))
+            panels[-1].show(layer)
             axes.set_title(_heading(view, plane, sample))
             if flat:
                 axes.label_outer()
         for axes in block[len(cells) :]:
             axes.set_axis_off()
-        maps.colour_bar(figure, block[columns - 1], norm, species)
+        maps.colour_bar(figure, block[columns - 1], look, view.label(name))
     style.legend(figure, maps.key(panels))
     return figure
 
 
 def animation(view: View, samples: list[int]) -> tuple[Figure, Callable[[int], None]]:
     planes = _planes(view, samples[-1])
-    count, flat = len(view.species), len(planes) == 1
+    count, flat = len(view.in_boxes), len(planes) == 1
     columns = min(count, 3) if flat else 3
     figure, grid = _grid(view, planes, -(-count // columns) if flat else count, columns, 3.6 if flat else 2.4)
     cells, free = [], iter(grid.flat)
-    for species in view.species:
-        peaks = [max(maps.peak(_read(view, species, plane, sample).counts) for plane in planes) for sample in samples]
-        norm, block = maps.scale(peaks), [next(free) for _ in planes]
-        cells += [(species, p, axes, _panel(view, axes, p, norm)) for p, axes in zip(planes, block, strict=True)]
-        maps.colour_bar(figure, block[-1], norm, species)
+    for name in view.in_boxes:
+        look = maps.colouring(_all_planes(view, name, planes, sample) for sample in samples)
+        block = [next(free) for _ in planes]
+        cells += [(name, p, axes, _panel(view, axes, p, look)) for p, axes in zip(planes, block, strict=True)]
+        maps.colour_bar(figure, block[-1], look, view.label(name))
     for axes in free:
         axes.set_axis_off()
 
     def show(sample: int) -> None:
-        for species, plane, axes, panel in cells:
-            panel.show(_read(view, species, plane, sample))
+        for name, plane, axes, panel in cells:
+            panel.show(_read(view, name, plane, sample))
             axes.set_title(_heading(view, plane, sample))
 
     for sample in samples[:: max(1, len(samples) // 8)] + samples[-1:]:

@@ -36,7 +36,7 @@ def plot(
     result: the path of a result file, a dataset, or what `simulate` returns.
     output: a .png, .pdf, .svg or .jpg file to write, or a .gif for an animation.
     kind: "totals", "profile" or "spacetime" (one axis), "field" (two or three), or "sweep". By default, what suits.
-    species: the species or observables to draw; by default all.
+    species: the species, fields, observables or parameters to draw; by default all.
     run: the run to draw, or "mean"; by default the first.
     time: the times to draw. The nearest samples are taken.
     at: values of swept parameters, or positions that slice the lattice, such as {"z": 4}.
@@ -73,7 +73,7 @@ def _checked_kind(view: "View", kind: str | None) -> str:
     if kind is None:
         if view.swept:
             return "sweep"
-        if not (view.has_fields and view.axes and view.species):
+        if not (view.has_boxes and view.axes and view.in_boxes):
             return "totals"
         return "line" if len(view.axes) == 1 else "field"
     if kind == "sweep":
@@ -87,10 +87,12 @@ def _checked_kind(view: "View", kind: str | None) -> str:
         return kind
     if not view.axes:
         raise UsageError(f"a picture of the kind {kind} needs a lattice, and this result has a single box")
-    if not view.has_fields:
+    if not view.has_boxes:
         raise UsageError("this result holds only totals. For counts per box, run with --save full or summary.")
-    if not view.species:
-        raise UsageError("observables are sums over all boxes; draw them with --kind totals")
+    if not view.in_boxes:
+        raise UsageError(
+            "observables are sums over all boxes, and a parameter has one value; draw them with --kind totals"
+        )
     if kind == "field" and len(view.axes) == 1:
         raise UsageError("a field needs two or three axes; for one, use --kind profile or spacetime")
     if kind != "field" and len(view.axes) > 1:

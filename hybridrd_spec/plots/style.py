@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 MEAN_FIELD, STOCHASTIC, INTERFACE = "#2b6ca3", "#f0a030", "#d1361f"
+FIELD = "#7b3294"
 INK, FAINT, OUTSIDE = "#222222", "#777777", "#d9d9d9"
 _SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 

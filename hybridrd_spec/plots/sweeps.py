@@ -13,6 +13,7 @@ from matplotlib.ticker import NullFormatter, NullLocator
 from hybridrd_spec.plots import maps, style
 from hybridrd_spec.plots.view import View
 from hybridrd_spec.studies import estimates
+from hybridrd_spec.studies.quantities import FIELDS, SPECIES
 
 _MARKERS = "os^Dv"
 _MOST_LINES = len(_MARKERS)  # a second parameter with more values than this makes a heat map
@@ -26,15 +27,11 @@ class _Response:
 
 
 def _responses(view: View, data: Any, shape: tuple[int, int]) -> Iterator[_Response]:
-    good = ~data["failed"].values.reshape(*shape, -1)
+    # By the two parameters, the run and whatever follows that.
+    arrays = {name: own.values.reshape(*shape, *own.shape[own.dims.index("run") :]) for name, own in data.items()}
     extinctions = []
-    for name in (*view.species, *view.observables):
-        if name in view.species:
-            finals = data["final_totals"].sel(species=name).values.reshape(good.shape)
-        else:
-            paths = data["observables"].sel(observable=name).values.reshape(*good.shape, -1)
-            last = np.searchsorted(view.times, data["t_stop"].values.reshape(*good.shape, 1), "right") - 1
-            finals = np.take_along_axis(paths, last, axis=-1)[..., 0]
+    for name, quantity in view.quantities.items():
+        finals, good = quantity.finals(arrays), quantity.is_known(arrays)
         means, extinct = np.full((2, *shape, 3), np.nan)
         for point in np.ndindex(shape):
             if len(sample := finals[point][good[point]]):
@@ -42,7 +39,7 @@ def _responses(view: View, data: Any, shape: tuple[int, int]) -> Iterator[_Respo
                 means[point] = mean, mean - estimates.Z95 * error, mean + estimates.Z95 * error
                 died = int((sample == 0).sum())
                 extinct[point] = died / len(sample), *estimates.proportion(died, len(sample))
-        yield _Response(f"final total {name}" if name in view.species else f"final {name}", means)
+        yield _Response(f"final {view.sum_label(name)}", means)
         if name in view.species and view.runs > 1 and view.settings["method"] != "pde" and (extinct[..., 0] > 0).any():
             extinctions.append(_Response(f"extinction probability of {name}", extinct, is_probability=True))
     yield from extinctions
@@ -98,12 +95,19 @@ def _heat_map(figure: Figure, axes: Axes, response: _Response, values: list[np.n
     figure.colorbar(image, ax=axes, label=response.label).outline.set_visible(False)
 
 
+def _needed(view: View) -> set[str]:
+    """Values at every sample are read only if the last one must stand in for a final value."""
+    kinds = {quantity.kind for quantity in view.quantities.values()}
+    names = {"failed", *(kind.finals or kind.paths for kind in kinds)}
+    return names if all(kind.finals for kind in kinds) else names | {SPECIES.paths, FIELDS.paths}
+
+
 def draw(view: View) -> Figure:
     # The parameter with the most values runs along the axis. Those beyond two are held at their first value.
     names = sorted(view.swept, key=lambda name: -view.data.sizes[view.swept[name]])
     names, held = names[:2], names[2:]
     dimensions = [view.swept[name] for name in names]
-    data = view.data[[name for name in ("final_totals", "observables", "failed", "t_stop") if name in view.data]]
+    data = view.data[[name for name in _needed(view) if name in view.data]]
     data = data.isel({view.swept[name]: 0 for name in held}).sortby(dimensions).transpose(*dimensions, ...)
     view.point |= {name: float(data[view.swept[name]]) for name in held}
     values = [data[dimension].values for dimension in dimensions]

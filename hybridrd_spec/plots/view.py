@@ -11,20 +11,25 @@ import numpy as np
 import xarray
 
 from hybridrd_spec._errors import UsageError
-from hybridrd_spec.engine.result import RESULT_ARRAYS
+from hybridrd_spec.engine.result import LATTICE_ARRAYS, RESULT_ARRAYS, read_settings
 from hybridrd_spec.engine.spelling import what_was_meant
-from hybridrd_spec.studies import netcdf
 from hybridrd_spec.studies.plan import label
+from hybridrd_spec.studies.quantities import FIELDS, KINDS, PARAMETERS, SPECIES, Quantity
 
 _BATCH_VALUES = 2**22
+_SAME_MOMENT = 1e-9  # relative
 _SAME_CENTRE = 1e-6  # relative; a copy may hold single precision
 
 
 @dataclass(frozen=True)
-class Field:
-    counts: np.ndarray  # NaN outside the domain
-    mean_field: np.ndarray  # for a mean over runs, where most of them are mean field
+class Layer:
+    """One species or field, box by box."""
+
+    values: np.ndarray  # NaN outside the domain or the region
+    mean_field: np.ndarray  # for a mean over runs, where most of them are mean field; everywhere for a field
     spread: np.ndarray | None = None  # standard deviation between runs, for a mean
+    is_field: bool = False
+    outside: str = "outside the domain"  # what the key calls the boxes without a value
 
 
 class View:
@@ -38,18 +43,24 @@ class View:
     ) -> None:
         _check_whole(data)
         data = _in_stored_order(data)
-        self.settings = netcdf.read_settings(data.attrs)
+        self.settings = read_settings(data.attrs)
         self.times = data["time"].values
+        self.t_start = read_settings(data.attrs, "start")["time"] if "start" in data.attrs else 0.0
+        # Of the two, the one that tells which samples were taken.
+        self._witness = SPECIES if SPECIES.paths in data else FIELDS
         self.spacing = {axis: 2 * float(data[axis][0]) for axis in "xyz" if axis in data.coords and data[axis].ndim}
         self._pick_point(data, at)
         self.axes = [axis for axis in self.spacing if axis in self.data.dims]
-        self.has_fields = "counts" in self.data or "counts_mean" in self.data
+        self._has_lattice = bool(self.spacing)
+        self._has_each_run = "counts" in self.data or "fields" in self.data
+        self.has_boxes = self._has_each_run or "counts_mean" in self.data or "fields_mean" in self.data
         self._pick_names(names)
         self._pick_run(run)
         self.asked_times = None if times is None else [float(time) for time in np.atleast_1d(times)]
         for time in self.asked_times or ():
-            if not 0 <= time <= self.times[-1] * (1 + 1e-9):
-                raise UsageError(f"there is no sample at t = {time:g}: this result runs from 0 to {self.times[-1]:g}")
+            if not self.t_start * (1 - _SAME_MOMENT) <= time <= self.times[-1] * (1 + _SAME_MOMENT):
+                span = f"from {self.t_start:g} to {self.times[-1]:g}"
+                raise UsageError(f"there is no sample at t = {time:g}: this result runs {span}")
 
     def _pick_point(self, data: xarray.Dataset, at: Mapping[str, float]) -> None:
         sweep = {name: axis["dimension"] for name, axis in json.loads(data.attrs.get("sweep", "{}")).items()}
@@ -77,15 +88,22 @@ class View:
         self.cut = {axis: float(self.data[axis]) for axis in at if axis not in sweep}
 
     def _pick_names(self, names: str | Sequence[str] | None) -> None:
-        self.all_species = self.data["species"].values.tolist()
-        observables = self.data["observable"].values.tolist() if "observable" in self.data.coords else []
-        known = self.all_species + observables
-        chosen = known if not names else [names] if isinstance(names, str) else list(dict.fromkeys(names))
+        known = {
+            name: Quantity(name, kind, column)
+            for kind in KINDS
+            if kind.label in self.data.coords
+            for column, name in enumerate(self.data[kind.label].values.tolist())
+        }
+        chosen = list(known) if not names else [names] if isinstance(names, str) else list(dict.fromkeys(names))
         for name in chosen:
             if name not in known:
-                raise UsageError(f"this result has no species or observable {name!r}. {what_was_meant(name, known)}")
-        self.species = [name for name in chosen if name in self.all_species]
-        self.observables = [name for name in chosen if name not in self.all_species]
+                others = "".join(f", {kind.label}" for kind in (FIELDS, PARAMETERS) if kind.label in self.data.coords)
+                hint = what_was_meant(name, known)
+                raise UsageError(f"this result has no species{others} or observable {name!r}. {hint}")
+        self.quantities = {name: known[name] for kind in KINDS for name in chosen if known[name].kind == kind}
+        self.species = [name for name, own in self.quantities.items() if own.kind == SPECIES]
+        self.fields = [name for name, own in self.quantities.items() if own.kind == FIELDS]
+        self.in_boxes = self.species + self.fields
 
     def _pick_run(self, run: int | str | None) -> None:
         self.runs = self.data.sizes["run"]
@@ -97,24 +115,37 @@ class View:
             self.run = int(run)
         elif self.runs == 1:
             self.run = 0
-        elif run is None and "counts" in self.data and not self.swept:
-            self.run = int(self.data["failed"].values.argmin())
+        elif run is None and self._has_each_run and not self.swept:
+            # In a continued result, some runs may have ended before the first sample.
+            is_blank = ~self._reached().isel(time=0).values
+            self.run = int(np.lexsort((self.data["failed"].values, is_blank))[0])
+
+    def _reached(self) -> xarray.DataArray:
+        """By run and time: whether the sample was taken."""
+        return self.data[self._witness.paths].isel({self._witness.label: 0}).notnull()
 
     @cached_property
     def alike(self) -> bool:
         """Whether the runs are mere copies of one deterministic run."""
-        totals = self.data["totals"]
-        return self.settings["method"] == "pde" and not (totals.max("run") > totals.min("run")).any()
+        sums = [self.data[kind.paths] for kind in (SPECIES, FIELDS) if kind.paths in self.data]
+        return self.method == "pde" and not any((own.max("run") > own.min("run")).any() for own in sums)
+
+    @property
+    def method(self) -> str:
+        """Fields alone are mean field under every method."""
+        return self.settings["method"] if self._witness == SPECIES else "pde"
 
     def threshold(self, species: str) -> float | None:
         """None if there is none to draw, or if it follows from a swept parameter and so is not stored."""
+        if species in self.fields:
+            return None
         swept = self.point.get(f"threshold.{species}", self.point.get("threshold"))
         value = self.settings["threshold"].get(species, swept)
         return value if self.settings["method"] == "hybrid" and value and math.isfinite(value) else None
 
     def title(self, runs: str | None = None) -> str:
         """`runs` says which runs are drawn, if not the chosen one or their mean."""
-        method = {"hybrid": "hybrid", "ssa": "exact", "pde": "mean field"}[self.settings["method"]]
+        method = {"hybrid": "hybrid", "ssa": "exact", "pde": "mean field"}[self.method]
         if method == "hybrid" and self.settings.get("noise"):
             method += " with noise"
         if runs is None and self.run is None:
@@ -126,12 +157,12 @@ class View:
     @cached_property
     def last_sample(self) -> int:
         """The last one that the chosen run, or any run, reached."""
-        reached = self.data["totals"].isel(species=0).notnull()
+        reached = self._reached()
         reached = reached.any("run") if self.run is None else reached.isel(run=self.run)
         return max(int(reached.sum()) - 1, 0)
 
     def all_reach(self, sample: int) -> bool:
-        return bool(self.data["totals"].isel(species=0, time=sample).notnull().all())
+        return bool(self._reached().isel(time=sample).all())
 
     def samples(self, count: int) -> list[int]:
         """The samples asked for, or else up to `count` spread from the first to the last."""
@@ -146,28 +177,44 @@ class View:
     def edges(self, axis: str) -> np.ndarray:
         return np.arange(self.data.sizes[axis] + 1) * self.spacing[axis]
 
-    def field(self, species: str, sample: int | slice, *, mean: bool = False, **index: int) -> Field:
-        """One species in the chosen run, or with `mean` over all runs. `index` cuts axes of the lattice."""
-        data = self.data.isel(index | {"time": sample, "species": self.all_species.index(species)})
+    def label(self, name: str) -> str:
+        """For a species or a field in one box."""
+        return name if name in self.fields else f"{name} per box"
+
+    def sum_label(self, name: str) -> str:
+        """For its one number at each sample."""
+        if name in self.species:
+            return f"total {name}"
+        return f"average {name}" if name in self.fields and self._has_lattice else name
+
+    def layer(self, name: str, sample: int | slice, *, mean: bool = False, **index: int) -> Layer:
+        """One species or field in the chosen run, or with `mean` over all runs. `index` cuts axes of the lattice."""
+        quantity, is_field = self.quantities[name], name in self.fields
+        data = self.data.isel(index | {"time": sample, quantity.kind.label: quantity.column})
+        stored, regions = ("fields", "field_regions") if is_field else ("counts", "regions")
         spread = None
-        if "counts" not in data:
+        if stored not in data:
             if self.run_was_asked and self.runs > 1:
                 raise UsageError("this result holds the mean over runs, not each run. For that, use --save full.")
-            counts, mean_field = data["counts_mean"].values, data["mean_field_share"].values > 0.5
-            spread = np.sqrt(data["counts_variance"].values) if self.runs > 1 else None
+            values = data[f"{stored}_mean"].values
+            spread = np.sqrt(data[f"{stored}_variance"].values) if self.runs > 1 else None
         elif mean or self.run is None:
-            counts, spread, mean_field = _over_runs(data)
+            values, spread = _over_runs(data[stored])
         else:
             data = data.isel(run=self.run)
-            counts, mean_field = data["counts"].values, data["mean_field"].values
-        if "mask" in data:
-            counts = np.where(data["mask"].values, counts, np.nan)
-        return Field(counts, mean_field, None if self.alike else spread)
+            values = data[stored].values
+        mean_field = np.ones(values.shape, bool) if is_field else _prevailing_regime(data)
+        inside = data["mask"].values if "mask" in data else True
+        has_region = regions in data and (data[regions].values != inside).any()
+        values = np.where(data[regions].values if has_region else inside, values, np.nan)
+        outside = "outside its region" if has_region else "outside the domain"
+        return Layer(values, mean_field, None if self.alike else spread, is_field, outside)
 
 
 def _check_whole(data: xarray.Dataset) -> None:
     lacking = [name for name in ("settings", "model_name") if name not in data.attrs]
-    lacking += [name for name in ("time", "species", "totals") if name not in data.variables]
+    kind = FIELDS if FIELDS.label in data.variables and SPECIES.label not in data.variables else SPECIES
+    lacking += [name for name in ("time", kind.label, kind.paths) if name not in data.variables]
     if lacking:
         raise UsageError(f"this is not a whole hybridrd result: it lacks {', '.join(lacking)}")
 
@@ -179,27 +226,43 @@ def _in_stored_order(data: xarray.Dataset) -> xarray.Dataset:
         if not np.allclose(centres, (2 * np.arange(len(centres)) + 1) * centres[0], rtol=_SAME_CENTRE, atol=0):
             raise UsageError(f"this result has been cut or reordered along {axis}. Draw the whole one; 'at' slices it.")
     swept = [axis["dimension"] for axis in json.loads(data.attrs.get("sweep", "{}")).values()]
-    order = [name for name in (*swept, "run", "time", "species", "observable", *"xyz") if name in data.dims]
-    for name in data.keys() & {*RESULT_ARRAYS, "mask"}:
+    order = [name for name in (*swept, "run", "time", *(kind.label for kind in KINDS), *"xyz") if name in data.dims]
+    for name in data.keys() & {*RESULT_ARRAYS, *LATTICE_ARRAYS}:
         # A needless transposition would make reading from the file slow.
         if data[name].dims != tuple(dimension for dimension in order if dimension in data[name].dims):
             return data.transpose(*order, ...)
     return data
 
 
-def _over_runs(data: xarray.Dataset) -> tuple[Any, Any, Any]:
-    """Mean, standard deviation and prevailing regime of the runs still going, a batch at a time."""
-    runs = data.sizes["run"]
-    step = max(1, _BATCH_VALUES * runs // data["counts"].size)
-    batches = [slice(start, start + step) for start in range(0, runs, step)]
-    total = sampled = mean_field = squares = np.zeros(())
+def _batches(values: xarray.DataArray) -> list[slice]:
+    """Of runs, each small enough for memory."""
+    runs = values.sizes["run"]
+    step = max(1, _BATCH_VALUES * runs // values.size)
+    return [slice(start, start + step) for start in range(0, runs, step)]
+
+
+def _over_runs(stored: xarray.DataArray) -> tuple[Any, Any]:
+    """Mean and standard deviation of the runs still going."""
+    batches = _batches(stored)
+    total = sampled = squares = np.zeros(())
     for batch in batches:
-        counts = data["counts"][batch].values
-        total, sampled = total + np.nansum(counts, axis=0), sampled + np.isfinite(counts).sum(axis=0)
-        mean_field = mean_field + data["mean_field"][batch].values.sum(axis=0)
+        values = stored[batch].values
+        total, sampled = total + np.nansum(values, axis=0), sampled + np.isfinite(values).sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = total / sampled
         for batch in batches:
-            values = counts if len(batches) == 1 else data["counts"][batch].values
+            values = values if len(batches) == 1 else stored[batch].values
             squares = squares + np.nansum((values - mean) ** 2, axis=0)
-        return mean, np.sqrt(np.abs(squares / (sampled - 1))), 2 * mean_field > sampled
+        return mean, np.sqrt(np.abs(squares / (sampled - 1)))
+
+
+def _prevailing_regime(data: xarray.Dataset) -> Any:
+    """Of one species: where it is mean field in the one run, or in most of those still going."""
+    if "counts" not in data:
+        return data["mean_field_share"].values > 0.5
+    flags = data["mean_field"]
+    if "run" not in flags.dims:
+        return flags.values
+    sampled = data["totals"].notnull().sum("run").values
+    mean_field = sum(flags[batch].values.sum(axis=0) for batch in _batches(flags))
+    return 2 * mean_field > sampled.reshape(sampled.shape + (1,) * (flags.ndim - 1 - sampled.ndim))
