@@ -20,7 +20,7 @@ COLOURS = ListedColormap(colormaps["YlGnBu"](np.linspace(0.1, 1, 256))).with_ext
 _ONE_SIGN = colormaps["magma_r"].with_extremes(bad=style.OUTSIDE)
 _BOTH_SIGNS = colormaps["RdBu_r"].with_extremes(bad=style.OUTSIDE)
 _NEGLIGIBLE_SIGN = 1e-3  # of a field's size: the solver may leave this much below a true zero
-_LEAST_RANGE = 1e-6  # of a field's size, so that round-off is not magnified
+_LEAST_RANGE = 1e-4  # of a field's size, so that the solver's error is not magnified
 
 
 class Colouring(NamedTuple):

@@ -13,7 +13,7 @@ from matplotlib.ticker import NullFormatter, NullLocator
 from hybridrd_spec.plots import maps, style
 from hybridrd_spec.plots.view import View
 from hybridrd_spec.studies import estimates
-from hybridrd_spec.studies.quantities import FIELDS, SPECIES
+from hybridrd_spec.studies.quantities import FIELDS, PARAMETERS, SPECIES
 
 _MARKERS = "os^Dv"
 _MOST_LINES = len(_MARKERS)  # a second parameter with more values than this makes a heat map
@@ -32,6 +32,8 @@ def _responses(view: View, data: Any, shape: tuple[int, int]) -> Iterator[_Respo
     extinctions = []
     for name, quantity in view.quantities.items():
         finals, good = quantity.finals(arrays), quantity.is_known(arrays)
+        if quantity.kind == PARAMETERS and view.in_boxes and len(np.unique(finals[good])) == 1:
+            continue  # it ends alike everywhere
         means, extinct = np.full((2, *shape, 3), np.nan)
         for point in np.ndindex(shape):
             if len(sample := finals[point][good[point]]):

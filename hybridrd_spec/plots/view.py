@@ -159,7 +159,10 @@ class View:
         """The last one that the chosen run, or any run, reached."""
         reached = self._reached()
         reached = reached.any("run") if self.run is None else reached.isel(run=self.run)
-        return max(int(reached.sum()) - 1, 0)
+        if not reached.any():
+            which = "every run" if self.run is None else f"run {self.run}"
+            raise UsageError(f"there are no boxes to draw: {which} had ended before the first sample")
+        return int(reached.sum()) - 1
 
     def all_reach(self, sample: int) -> bool:
         return bool(self._reached().isel(time=sample).all())
@@ -204,10 +207,10 @@ class View:
             data = data.isel(run=self.run)
             values = data[stored].values
         mean_field = np.ones(values.shape, bool) if is_field else _prevailing_regime(data)
-        inside = data["mask"].values if "mask" in data else True
-        has_region = regions in data and (data[regions].values != inside).any()
-        values = np.where(data[regions].values if has_region else inside, values, np.nan)
-        outside = "outside its region" if has_region else "outside the domain"
+        if regions in data or "mask" in data:
+            values = np.where(data[regions if regions in data else "mask"].values, values, np.nan)
+        limits = ["the domain"] * ("mask" in data) + ["its region"] * ("regions" in data or "field_regions" in data)
+        outside = f"outside {' or '.join(limits or ['the domain'])}"
         return Layer(values, mean_field, None if self.alike else spread, is_field, outside)
 
 

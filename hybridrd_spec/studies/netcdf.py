@@ -296,7 +296,8 @@ def _stored_start(file: Any, attributes: Mapping[str, Any], path: Path) -> Start
     if lost := [f"start_{name}" for name in START_ARRAYS if name not in arrays]:
         raise UsageError(f"{path} cannot be repeated: it was saved without {', '.join(lost)}")
     described["failures"] = {int(run): message for run, message in described["failures"].items()}
-    return Start(model_text=attributes["model"], **(described | arrays))
+    described.update(arrays)
+    return Start(model_text=attributes["model"], **described)
 
 
 def read_job(path: Path) -> StoredJob:

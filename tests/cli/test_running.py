@@ -11,7 +11,7 @@ import pytest
 import xarray
 from PIL import Image
 from scipy import stats
-from studies.cases import BOX, LINE, saved
+from studies.cases import BOX, CELL, DECAY, LINE, saved
 
 from hybridrd_spec.cli.app import main
 
@@ -171,3 +171,37 @@ def test_a_warm_run_imports_no_heavy_library(hybridrd):
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("[]\n")
+
+
+def test_the_summary_shows_fields_and_the_parameters_that_events_set(hybridrd, tmp_path):
+    saved(CELL, tmp_path)
+    saved(DECAY, tmp_path)
+    out = hybridrd("run cell.yaml --t-end 2 --set rest=2").out
+    assert figures(out, "V") == pytest.approx([2 - math.exp(-2)], abs=1e-3)
+    assert figures(out, "dose") == [2]
+    out = hybridrd("run decay.yaml --runs 2 --plot decay.png").out
+    assert figures(out, "u") == pytest.approx([3 / math.e])
+    assert "fields have no noise" in out and "events" not in out
+
+
+def test_continuing_never_replaces_a_result(hybridrd, tmp_path):
+    saved(CELL, tmp_path)
+    hybridrd("run cell.yaml --runs 3 -o out.nc")
+    before = (tmp_path / "out.nc").read_bytes()
+    said = hybridrd("run out.nc --continue --t-end 2.5")
+    assert "3 runs from t = 1 to t = 2.5" in said.out and "out.to-2.5.nc" in said.err
+    assert figures(hybridrd("run out.to-2.5.nc --continue --t-end 4").out, "dose")[0] == 4
+    assert (tmp_path / "out.to-4.nc").exists()
+    assert "exists already" in hybridrd("run out.nc --continue --t-end 2.5 --set supply=0", 2).err
+    assert "complete already" in hybridrd("run out.nc --continue --t-end 2.5 --resume").err
+    assert "would replace out.nc" in hybridrd("run out.nc --continue --t-end 2 -o ./out.nc", 2).err
+    assert (tmp_path / "out.nc").read_bytes() == before
+    (tmp_path / "out.incomplete.nc").write_bytes(before)
+    assert "could replace" in hybridrd("run out.incomplete.nc --continue --t-end 2 -o out.nc", 2).err
+    assert "takes a result" in hybridrd("run cell.yaml --continue", 2).err
+
+
+def test_a_continued_summary_counts_the_runs_that_had_stopped(hybridrd):
+    hybridrd("run box.yaml --method ssa --runs 40 --seed 1 --set b=2 --set cap=6 -o out.nc")
+    out = hybridrd("sweep out.nc --continue --t-end 2 --vary d=1,2 --plot out.png").out
+    assert "had stopped before the first sample" in out and "nan" not in out

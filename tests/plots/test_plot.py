@@ -54,6 +54,16 @@ def swept(**vary):
     return data.assign_attrs(sweep=json.dumps({name: {"dimension": name} for name in vary}))
 
 
+def with_field(values, species=True):
+    """`values` is (run, time, *lattice), of the field V. Beside it, N is 1 in every box."""
+    values = np.asarray(values, float)[:, :, None]
+    data = result(np.ones_like(values))
+    boxes = ("run", "time", "field", *data["counts"].dims[3:])
+    data = data.assign(fields=(boxes, values)).assign_coords(field=["V"])
+    data["field_averages"] = data["fields"].mean(boxes[3:])
+    return data if species else data.drop_dims("species")
+
+
 def marked(axes, gid):
     (artist,) = (child for child in axes.get_children() if child.get_gid() == gid)
     return artist
@@ -104,6 +114,14 @@ def test_a_run_that_stopped_is_drawn_up_to_its_last_sample():
     assert plot(data).axes[0].get_title("left") == "t = 2"
     with pytest.raises(ValueError, match="ended early"):
         plot(data, time=4)
+
+
+def test_a_run_without_samples_is_passed_over_or_refused():
+    data = front(2)
+    data["counts"][0] = data["totals"][0] = np.nan
+    assert "run 1 of 2" in plot(data).get_suptitle()
+    with pytest.raises(ValueError, match="run 0 had ended before the first sample"):
+        plot(data, run=0)
 
 
 def test_a_field_has_x_to_the_right_and_its_interface_on_the_faces():
@@ -232,3 +250,36 @@ def test_a_rearranged_dataset_is_drawn_as_it_was_or_refused(tmp_path):
 def test_a_dataset_without_its_totals_is_refused():
     with pytest.raises(ValueError, match="it lacks totals"):
         plot(front().drop_vars("totals"))
+
+
+@pytest.mark.parametrize("species", [True, False])
+def test_the_profile_of_a_field_has_both_signs_and_no_regimes(species, tmp_path):
+    data = with_field(np.ones((1, 2, 1)) * [-40, 0, 30], species)
+    figure = plot(data, kind="profile", species="V")
+    (axes,) = figure.axes
+    assert marked(axes, "field").get_segments()[0][::2, 1].tolist() == [-40, 0, 30]
+    assert axes.get_ylim()[0] < -40 and axes.get_ylabel() == "V" and not key(figure)
+    plot(data, tmp_path / "film.gif")
+
+
+def test_the_colours_of_a_field_centre_on_zero_if_it_has_both_signs():
+    for values, limits in (([-4, 0, 1], (-4, 4)), ([-70, -65, -60], (-70, -60))):
+        image = plot(with_field(np.ones((1, 2, 3, 1)) * values), species="V", time=1).axes[0].images[0]
+        assert (image.norm.vmin, image.norm.vmax) == limits
+        assert image.get_array()[:, 0].tolist() == values
+
+
+def test_the_outside_of_a_region_is_not_drawn_as_empty():
+    data = result(np.ones((1, 2, 1, 1)) * [3, 3, 0]).assign(regions=(("species", "x"), [[True, True, False]]))
+    figure = plot(data, kind="spacetime")
+    assert figure.axes[0].images[0].get_array().mask[0].tolist() == [False, False, True]
+    assert key(figure) == ["outside its region"]
+
+
+def test_totals_show_fields_and_parameters_from_the_start_on():
+    data = with_field(np.full((1, 3, 4), -2)).assign_coords(time=[5.0, 6, 7], parameter=["dose"])
+    data = data.assign(parameter_values=(("run", "time", "parameter"), [[[0], [1], [0]]]))
+    panels = plot(data.assign_attrs(start=json.dumps({"time": 5})), kind="totals").axes
+    assert [axes.get_ylabel() for axes in panels] == ["total N", "average V", "dose"]
+    assert panels[1].get_ylim()[0] < -2 and panels[2].get_xlim() == (5, 7)
+    assert panels[2].lines[0].get_drawstyle() == "steps-post"

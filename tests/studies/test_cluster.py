@@ -69,6 +69,12 @@ def test_an_ensemble_has_the_numbers_of_a_local_one(line, scheduler, tmp_path, s
         assert_identical(remote, expected)
 
 
+def test_fields_and_a_start_reach_the_workers(cell, scheduler):
+    settings = {"start": cell.simulate(runs=9, seed=1, parameters={"most": 20}), "t_end": 2}
+    remote = run_study(cell, scheduler=scheduler.scheduler_address, **settings)
+    assert_identical(remote, cell.simulate(**settings).to_xarray())
+
+
 def test_a_sweep_through_the_users_own_client(line, scheduler):
     vary = {"k": [1, 2, 3], "threshold": [10, np.inf]}
     with distributed.Client(scheduler, set_as_default=False) as client:
