@@ -7,6 +7,7 @@ import pytest
 import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import Z, assert_mean, assert_variance
+from specimens import Linear
 from studies.cases import BOX, CELL
 from xarray.testing import assert_identical
 
@@ -19,10 +20,12 @@ def arrived(result):
     return result.totals[:, :, 0]
 
 
-def test_three_legs_with_one_seed_make_one_poisson_process(cell):
-    legs = [cell.simulate(runs=1000, seed=1, method="ssa", save_every=1, tolerance=0.01)]
+def test_three_legs_with_one_seed_make_one_poisson_process():
+    """Nothing but the arrivals draws random numbers, so legs that shared theirs would be copies."""
+    sim = Linear().sim
+    legs = [sim.simulate(t_end=1, save_every=1, runs=1000, seed=1, method="ssa", parameters={"supply": ARRIVALS})]
     for t_end in (2, 3):
-        legs.append(cell.simulate(start=legs[-1], t_end=t_end))
+        legs.append(sim.simulate(start=legs[-1], t_end=t_end))
     assert legs[2].seed == 1 and legs[2].times.tolist() == [2, 3]
     assert_array_equal(legs[2].counts[:, 0], legs[1].counts[:, -1])
     assert_mean(arrived(legs[2])[:, -1], 3 * ARRIVALS)
