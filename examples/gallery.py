@@ -16,7 +16,11 @@ WIDTH = 900  # pixels
 VIEWS: dict[str, dict[str, Any]] = {
     "epidemic": {"species": ["S", "I"]},
     "invasion": {"kind": "spacetime"},
+    "adaptive_therapy": {"kind": "totals"},
+    "minde": {"species": "d", "time": [40, 50, 60, 80]},
     "morphogen": {"species": "M"},
+    "polarity": {"species": "M"},
+    "spark": {"kind": "totals"},
     "polarisation": {"species": "A"},
     "turing": {"species": "U", "time": [0, 8, 14, 60]},
 }

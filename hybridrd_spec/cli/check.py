@@ -30,6 +30,8 @@ def _check(path: Path) -> int:
     for message in (*warnings, *mismatches):
         print(message, end="\n\n", file=sys.stderr)
     facts = [f"{len(model.species)} species", _count(len(model.reactions), "reaction")]
+    if model.fields:
+        facts.insert(1, _count(len(model.fields), "field"))
     if model.expect:
         facts.append(f"{len(model.expect) - len(mismatches)} of {_count(len(model.expect), 'term')} as expected")
     if warnings:

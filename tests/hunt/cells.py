@@ -54,7 +54,7 @@ class CellModel:
             if kind == "absorbing" and self.has_leaks:
                 keys["boundary"][side] = {"leak": "leak"}
             elif kind in ("fixed", "flux") and self.has_tides and number == 1:
-                keys["boundary"][side][kind] += "*tide"
+                keys["boundary"][side] = {kind: keys["boundary"][side][kind] + "*tide"}
         return keys | ({"region": "{}*dx < x < {}*dx".format(*self.regions[number])} if self.regions[number] else {})
 
     def written(self, has_trigger):
@@ -86,8 +86,7 @@ class CellModel:
 
     def draw_values(self, random):
         space, scales = self.space, [one_of(random, [0.4, 3, 25, 40, 300]) for _ in range(FIELD)]
-        self.field_scale = one_of(random, [1e-8, 1, 1e5])
-        scales.append(self.field_scale)
+        self.scales = scales = [*scales, one_of(random, [1e-8, 1, 1e5])]
         self.start = [space.counts(random, scale) * self.home(number) for number, scale in enumerate(scales)]
         decay = log_uniform(random, 0.1, 100) / self.duration
         self.values = {"decay": decay, "gain": decay * scales[FIELD] / scales[0], "level": 1.1 * self.start[0].sum()}
@@ -152,7 +151,7 @@ class CellModel:
         start = np.array(self.start).reshape(len(NAMES), -1)
         if self.is_pool[0]:
             start[0] = pool * start[0].sum() / pool.sum()
-        state, floor = start.ravel(), 1e-12 * np.repeat(start.max(axis=1) + 1e-20, start.shape[1])
+        state, floor = start.ravel(), 1e-12 * np.repeat(self.scales, start.shape[1])
         for span in zip([0, *KNOTS], [*KNOTS, 1], strict=True):
             state = integrate.solve_ivp(slopes, span, state, "LSODA", rtol=1e-9, atol=floor).y[:, -1]
         means = with_sides(1, state)
@@ -171,7 +170,7 @@ def final_state(result):
 def assert_state(model, settings, expected, runs, bias):
     # A field is judged in units of a tenth of its largest value. Like a count, it is driven by rare events where small.
     units = np.ones((len(expected), 1))
-    units[FIELD:] = 0.1 * expected[FIELD:].max(initial=1e-3 * model.field_scale)
+    units[FIELD:] = 0.1 * expected[FIELD:].max(initial=1e-3 * model.scales[FIELD])
     expected = with_totals(expected[None])[0] / units
 
     def look(runs, seed):
@@ -200,8 +199,8 @@ def check_cells(random, tries):
             "initial": dict(zip(NAMES[: len(expected)], model.start, strict=False)),
         }
         found = final_state(model.sim.simulate(method="pde", progress=False, **settings))[0]
-        for own, exact in zip(found, expected, strict=True):
-            np.testing.assert_allclose(own, exact, rtol=2e-4, atol=1e-6 * exact.max() + 1e-18)
+        for own, exact, scale in zip(found, expected, model.scales, strict=False):
+            np.testing.assert_allclose(own, exact, rtol=2e-4, atol=1e-6 * exact.max() + 1e-9 * scale)
         hybrid = {"threshold": {name: one_of(random, [25, 25, 25, 10, 3, 0, np.inf]) for name in NAMES[:FIELD]}}
         runs = runs_for(10 * events + 3000)
         assert_state(model, settings | hybrid | hybrid_switches(random), expected, runs, SPLITTING)

@@ -6,7 +6,9 @@ from oracles import assert_distribution, assert_mean, assert_variance, master_eq
 from scipy import integrate
 from specimens import domain, simulator
 
+from hybridrd_spec.codegen import engine_model
 from hybridrd_spec.engine.errors import SimulationError
+from hybridrd_spec.engine.runs.job import Job
 
 BOXES, SPACING = 10, 0.5
 VOLUME = BOXES * SPACING
@@ -120,3 +122,11 @@ def test_a_switch_in_a_total_of_the_mean_field_is_located(method):
         method=method, times=[1.5], runs=500 if method == "hybrid" else 2, seed=6, parameters=values
     )
     assert_mean(result.totals[:, -1, 2], 10 * 0.5 * BOXES, bias=1e-4)
+
+
+def test_a_fast_exchange_with_a_pool_takes_long_steps():
+    values = {"pool": 1e4, "on": 1e7, "off": 3e7, "death": 0.4}
+    job = Job(engine_model(cell()), {"method": "pde", "t_end": 10, "parameters": values})
+    block = job.run(range(1), keep_boxes=False)
+    np.testing.assert_allclose(block.final_totals[0, :2], 1e4 * np.exp(-1) * np.array([0.75, 0.25]), rtol=1e-4)
+    assert job._spare[0].run.integrator.steps < 5000

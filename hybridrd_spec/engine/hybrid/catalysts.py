@@ -9,7 +9,7 @@ import math
 from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.lattice.flags import BULK, FREE
 from hybridrd_spec.engine.network.derivatives import mean_rate
-from hybridrd_spec.engine.network.laws import field_size, load_arguments, rate_time
+from hybridrd_spec.engine.network.laws import SHARE_OF_PEAK, field_size, load_arguments, rate_time
 from hybridrd_spec.engine.network.propensities import propensity
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.state import CATALYSED, HAS_LAW, OF_FIELD, READ_BY_MEAN_FIELD
@@ -105,6 +105,17 @@ def _add_up_events(run: Run, box: int) -> None:
                 flows[network.species[entry]] += abs(network.changes[entry]) * rate
 
 
+def _fading_rate(run: Run, channel: int) -> float:
+    """Its rate over this is about what a field builds up by the next sample, even if it is zero now."""
+    network, options = run.network, run.options
+    rate = 1.0 / (options.times[run.output.sample] - options.t_start)
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        if network.changes[entry]:
+            field = network.species[entry]
+            rate += abs(run.box_rates.smooth_derivatives[field]) + run.transport.top_rates[field]
+    return rate / SHARE_OF_PEAK
+
+
 def _catalyst_excess(run: Run, box: int, channel: int, species: int) -> float:
     """The length of the step, as a multiple of what one catalyst of a channel allows."""
     cell, length, scale = species * run.grid.boxes + box, run.goal - run.step.start, run.options.step_scale
@@ -122,6 +133,7 @@ def _catalyst_excess(run: Run, box: int, channel: int, species: int) -> float:
         unseen *= min(1.0, particles * jolting / locally)
         if _response(run, box, channel, min(gain, loss) if run.counts[cell] else gain)[1] > _SURE_JOLT * jolting:
             reactions = 0.0
+        locally = min(locally, length * _fading_rate(run, channel))
     lag = math.sqrt((unseen * reactions + locally * hops) / _LAG_PER_STEP)
     # A law that is flat here may be steep a few particles on.
     importance = math.inf if kind & (HAS_LAW | OF_FIELD) else widely / _NEGLIGIBLE_RESPONSE

@@ -22,7 +22,7 @@ _NO_CARRY = 1e-9  # particles; less than this is round-off
 @inline
 def _may_pass_on(run: Run, species: int) -> bool:
     """Each box may pass on one remainder, and one more for each hop that a crowded box would have made by now."""
-    hops = run.values.crowds[species] * run.transport.top_rates[species] * run.t
+    hops = run.values.crowds[species] * run.transport.top_rates[species] * (run.t - run.options.t_start)
     allowed = run.values.free_boxes[species] * (1.0 + hops)
     return run.transport.top_rates[species] > 0.0 and run.remainders.passed_on[species] < allowed
 

@@ -11,10 +11,10 @@ from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD
 from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.state import MOST_STAGES
-from hybridrd_spec.engine.network.derivatives import mean_derivative
+from hybridrd_spec.engine.network.derivatives import mean_derivative, pool_derivative
 from hybridrd_spec.engine.network.laws import load_arguments, rate_time
 from hybridrd_spec.engine.network.regimes import mean_field_share
-from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD
+from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD, READS_TOTAL
 from hybridrd_spec.engine.numerics.banded import factor_banded, solve_banded
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
@@ -57,11 +57,16 @@ def _set_reactions(run: Run, box: int, block: Floats, stride: int, scale: float)
                 nudge = (
                     _NUDGE_SHARE * abs(run.counts[column * run.grid.boxes + box]) + run.integrator.error_floors[column]
                 )
-                derivative = share * mean_derivative(run, box, channel, read, t, 0.0, nudge)
-                for changed in range(first, end):
-                    row = network.species[changed]
-                    if run.flags[row * run.grid.boxes + box] & MEAN_FIELD:
-                        block[row * stride + column] -= network.changes[changed] * derivative
+                derivative = mean_derivative(run, box, channel, read, t, 0.0, nudge)
+            elif network.is_pool[network.species[read]] and network.kinds[channel] & READS_TOTAL:
+                column = network.species[read]
+                derivative = pool_derivative(run, box, channel, column, t)
+            else:
+                continue
+            for changed in range(first, end):
+                row = network.species[changed]
+                if run.flags[row * run.grid.boxes + box] & MEAN_FIELD:
+                    block[row * stride + column] -= network.changes[changed] * share * derivative
 
 
 @inline

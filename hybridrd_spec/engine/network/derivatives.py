@@ -7,6 +7,7 @@ from hybridrd_spec.engine.numerics.basics import finite_or_zero
 from hybridrd_spec.engine.state import Run
 
 NO_ENTRY = -1
+_POOL_NUDGE = 1e-7  # of its total
 
 
 @inline
@@ -50,3 +51,15 @@ def mean_derivative(run: Run, box: int, channel: int, entry: int, t: float, belo
     rise -= mean_law_at(run, box, channel, t)
     counts[species] = count
     return finite_or_zero(rise / (above + below))
+
+
+def pool_derivative(run: Run, box: int, channel: int, pool: int, t: float) -> float:
+    """By one box's share, as if all shares moved together."""
+    totals = run.sums.totals
+    total = totals[pool]
+    nudge = _POOL_NUDGE * (total + 1.0)
+    rise = -mean_law_at(run, box, channel, t)
+    totals[pool] = total + nudge
+    rise += mean_law_at(run, box, channel, t)
+    totals[pool] = total
+    return finite_or_zero(rise / nudge) * run.values.free_boxes[pool]

@@ -8,7 +8,7 @@ from hybridrd_spec.engine.numerics.intervals import Interval, range_point
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
-_SHARE_OF_PEAK = 0.1
+SHARE_OF_PEAK = 0.1  # below this, a field counts as no smaller
 
 
 @inline
@@ -20,7 +20,7 @@ def rate_time(run: Run) -> float:
 @inline
 def field_size(run: Run, species: int, value: float) -> float:
     """What a change of a field is measured against. A field has no unit such as the particle, and may cross zero."""
-    return max(abs(value), _SHARE_OF_PEAK * run.integrator.highest_peaks[species]) + LEAST_FLOAT
+    return max(abs(value), SHARE_OF_PEAK * run.integrator.highest_peaks[species]) + LEAST_FLOAT
 
 
 def evaluate_law(run: Run, box: int, channel: int) -> Status:

@@ -3,10 +3,10 @@
 import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
-from hybridrd_spec.engine.network.derivatives import mean_derivative, mean_rate
+from hybridrd_spec.engine.network.derivatives import mean_derivative, mean_rate, pool_derivative
 from hybridrd_spec.engine.network.laws import field_size, load_arguments, rate_time
 from hybridrd_spec.engine.network.regimes import fires_singly
-from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD, SHARED
+from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, READ_BY_MEAN_FIELD, READS_TOTAL, SHARED
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -44,6 +44,8 @@ def _add_up_rates(run: Run, box: int) -> None:
             if change and network.roles[entry] & READ_BY_MEAN_FIELD:
                 noise = nudge_of(run, species, run.laws.lows[species]) if has_law else 0.0
                 derivatives[species] += change * mean_derivative(run, box, channel, entry, t, noise, noise)
+            elif change and network.is_pool[species] and network.kinds[channel] & READS_TOTAL:
+                derivatives[species] += change * pool_derivative(run, box, channel, species, t)
 
 
 def find_relaxations(run: Run, box: int) -> Status:
