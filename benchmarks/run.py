@@ -27,6 +27,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
     import against_release
     import break_even
     import ensembles
+    import language
     import lattices
     import noise
     import sparse
@@ -46,6 +47,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
         "noise": noise.noise,
         "catalysts": break_even.catalysts,
         "break-even": break_even.break_even,
+        "language": language.language,
         "memory": lattices.memory,
         "cores": ensembles.cores,
         "waiting": waiting.waiting,

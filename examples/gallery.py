@@ -17,7 +17,7 @@ VIEWS: dict[str, dict[str, Any]] = {
     "epidemic": {"species": ["S", "I"]},
     "invasion": {"kind": "spacetime"},
     "adaptive_therapy": {"kind": "totals"},
-    "minde": {"species": "d", "time": [40, 50, 60, 80]},
+    "minde": {"species": "d", "time": [50, 66, 88]},
     "morphogen": {"species": "M"},
     "polarity": {"species": "M"},
     "spark": {"kind": "totals"},

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from hybridrd_spec.plots import maps, style
 from hybridrd_spec.plots.view import Layer, View
 
+_PANEL_SLOPES = (0.4, 1.6)  # the least and the most height of a panel, over its width
 _SNAPSHOTS = 4
 
 
@@ -51,11 +52,12 @@ def _heading(view: View, plane: _Plane, sample: int) -> str:
 
 
 def _grid(view: View, planes: list[_Plane], rows: int, columns: int, side: float) -> tuple[Figure, np.ndarray]:
-    tallest = max(view.edges(plane.axes[1])[-1] / view.edges(plane.axes[0])[-1] for plane in planes)
-    height = side * float(np.clip(tallest, 0.4, 1.6))
+    slopes = np.array([view.edges(plane.axes[1])[-1] / view.edges(plane.axes[0])[-1] for plane in planes])
+    widths = np.resize(1 / np.clip(slopes, *_PANEL_SLOPES), columns)  # at which all panels are equally high
+    height = side / widths.mean()
     figure = style.new_figure(view.title(), max(columns * side + 1.3, 4.6), rows * (height + 0.35) + 0.9)
     figure.set_layout_engine("compressed")
-    return figure, figure.subplots(rows, columns, squeeze=False)
+    return figure, figure.subplots(rows, columns, squeeze=False, width_ratios=widths)
 
 
 def _panel(view: View, axes: Axes, plane: _Plane, look: maps.Colouring) -> maps.Map:
