@@ -14,7 +14,8 @@ import hybridrd_spec
 
 ROWS, DURATION = 10_000, 50.0
 BOXES, SUPPLY = 200, 20.0
-BOUND = (90.0, 10.0, 30.0)  # molecules on the membrane of `polarity`: the mean, its uncertainty, and their spread
+# Molecules on the membrane of `polarity` at t = 10, from its master equation: the mean, its error, and their spread.
+BOUND = (88.37, 0.0, 33.8)
 
 
 def _fed(rate: str, **keys: Any) -> ModuleType:

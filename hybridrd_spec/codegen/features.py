@@ -35,6 +35,7 @@ def find_features(formulas: Formulas) -> KernelModel:
         has_fields=bool(network.fields),
         has_moving_sides=bool(formulas.moving_sides),
         has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
+        has_count_switches=any(has_count_switch(own.mean_field_rest, formulas.state) for own in channels),
         has_catalysts=any(channel.catalysts for channel in channels),
         is_unrolled=is_plain and max(len(channels) + len(formulas.inflows), len(network.species)) <= MOST_IN_ONE_GROUP,
         lists_mass_action=any(channel.is_listed for channel in channels),
@@ -62,13 +63,11 @@ def _thresholds_read(network: Network) -> tuple[str, ...]:
 
 def find_structure(formulas: Formulas) -> Structure:
     network = formulas.network
-    laws = [channel.mean_field_rest for channel in formulas.channels if not channel.is_mass_action]
     public = [own for own in network.reactions if own.origin != "side"]
     read = set().union(*(own.factor.free_symbols | own.mean_field.free_symbols for own in public))
     is_confined = any(own.where is not None for own in public)
     return Structure(
         orders_read=_orders_read(formulas),
-        has_count_switches=any(has_count_switch(law, formulas.state) for law in laws),
         rates_read_position=is_confined or not read.isdisjoint(network.spatial_symbols),
         totalled=tuple(formulas.totals.values()),
         thresholds_read=_thresholds_read(network),

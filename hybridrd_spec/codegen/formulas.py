@@ -76,6 +76,9 @@ class Formulas:
             for number, species in enumerate(network.species)
             if any(side.kind == "flux" for sides in species.boundaries for side in sides)
         ]
+        self.held = {
+            own.name for own in network.variables for sides in own.boundaries for side in sides if side.kind == "fixed"
+        }
         self.moving_sides = [
             MovingSide(own.name, number, self.coefficients.hoist(side.value, f"{own.name}_held"))
             for own in network.variables

@@ -97,10 +97,9 @@ def _plan_sweep(formulas: Formulas, name: str, kind: _Kind, channels: list[Chann
         for changed, change in channel.reaction.change.items():
             flows[Symbol(changed)].append(change * channel.rate)
     terms = []
-    for number, (species, own) in enumerate(zip(formulas.species, formulas.network.variables, strict=True)):
+    for number, species in enumerate(formulas.species):
         if flows[species]:
-            is_held = any(side.kind == "fixed" for sides in own.boundaries for side in sides)
-            is_free = f"({names[formulas.flags[species]]} & FREE) != 0" if is_held else ""
+            is_free = f"({names[formulas.flags[species]]} & FREE) != 0" if species.name in formulas.held else ""
             terms.append(Term(number, printer.where(is_free, printer(sympy.Add(*flows[species])))))
     clamped_names = [names[species] for species in formulas.species if species in clamped]
     guard = None if kind.guard is None else Load(names[kind.guard], formulas.species.index(kind.guard))

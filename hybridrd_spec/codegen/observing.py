@@ -1,9 +1,15 @@
-"""Plans the functions that only look at a run: `stop_when`, the triggers and the observables."""
+"""Plans the functions that only look at a run: `stop_when`, the triggers, switches in totals, and observables."""
 
+import math
 from dataclasses import dataclass
 from functools import reduce
+from itertools import combinations
+
+import sympy
+from sympy import Basic
 
 from hybridrd_spec.codegen.formulas import Formulas, Reads
+from hybridrd_spec.codegen.printer import ordered
 
 
 @dataclass(frozen=True)
@@ -13,6 +19,12 @@ class StopPlan:
     reads: Reads
     triggers: list[str]
     trigger_reads: Reads
+
+
+@dataclass(frozen=True)
+class SwitchesPlan:
+    code: str
+    reads: Reads
 
 
 @dataclass(frozen=True)
@@ -43,3 +55,26 @@ def plan_stop(formulas: Formulas) -> StopPlan | None:
 def plan_observables(formulas: Formulas) -> ObservablesPlan | None:
     hoisted = [formulas.coefficients.hoist(formula, name) for name, formula in formulas.network.observables.items()]
     return ObservablesPlan([formulas.printer(own) for own in hoisted], formulas.reads_in(hoisted)) if hoisted else None
+
+
+def _turning_points(node: Basic) -> list[Basic]:
+    if node.is_Relational or isinstance(node, sympy.floor | sympy.ceiling):
+        return [node]
+    if isinstance(node, sympy.Min | sympy.Max):
+        return [first > second for first, second in combinations(node.args, 2)]
+    return [node.args[0] > 0] if isinstance(node, sympy.Abs) else []
+
+
+def plan_total_switches(formulas: Formulas) -> SwitchesPlan | None:
+    """Those of the mean field that are the same in all boxes."""
+    in_box = formulas.all_species.union(formulas.coefficients.local)
+    nodes = (node for own in formulas.channels for node in sympy.preorder_traversal(own.mean_field_rest))
+    points = {point for node in nodes if node.free_symbols & formulas.totals.keys() for point in _turning_points(node)}
+    shared = ordered(
+        own for own in points if own.free_symbols & formulas.totals.keys() and in_box.isdisjoint(own.free_symbols)
+    )
+    # The roots of different primes add up to different sums.
+    terms = [
+        f"{math.sqrt(sympy.prime(number)):.12f} * ({formulas.printer(own)})" for number, own in enumerate(shared, 1)
+    ]
+    return SwitchesPlan(" + ".join(terms), formulas.reads_in(shared)) if shared else None

@@ -64,7 +64,9 @@ def _propensity(
         count, step = names[counts[name]], step if len(channel.involved) > 1 else ""
         terms += [count, *(f"({count} - {taken}.0{step})" for taken in range(1, order))]
     tests = [f"is_left_to_box(_run, {channel.number}, {formulas.common_flags(channel, used)})"]
-    tests += [f"({names[counts[name]]} >= {count}.0)" for name, count in least.items()]
+    for name, needed in least.items():
+        own, flags = names[counts[name]], names[formulas.flags[Symbol(name)]]
+        tests.append(f"is_enough({own}, {needed}.0, {flags})" if name in formulas.held else f"({own} >= {needed}.0)")
     tests += [f"({formulas.printer(channel.scale)} != 0.0)"] * channel.is_confined
     return Propensity(channel.label, names[channel.rate], formulas.printer.where(" & ".join(tests), " * ".join(terms)))
 

@@ -17,7 +17,14 @@ from hybridrd_spec.codegen.laws import LawsPlan, plan_law_ranges, plan_laws, pla
 from hybridrd_spec.codegen.lowering import lowered, totalled_species
 from hybridrd_spec.codegen.mean_field import CoursesPlan, SweepPlan, plan_courses, plan_pulses, plan_slopes
 from hybridrd_spec.codegen.names import Names
-from hybridrd_spec.codegen.observing import ObservablesPlan, StopPlan, plan_observables, plan_stop
+from hybridrd_spec.codegen.observing import (
+    ObservablesPlan,
+    StopPlan,
+    SwitchesPlan,
+    plan_observables,
+    plan_stop,
+    plan_total_switches,
+)
 from hybridrd_spec.codegen.propensities import BoundPlan, ChoicePlan, plan_bound, plan_choice
 from hybridrd_spec.codegen.relaxations import RelaxationsPlan, plan_relaxations
 from hybridrd_spec.engine.kernel_model import KernelModel
@@ -60,6 +67,7 @@ class ModulePlan:
     courses: list[CoursesPlan]
     pulses: CoursesPlan | None
     stop: StopPlan | None
+    total_switches: SwitchesPlan | None
     observables: ObservablesPlan | None
     definition: DefinitionPlan
     structure: Structure
@@ -79,6 +87,7 @@ class ModulePlan:
             "count_pulses": self.pulses,
             "stops": self.stop,
             "stop_range": self.stop,
+            "total_switches": self.total_switches,
             "triggers": self.stop and self.stop.triggers,
             "add_observables": self.observables,
         }
@@ -139,6 +148,7 @@ def _plan_module(model: Model) -> ModulePlan:
         courses=plan_courses(formulas),
         pulses=plan_pulses(formulas),
         stop=plan_stop(formulas),
+        total_switches=plan_total_switches(formulas),
         observables=plan_observables(formulas),
         definition=plan_definition(formulas),
         structure=find_structure(formulas),

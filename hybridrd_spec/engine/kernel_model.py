@@ -63,6 +63,10 @@ def _no_triggers(run: Run, totals: Floats, t: float) -> tuple[bool, ...]:
     return (False,)
 
 
+def _no_total_switches(run: Run, t: float) -> float:
+    return 0.0
+
+
 def _surely_goes_on(run: Run, lows: Floats, highs: Floats, t: Interval) -> Interval:
     return 0.0, 0.0
 
@@ -84,6 +88,7 @@ class KernelModel:
     has_fields: bool = False
     has_moving_sides: bool = False  # a held count changes in time
     has_irregular_rates: bool = False  # a propensity does not simply rise with the counts
+    has_count_switches: bool = False  # a mean-field rate jumps with a count
     has_catalysts: bool = False  # a reaction reads a species that it does not change
     is_unrolled: bool = False  # the network is so small that it pays to compile all its propensities
     lists_mass_action: bool = False  # the network is so large that `add_reactions` holds its laws alone
@@ -109,6 +114,8 @@ class KernelModel:
     local_courses: Courses = _no_courses
     # The ranges of the mean-field rates that may be a pulse in the counts, between two sets of those.
     count_pulses: Callable[[Run, int, int, int], tuple[Interval, ...]] = _no_count_pulses
+    # A number that changes whenever a mean-field rate passes a switch or a kink in the totals.
+    total_switches: Callable[[Run, float], float] = _no_total_switches
     # The conditions of the triggers, on some totals at a time.
     triggers: Callable[[Run, Floats, float], tuple[bool, ...]] = _no_triggers
     # Whether `stop_when` holds or one of those has turned; and the range of that, on ranges of the totals and the time.

@@ -157,7 +157,6 @@ class Structure:
 
     # By species: its highest power, and at least 1, in a reaction that it shares with another; 0 if there is none.
     orders_read: tuple[float, ...]
-    has_count_switches: bool = False  # a mean-field rate jumps with a count
     rates_read_position: bool = False
     totalled: tuple[int, ...] = ()  # the species whose totals a law or an intervention reads
     thresholds_read: tuple[str, ...] = ()  # the parameters that they read, of those that interventions set

@@ -56,6 +56,7 @@ class Kernels(Record):
     partition_pools: Kernel
     review_totals: Kernel
     review_fields: Kernel
+    review_trends: Kernel
     move_sides: Kernel
     bound_sides: Kernel
     show_sides: Kernel

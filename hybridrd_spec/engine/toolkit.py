@@ -25,9 +25,9 @@ from hybridrd_spec.engine.model import (
     Structure,
     unpack_table,
 )
-from hybridrd_spec.engine.network.laws import ceiling_of, local_range
+from hybridrd_spec.engine.network.laws import ceiling_of, field_peak, local_range
 from hybridrd_spec.engine.network.measured import series_values
-from hybridrd_spec.engine.network.propensities import factorial_step
+from hybridrd_spec.engine.network.propensities import factorial_step, is_enough
 from hybridrd_spec.engine.network.regimes import falling_share, has_whole, joint_flags
 from hybridrd_spec.engine.network.relaxations import noise_of
 from hybridrd_spec.engine.network.unrolled import add_flow, add_relaxation, flags_of, is_left_to_box, nan_if_negative

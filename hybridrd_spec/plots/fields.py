@@ -57,7 +57,7 @@ def _grid(view: View, planes: list[_Plane], rows: int, columns: int, side: float
     height = side / widths.mean()
     figure = style.new_figure(view.title(), max(columns * side + 1.3, 4.6), rows * (height + 0.35) + 0.9)
     figure.set_layout_engine("compressed")
-    return figure, figure.subplots(rows, columns, squeeze=False, width_ratios=widths)
+    return figure, figure.subplots(rows, columns, squeeze=False, width_ratios=list(widths))
 
 
 def _panel(view: View, axes: Axes, plane: _Plane, look: maps.Colouring) -> maps.Map:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from hybridrd_spec.spec.model import AXES, SPACINGS
 from hybridrd_spec.symbolic.conservation import find_conservation, moves
-from hybridrd_spec.symbolic.network import Boundary, Initial, Network, Reaction, Species, boxes_of, total_of
+from hybridrd_spec.symbolic.network import Boundary, Network, Reaction, Species, boxes_of, total_of
 from hybridrd_spec.symbolic.printer import PRODUCT, Printer
 from hybridrd_spec.symbolic.terms import reaction_terms
 
@@ -181,7 +181,7 @@ class Outline:
         unit = " per box" if species.rate is None else ""
         if species.rate is None:
             yield f"threshold: {self._show(species.threshold)}"
-        yield f"initial: {self._initial(species.initial, unit)}"
+        yield f"initial: {self._initial(species, unit)}"
         sides: dict[str, Boundary] = {}
         for axis, (low, high) in zip(AXES, species.boundaries, strict=False):
             sides |= {axis: low} if low == high else {f"{axis}_min": low, f"{axis}_max": high}
@@ -200,12 +200,13 @@ class Outline:
             return f"outward flux of {self._show(boundary.value)} times the density at the wall"
         return boundary.kind
 
-    def _initial(self, initial: Initial, unit: str) -> str:
+    def _initial(self, species: Species, unit: str) -> str:
+        initial = species.initial
         if initial.table is not None:
             total = self.network.tables[initial.table].sum()
             text = f"the table {self.style.prose(initial.table)}, which sums to {total:.10g}"
         elif initial.total is not None:
-            text = f"a total of {self._show(initial.total)}, scattered at random"
+            text = f"a total of {self._show(initial.total)}" + ("" if species.well_mixed else ", scattered at random")
         else:
             text = f"{self._show(initial.count)}{unit}"
         if initial.where is not None:

@@ -126,3 +126,61 @@ def test_a_field_whose_boxes_add_up_to_zero_is_kept(method):
     mode = np.cos(np.pi * (np.arange(8) + 0.5) / 8)
     result = tissue().simulate(method=method, times=[0, 1], seed=1, initial={"c": np.round(mode, 12)})
     np.testing.assert_allclose(result["c"][0], [mode, linalg.expm(hops(1)) @ mode], rtol=1e-3)
+
+
+def waves():
+    """u is cos(t) unless it is told otherwise."""
+    return simulator(
+        {"P": {}, "W": {}, "Y": {"threshold": ".inf"}},
+        [
+            ("P -> W", "rate", 0.3),
+            ("W -> 0", "rate", 50),
+            ("W -> Y", "rate", "50*(u > level)"),
+            ("0 -> Y", "propensity", "k*(u > level)"),
+        ],
+        fields={"u": {"initial": 1, "rate": "v - decay*u"}, "v": {"rate": "-spring*u"}},
+        parameters={"level": 0.95, "k": 0, "decay": 0, "spring": 1},
+    )
+
+
+@pytest.mark.parametrize("method", STOCHASTIC)
+def test_a_reactant_that_appears_within_a_step_meets_the_field_of_its_own_time(method):
+    values, until = {"decay": 0.02, "spring": 0}, -50 * np.log(0.95)
+    result = waves().simulate(method=method, times=[10], runs=2000, seed=7, parameters=values, initial={"P": 1})
+    waiting = 0.3 / 99.7 * np.exp(-0.3 * until)
+    assert_share(result["Y"][:, -1] == 1, (1 - np.exp(-0.3 * until) - waiting) / 2)
+
+
+@pytest.mark.parametrize("method", STOCHASTIC)
+@pytest.mark.parametrize("level", [0.9, 0.99])
+def test_a_field_that_turns_round_near_a_switch(method, level):
+    result = waves().simulate(method=method, times=[20 * np.pi], runs=300, seed=8, parameters={"k": 30, "level": level})
+    assert_mean(result["Y"][:, -1], 30 * 10 * 2 * np.arccos(level), bias=SPLITTING[method])
+
+
+def test_a_field_that_speeds_up_is_not_late_at_a_switch():
+    """Y counts the time since u = exp(t) passed the level."""
+    for level in np.geomspace(2, 400, 40):
+        values = {"decay": -1, "spring": 0, "k": 2e5, "level": level}
+        result = waves().simulate(method="ssa", times=[np.log(level) + 0.05], seed=9, parameters=values)
+        assert abs(result["Y"][0, -1] - 1e4) < 4.5 * 100
+
+
+def bolus():
+    return simulator(
+        {"A": {"initial": 100}},
+        [("A -> 0", "rate", "F")],
+        fields={"G": {"initial": "dose", "rate": "-G"}, "F": {"rate": "G - F + pulse*exp(-(t - 50)^2)"}},
+        parameters={"dose": 0, "pulse": 0},
+    )
+
+
+def test_a_brief_transient_in_a_long_run():
+    result = bolus().simulate(method="ssa", times=[1e8], runs=20, seed=10, parameters={"dose": 1})
+    assert_mean(result["A"][:, -1], 100 / np.e)
+
+
+@pytest.mark.parametrize("method", ["pde", "hybrid"])
+def test_the_error_of_a_field_that_rises_from_nothing_is_no_negative_rate(method):
+    result = bolus().simulate(method=method, threshold=0, t_end=100, parameters={"pulse": 1})
+    assert result["A"][0, -1] == pytest.approx(100 * np.exp(-np.sqrt(np.pi)), rel=1e-4)

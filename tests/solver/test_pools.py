@@ -130,3 +130,25 @@ def test_a_fast_exchange_with_a_pool_takes_long_steps():
     block = job.run(range(1), keep_boxes=False)
     np.testing.assert_allclose(block.final_totals[0, :2], 1e4 * np.exp(-1) * np.array([0.75, 0.25]), rtol=1e-4)
     assert job._spare[0].run.integrator.steps < 5000
+
+
+def test_steps_that_a_small_pool_keeps_cutting_short_bias_no_other_rate():
+    sim = simulator(
+        {
+            "C": {"well_mixed": True, "initial": {"total": 10}},
+            "Y": {},
+            "B": {"initial": 1e6},
+            "X": {"threshold": ".inf"},
+        },
+        [("C -> Y", "rate", 50), ("Y -> C", "rate", 50), ("B -> 0", "rate", 1), ("B -> B + X", "rate", 5e-4)],
+        domain=domain([2]),
+    )
+    result = sim.simulate(times=[1], runs=200, seed=7)
+    assert_mean(result.final_totals[:, 3], 1000 * (1 - np.exp(-1)), bias=0.01)
+
+
+def test_the_mean_field_sees_a_switch_in_a_large_stochastic_total_at_once():
+    """E grows from the time at which the 20th of 519 particles leaves the pool."""
+    values = {"pool": 519, "on": 1, "late": 1e5, "echoes": 1e3}
+    result = cell().simulate(times=[0.5], runs=400, seed=8, parameters=values, threshold={"C": np.inf})
+    assert_mean(0.5 - (result["E"][:, -1, 0] - 1e3) / 1e5, np.sum(1 / np.arange(500, 520)))

@@ -111,3 +111,15 @@ def test_the_sides_of_a_field_take_either_sign(method):
 def test_a_held_count_that_turns_negative_is_an_error(method):
     with pytest.raises(SimulationError, match=r"the fixed side of A has a bad value in box \[0\] at t = 1\.[1-5]"):
         tides().simulate(method=method, t_end=3, seed=1, parameters={"held": 3, "bad": 1})
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_held_count_below_one_still_reacts(method):
+    sim = simulator(
+        {"A": {"boundary": {"x_min": {"fixed": 0.3}}}, "W": {"initial": 20}},
+        [("A + W -> A", "rate", 1)],
+        domain=domain([2]),
+    )
+    assert_mean_under(
+        method, sim.simulate(method=method, times=[1], runs=300, seed=3)["W"][:, -1], [20 * np.exp(-0.3), 20]
+    )

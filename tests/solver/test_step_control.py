@@ -145,3 +145,17 @@ def test_a_capacity_under_a_root_is_not_passed_into_nan():
     np.testing.assert_allclose(result.final_totals.sum(axis=1), 200, atol=1)
     # As in Pólya's urn, each strain keeps its share on average.
     assert_mean(result.final_totals[:, 1], 200 * 2 / 52, bias=0.015)
+
+
+def test_a_count_that_turns_round_near_a_switch_is_followed():
+    """B is 1000 + 10 cos(t)."""
+    sim = simulator(
+        {"B": {"initial": 1010}, "Y": {"threshold": ".inf"}},
+        [
+            ("0 -> B", "rate", "10 - 10*sin(t)"),
+            ("B -> 0", "propensity", "10*(B > 0)"),
+            ("0 -> Y", "propensity", "30*(B > 1009)"),
+        ],
+    )
+    result = sim.simulate(times=[20 * np.pi], runs=200, seed=1)
+    assert_mean(result["Y"][:, -1], 30 * 10 * 2 * np.arccos(0.9), bias=0.015)

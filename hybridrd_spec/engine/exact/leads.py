@@ -56,7 +56,8 @@ def _top_rate(run: Run, channel: int) -> float:
         return run.values.top_rates[channel]
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species, least = network.species[entry], network.least[entry]
-        laws.lows[species], laws.highs[species] = least, max(least, run.tokens.walkers.caps[species])
+        lowest = 0.0 if run.values.is_held[species] else least
+        laws.lows[species], laws.highs[species] = lowest, max(least, run.tokens.walkers.caps[species])
     low, high = law_between(run, ALL_BOXES, channel, events.window_start, events.window_end)
     return high if low >= 0.0 else math.inf
 

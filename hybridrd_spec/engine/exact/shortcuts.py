@@ -53,7 +53,7 @@ def _try_plain_site(run: Run, word: Word) -> tuple[float, int]:
     if not is_plain:
         return NEEDS_CARE, box
     if _apply_row(run, box, channel):
-        run.tokens.signal = Status.ENDED_EARLY
+        run.tokens.signal, run.step.is_cut = Status.ENDED_EARLY, True
     return 1.0 * (channel < run.network.channel_count), box
 
 

@@ -6,7 +6,8 @@ those that read a total.
 
 import math
 
-from hybridrd_spec.engine.hybrid.fields import field_allowance, field_leniency
+from hybridrd_spec.engine.hybrid.cuts import cut_allowance
+from hybridrd_spec.engine.hybrid.fields import field_leniency
 from hybridrd_spec.engine.hybrid.pacing import (
     PROPENSITY_CHANGE,
     change_before_sample,
@@ -14,7 +15,7 @@ from hybridrd_spec.engine.hybrid.pacing import (
     noisy_hop_change,
 )
 from hybridrd_spec.engine.jit.language import ONE, call, lowest_bit, short_range
-from hybridrd_spec.engine.lattice.flags import HOPS, MEAN_FIELD
+from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.network.laws import field_size, law_between
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.state import IRREGULAR, READ_BY_LAW, READS_FIELD, READS_TOTAL
@@ -40,7 +41,9 @@ def _count_range(run: Run, species: int, box: int) -> Interval:
     """What the mean field takes a count through in the whole step, to judge by its first half."""
     cell = species * run.grid.boxes + box
     count = run.counts[cell]
-    change = abs(count - run.step.before[cell]) if run.flags[cell] & MEAN_FIELD else 0.0
+    change = 0.0
+    if run.flags[cell] & MEAN_FIELD:
+        change = abs(count - run.step.before[cell]) + (run.step.bends[cell] if run.network.steers[species] else 0.0)
     return count - change if run.network.is_field[species] else max(count - change, 0.0), count + change
 
 
@@ -67,22 +70,31 @@ def _unresolved_change(run: Run, species: int, box: int, sharpness: float, noise
     return 0.5 * (high - low) / (resolved + _blur(run, species, box, noise_share) + LEAST_FLOAT)
 
 
+def _load_ranges(run: Run, box: int, channel: int, is_joined: bool) -> bool:
+    """The arguments of a law. Returns whether single events could yet bring a species that it lacks.
+
+    With `is_joined`, they have.
+    """
+    network, laws, lacks_any = run.network, run.laws, False
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species, needed = network.species[entry], max(network.least[entry], 1.0)
+        low, high = _count_range(run, species, box)
+        flag = run.flags[species * run.grid.boxes + box]
+        is_lacking = high < needed and network.roles[entry] & READ_BY_LAW != 0 and flag & (FREE | MEAN_FIELD) == FREE
+        laws.lows[species], laws.highs[species] = (needed, needed) if is_lacking and is_joined else (low, high)
+        lacks_any |= is_lacking
+    return lacks_any
+
+
 def _note_drift(run: Run, box: int, channel: int) -> None:
-    network, laws, t = run.network, run.laws, run.integrator.t
+    """For the arguments that are loaded."""
+    network, t = run.network, run.integrator.t
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
-    for entry in short_range(first, end):
-        species = network.species[entry]
-        laws.lows[species], laws.highs[species] = _count_range(run, species, box)
-        if network.least[entry] and laws.highs[species] < network.least[entry]:
-            return
     low, high = law_between(run, box, channel, t, t)
     low = max(low, 0.0)
     if not high > low:
         return
-    allowed = min(PROPENSITY_CHANGE, change_before_sample(run)) * run.options.step_scale
-    reads_field = network.kinds[channel] & READS_FIELD
-    if reads_field:
-        allowed *= field_allowance(run)
+    allowed = min(PROPENSITY_CHANGE * cut_allowance(run), change_before_sample(run)) * run.options.step_scale
     change = (1.0 - low / high if high < math.inf else 1.0) / allowed
     events_at_stake = (high - low) * (run.goal - run.step.start)
     sharpness = min(max(1.0, events_at_stake / _EVENTS_AT_STAKE), _MOST_SHARPNESS)
@@ -92,7 +104,7 @@ def _note_drift(run: Run, box: int, channel: int) -> None:
             unresolved = max(unresolved, _unresolved_change(run, network.species[entry], box, sharpness, noise_share))
     if network.kinds[channel] & READS_TOTAL:
         unresolved = max(unresolved, sharpness * run.sums.unresolved)
-    if reads_field:
+    if network.kinds[channel] & READS_FIELD:
         unresolved = min(unresolved, field_leniency(run, events_at_stake / _EVENTS_AT_STAKE))
     run.step.drift = max(run.step.drift, min(change, unresolved))
 
@@ -101,18 +113,21 @@ def find_drift(run: Run, box: int) -> Status:
     """Follows `find_relaxations` for the same box."""
     for channel in short_range(run.network.channel_count):
         if run.network.kinds[channel] & (IRREGULAR | READS_TOTAL) and fires_singly(run, box, channel):
+            lacks_any = _load_ranges(run, box, channel, False)
             _note_drift(run, box, channel)
+            if lacks_any:
+                _load_ranges(run, box, channel, True)
+                _note_drift(run, box, channel)
     return Status.DONE
 
 
 def review_totals(run: Run) -> Status:
     """Before the boxes are reviewed. A total that the mean field moves bears on all of them, even on idle ones."""
     sums, activity = run.sums, run.activity
-    call(run.kernels.find_totals, (run, 0))
     sums.unresolved = 0.0
     for index in short_range(run.network.summed_count):
         species = run.network.summed[index]
-        total, change = sums.totals[species], abs(sums.totals[species] - sums.before[species])
+        total, change = sums.totals[species], abs(sums.totals[species] - sums.before[species]) + sums.bends[species]
         sums.lows[species], sums.highs[species] = max(total - change, 0.0), total + change
         resolved = max(_RESOLVED_PARTICLES, _RESOLVED_SHARE_OF_TOTAL * total)
         sums.unresolved = max(sums.unresolved, change / resolved)

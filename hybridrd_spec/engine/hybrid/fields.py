@@ -5,7 +5,6 @@ it, and `catalysts` tells the field of the events. A field has no count to measu
 beside.
 """
 
-from hybridrd_spec.engine.hybrid.jolts import time_between_jolts
 from hybridrd_spec.engine.jit.language import inline, select, short_range, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
@@ -17,18 +16,6 @@ _FIELD_CHANGE = 0.25  # of its size in half a step, so that the first half says 
 _MOST_INTEGRATOR_STEPS = 16.0  # in half a step; with many more, a field could rise and fall again unseen
 _SHORTEST_FIELD_STEP = 1e-5  # of the run; a field that leaves zero changes by all its size in any step
 _LONGEST_LENIENT_STEP = 0.01  # of the run
-MOST_JOLTS_PER_STEP = 4.0
-# A jolt ends a step before its middle more often than after it. That biases a rate by its change in the step, times
-# the jolts expected in it, over 12. So many jolts keep this as small as the other errors.
-_JOLTS_AT_FULL_CHANGE = 0.4
-
-
-@inline
-def field_allowance(run: Run) -> float:
-    """The share of the usual change of a propensity that is allowed, since jolts cut steps short."""
-    jolts = min((run.goal - run.step.start) / time_between_jolts(run), MOST_JOLTS_PER_STEP)
-    allowed = _JOLTS_AT_FULL_CHANGE * run.options.step_scale
-    return allowed / jolts if jolts > allowed else 1.0
 
 
 @inline
@@ -56,6 +43,6 @@ def review_fields(run: Run) -> Status:
     haste = (run.goal - step.start) / (_SHORTEST_FIELD_STEP * run.options.t_end)
     effort = (run.integrator.steps - step.integrator_steps) / _MOST_INTEGRATOR_STEPS
     for species in short_range(run.grid.species):
-        if run.network.steers[species]:
-            step.drift = max(step.drift, min(max(_field_change(run, species) / _FIELD_CHANGE, effort), haste))
+        if run.network.steers[species] and run.network.is_field[species]:
+            step.drift = max(step.drift, max(min(_field_change(run, species) / _FIELD_CHANGE, haste), effort))
     return Status.DONE

@@ -2,6 +2,7 @@
 
 import math
 
+from hybridrd_spec.engine.hybrid.cuts import cut_allowance
 from hybridrd_spec.engine.hybrid.pacing import (
     PROPENSITY_CHANGE,
     change_before_sample,
@@ -57,7 +58,8 @@ def _mixed_change(run: Run, species: int) -> float:
     order = run.values.orders_read[species]
     if not order:
         return _LOOSE_CHANGE
-    return min(_TIGHT_CHANGE, min(PROPENSITY_CHANGE, change_before_sample(run)) / (2.0 * order))
+    allowed = min(PROPENSITY_CHANGE * cut_allowance(run), change_before_sample(run))
+    return min(_TIGHT_CHANGE, allowed / (2.0 * order))
 
 
 @inline

@@ -17,7 +17,6 @@ from hybridrd_spec.engine.sums.totals import change_pool
 
 _RELAXED_PER_STEP = 0.25  # of a jolt; the error of its timing is then of second order, and about 0.3 %
 _NEXT_STEP_SHARE = 0.8  # of that, so that the next jolt need not wait
-_GAP_WEIGHT = 0.25  # of the latest gap between two jolts, in their mean
 
 
 def _relaxation_after(run: Run, box: int, species: int, change: float) -> float:
@@ -65,13 +64,6 @@ def is_deferred(run: Run, box: int, channel: int) -> bool:
 
 
 @inline
-def time_between_jolts(run: Run) -> float:
-    """To judge by the past. Infinite before the first."""
-    step = run.step
-    return max(step.jolt_gap, run.t - step.last_jolt) if step.jolt_gap else math.inf
-
-
-@inline
 def _available(run: Run, species: int, box: int) -> float:
     cell = species * run.grid.boxes + box
     if run.network.is_pool[species]:
@@ -84,8 +76,6 @@ def apply_jolt(run: Run) -> None:
     network, box, channel = run.network, run.step.jolt_box, run.step.jolt_channel
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
     run.step.has_jolt = False
-    run.step.jolt_gap += _GAP_WEIGHT * (run.t - run.step.last_jolt - run.step.jolt_gap)
-    run.step.last_jolt = run.t
     for entry in short_range(first, end):
         if network.changes[entry] < 0.0 and _available(run, network.species[entry], box) + network.changes[entry] < 0.0:
             return

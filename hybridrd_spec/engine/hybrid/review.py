@@ -90,6 +90,10 @@ def review_rates(run: Run) -> float:
     if not is_calm:
         _forget_rates(run)
     length = run.goal - step.start
+    if run.kernels.find_totals:
+        call(run.kernels.find_totals, (run, 0))
+    if run.kernels.review_trends:
+        call(run.kernels.review_trends, (run,))
     if run.kernels.review_totals:
         call(run.kernels.review_totals, (run,))
     if run.kernels.review_fields:

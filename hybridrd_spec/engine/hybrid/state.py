@@ -90,8 +90,15 @@ class Step(Record):
     jolt_size: float  # of the event that was last weighed
     jolt_box: int
     jolt_channel: int
-    last_jolt: float  # its time
-    jolt_gap: float  # the time between the last few
+
+    is_cut: bool
+    last_cut: float  # its time
+    cut_gap: float  # the time between the last few
+
+    # By cell, for the species that steer. They are only there if any does.
+    trends: Floats  # its mean slope in the first half that was last tried
+    bends: Floats  # by how much it may leave a straight line in the whole step
+    trend_time: float  # the middle of that half; negative if there was none
     # What it takes to undo the first half.
     integrator_steps: int
     saved: Bitmap

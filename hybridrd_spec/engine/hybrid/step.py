@@ -3,7 +3,7 @@
 import math
 
 from hybridrd_spec.engine.hybrid.band import narrow_band, widen_band
-from hybridrd_spec.engine.hybrid.fields import MOST_JOLTS_PER_STEP
+from hybridrd_spec.engine.hybrid.cuts import MOST_CUTS_PER_STEP, note_cut, time_between_cuts
 from hybridrd_spec.engine.hybrid.half_step import (
     begin_half_step,
     forecast_totals,
@@ -12,7 +12,7 @@ from hybridrd_spec.engine.hybrid.half_step import (
     take_back_half_step,
     undo_half_step,
 )
-from hybridrd_spec.engine.hybrid.jolts import apply_jolt, time_between_jolts
+from hybridrd_spec.engine.hybrid.jolts import apply_jolt
 from hybridrd_spec.engine.hybrid.ledger import audit_if_due, is_losing
 from hybridrd_spec.engine.hybrid.pacing import CHANGE_EXCESS, HOPS_PER_STEP, SHORTEST_RETRY, UNPACED, has_interface
 from hybridrd_spec.engine.hybrid.partition import has_margin, repartition
@@ -109,8 +109,7 @@ def _plan_step(run: Run) -> None:
     """The longest step that keeps all limits, and divides the time to the next stop evenly."""
     step, next_stop = run.step, run.agenda.next_stop
     longest = min(min(step.proposal, step.event_limit), run.options.max_step)
-    if run.kernels.review_fields:
-        longest = min(longest, MOST_JOLTS_PER_STEP * time_between_jolts(run))
+    longest = min(longest, MOST_CUTS_PER_STEP * time_between_cuts(run))
     step.is_held_by_hops = False
     for species in range(run.grid.species):
         if has_interface(run, species):
@@ -167,7 +166,7 @@ def _judge_first_half(run: Run) -> float:
 
 @inline
 def _begin_events(run: Run, must_go_on: bool) -> None:
-    run.step.must_go_on, run.step.trials_left = must_go_on, UNPACED
+    run.step.must_go_on, run.step.trials_left, run.step.is_cut = must_go_on, UNPACED, False
     run.events.are_stale |= must_go_on
     if run.kernels.find_totals:
         begin_following(run)
@@ -178,6 +177,8 @@ def _single_events(run: Run) -> Status:
     """The events to the end of the step, unless they end it early."""
     status = call(run.kernels.fire_events, (run,))
     if status == Status.ENDED_EARLY:
+        if run.step.is_cut or run.step.has_jolt:
+            note_cut(run)
         if run.t < run.integrator.t and not take_back_half_step(run):
             if run.step.has_jolt:
                 apply_jolt(run)

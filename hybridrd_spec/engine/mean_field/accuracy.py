@@ -12,6 +12,7 @@ from hybridrd_spec.engine.status import Method, Scheme
 _FLOOR_OF_PEAK = 1e-3  # for a species that moves; the tail of a front would otherwise set the step
 _HIGHEST_FLOOR = 1.0  # particles, so that a huge count does not hide a small colony elsewhere
 _FLOOR_OF_LARGEST = 1e-30  # of any species, for one that starts from nothing
+_TIGHTER_FOR_FIELDS = 0.1  # beside events; no noise hides the errors of a field, which add up over a long run
 _FLOOR_OF_FIELD = 1e-8  # of the most that it has been; terms that cancel leave round-off near zero
 _LEAST_FLOOR = 1e-130  # well above the counts that are set to zero
 _HYBRID_FLOOR = 1e-12  # particles; so little can never matter to an event
@@ -75,7 +76,8 @@ def set_accuracy(run: Run) -> None:
     integrator.tolerance = tolerance
 
     # No step is short enough to give a count that leaves zero at a switch any relative accuracy.
-    shared = _FLOOR_OF_LARGEST * largest + _LEAST_FLOOR + (unit if is_stuck else 0.0)
+    least = integrator.least_size = _FLOOR_OF_LARGEST * largest + _LEAST_FLOOR
+    shared = least + (unit if is_stuck else 0.0)
     length, scale = run.goal - run.step.start, run.options.step_scale**2
     for species in range(grid.species):
         moves = MODEL.has_lattice and run.transport.top_rates[species] > 0.0
@@ -84,7 +86,8 @@ def set_accuracy(run: Run) -> None:
         if run.network.is_field[species]:
             # It has no particles to go by, and another field may be in other units.
             own = _FLOOR_OF_PEAK * peaks[species] * moves + highest[species] * (1.0 if is_stuck else _FLOOR_OF_FIELD)
-            floor = tolerance * (own + _LEAST_FLOOR if highest[species] else shared)
+            integrator.tolerances[species] *= _TIGHTER_FOR_FIELDS if run.options.method == Method.HYBRID else 1.0
+            floor = integrator.tolerances[species] * (own + least if highest[species] else shared)
         elif run.options.method == Method.HYBRID:
             floor += _HYBRID_FLOOR + _FLOOR_OF_JITTER * interface_jitter(run, species)
             if stiffness.scheme != Scheme.EXPLICIT and _is_dented(run, species):

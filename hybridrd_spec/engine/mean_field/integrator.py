@@ -43,7 +43,7 @@ def restart_integrator(run: Run) -> None:
     integrator = run.integrator
     integrator.proposal, integrator.was_rejected, integrator.has_blown_up = math.inf, False, False
     integrator.steps = integrator.stalled_steps = 0
-    integrator.stalled_since = run.t
+    integrator.stalled_since, integrator.least_size = run.t, 0.0
     fill(integrator.peaks, run.grid.species, 0.0)
     fill(integrator.highest_peaks, run.grid.species, 0.0)
     restart_stiffness(run)

@@ -44,6 +44,7 @@ class Integrator(Record):
     tolerance: float  # in force
     tolerances: Floats  # by species
     error_floors: Floats  # by species
+    least_size: float  # no error is measured against a smaller value
     peaks: Floats  # by species: its largest count
     highest_peaks: Floats  # the same since the last restart
     stalled_steps: int  # tried since the clock last moved noticeably

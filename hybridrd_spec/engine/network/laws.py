@@ -18,6 +18,12 @@ def rate_time(run: Run) -> float:
 
 
 @inline
+def field_peak(run: Run, species: int) -> float:
+    """The integrator's errors in a field are no larger than its tolerance times this."""
+    return run.integrator.highest_peaks[species] + run.integrator.least_size
+
+
+@inline
 def field_size(run: Run, species: int, value: float) -> float:
     """What a change of a field is measured against. A field has no unit such as the particle, and may cross zero."""
     return max(abs(value), SHARE_OF_PEAK * run.integrator.highest_peaks[species]) + LEAST_FLOAT

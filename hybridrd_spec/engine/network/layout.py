@@ -171,11 +171,12 @@ class NetworkLayout:
         self.is_pool = np.array([own.is_pool for own in definition.species])
         natures = np.array([self.is_field, self.is_pool, self.is_field | self.is_pool], np.uint8)
         network.is_field, network.is_pool, network.is_signed = natures
-        steers = np.full(self._species_count, model.kernels.has_stop)
+        steers = self.is_field & model.kernels.has_stop
         for kind, entries in zip(self._kinds, self._channels, strict=True):
-            if kind & READS_FIELD:
-                steers[[entry.species for entry in entries]] = True
-        network.steers = (steers & self.is_field).astype(np.uint8)
+            has_switch = bool(kind & IRREGULAR) and model.kernels.has_count_switches
+            for species in (entry.species for entry in entries if entry.role & READ_BY_LAW and not kind & OF_FIELD):
+                steers[species] |= self.is_field[species] or has_switch
+        network.steers = steers.astype(np.uint8)
         read = {
             species for reaction in definition.changing_reactions for law in reaction.laws for species in law.totals
         }

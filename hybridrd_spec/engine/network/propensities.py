@@ -2,7 +2,7 @@
 
 from hybridrd_spec.engine.jit.language import inline, select, short_range
 from hybridrd_spec.engine.jit.record import Floats
-from hybridrd_spec.engine.lattice.flags import BULK, FREE
+from hybridrd_spec.engine.lattice.flags import BULK, FREE, PINNED
 from hybridrd_spec.engine.lattice.sides import SHOW_RANGES, has_moving_cell, show_moving_cells
 from hybridrd_spec.engine.network.laws import ceiling_of, law_at, law_between, load_arguments
 from hybridrd_spec.engine.network.state import HAS_LAW, INFLOW, IRREGULAR, SHARED, TIMED, VARYING_RATE
@@ -19,6 +19,12 @@ def factorial_step(run: Run, species: int, flags: int) -> float:
 
 
 @inline
+def is_enough(count: float, least: float, flags: int) -> bool:
+    """A held count stands for a mean, and need not be whole."""
+    return (count >= least) | ((count > least - 1.0) & ((flags & PINNED) != 0))
+
+
+@inline
 def _factorials(run: Run, box: int, channel: int, at_limits: bool) -> float:
     """Their product, which is zero without whole reactants."""
     network, product = run.network, 1.0
@@ -26,7 +32,7 @@ def _factorials(run: Run, box: int, channel: int, at_limits: bool) -> float:
         species, order = network.species[entry], network.orders[entry]
         cell = species * run.grid.boxes + box
         count = ceiling_of(run, species, box) if at_limits else run.counts[cell]
-        product *= select(count >= network.least[entry], select(order > 0, count, 1.0), 0.0)
+        product *= select(is_enough(count, network.least[entry], run.flags[cell]), select(order > 0, count, 1.0), 0.0)
         while order > 1:
             count -= factorial_step(run, species, run.flags[cell]) if network.kinds[channel] & SHARED else 1.0
             product *= count

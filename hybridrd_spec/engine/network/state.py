@@ -70,7 +70,7 @@ class Network(Record):
     is_field: Bytes
     is_pool: Bytes
     is_signed: Bytes  # a field; or a pool, whose shares may pass through zero before they are levelled
-    steers: Bytes  # a field on which a propensity or a condition may hang
+    steers: Bytes  # a field that a propensity or a condition may read, or a count at which a propensity may switch
 
     summed: Ints  # the pools, and the species whose totals laws read
     summed_count: int

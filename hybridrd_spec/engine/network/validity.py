@@ -11,7 +11,7 @@ import numpy as np
 from hybridrd_spec.engine.jit.language import inline, select, short_range
 from hybridrd_spec.engine.langevin.state import NOISY_OVERSHOOT
 from hybridrd_spec.engine.lattice.flags import FREE
-from hybridrd_spec.engine.network.laws import law_at, load_arguments
+from hybridrd_spec.engine.network.laws import field_peak, law_at, load_arguments
 from hybridrd_spec.engine.network.state import READ_BY_LAW
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method
@@ -38,7 +38,7 @@ def _doubt_of_counts(run: Run, species: int) -> float:
 def _doubt(run: Run, species: int, cell: int) -> float:
     """By how much a value may have passed a limit."""
     if run.network.is_field[species]:
-        return _DOUBT_OF_FIELD * run.options.tolerance * run.integrator.highest_peaks[species]
+        return _DOUBT_OF_FIELD * run.options.tolerance * field_peak(run, species)
     is_fractional = run.counts[cell] != np.floor(run.counts[cell]) or run.remainders.kept[cell] != 0.0
     return _doubt_of_counts(run, species) if is_fractional and run.flags[cell] & FREE else 0.0
 

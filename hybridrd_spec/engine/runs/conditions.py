@@ -50,7 +50,7 @@ class Conditions:
         values.free = lattice.bitmap(self.free, (count,))
         values.present = np.array([lattice.bitmap(home) for home in lattice.homes])
         values.free_boxes = np.array([np.count_nonzero(free) for free in self.settable])
-        values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, structure.has_count_switches
+        values.is_spontaneous, values.has_count_switches = layout.is_spontaneous, model.kernels.has_count_switches
         values.is_held = np.array([own.has_side("fixed") for own in definition.species])
         values.has_open_sides = np.array([own.has_side("fixed", *OPEN_SIDES) for own in definition.species])
         values.has_held = bool(self.held)

@@ -10,6 +10,7 @@ from hybridrd_spec.engine.hybrid.catalysts import review_catalysts, weigh_cataly
 from hybridrd_spec.engine.hybrid.drift import find_drift, review_totals
 from hybridrd_spec.engine.hybrid.fields import review_fields
 from hybridrd_spec.engine.hybrid.step import hybrid_step
+from hybridrd_spec.engine.hybrid.trends import review_trends
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.langevin.kicks import add_noise
 from hybridrd_spec.engine.langevin.survey import survey_noise
@@ -80,6 +81,7 @@ def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) 
             level_pools: model.has_sums,
             partition_pools: model.has_sums,
             review_totals: is_hybrid and model.has_sums,
+            review_trends: is_hybrid and (model.has_fields or model.has_sums or model.has_count_switches),
             review_fields: is_hybrid and model.has_fields,
             move_sides: model.has_moving_sides,
             bound_sides: has_events and model.has_moving_sides,

@@ -53,7 +53,7 @@ def _allocate_common(run: Run, lattice: Lattice, method: Method, new: _Allocate)
     run.sums.shifts, run.sums.moved, run.sums.hidden, run.sums.recently_moved = (new(species, float) for _ in range(4))
     run.sums.totals, run.sums.lows, run.sums.highs, run.sums.stash = (new(species, float) for _ in range(4))
     run.sums.before, run.sums.at_step_start, run.sums.at_first_event = (new(species, float) for _ in range(3))
-    run.sums.pending, run.sums.remainders = new(species, float), new(species, float)
+    run.sums.pending, run.sums.remainders, run.sums.trends, run.sums.bends = (new(species, float) for _ in range(4))
     run.laws.lows, run.laws.highs = new(species, float), new(species, float)
     run.forecast.totals, run.forecast.middles, run.forecast.lows, run.forecast.highs = (
         new(species, float) for _ in range(4)
@@ -153,7 +153,7 @@ def plan_systems(run: Run, model: Model, lattice: Lattice) -> None:
     """The implicit method, and what it may store. Neither depends on the machine."""
     run.systems.holds_hops = len(lattice.shape) == 1 and _line_size(run, model, lattice) <= _MOST_MATRIX_ENTRIES
     run.systems.keeps_factors = lattice.cells * run.grid.species <= _MOST_MATRIX_ENTRIES
-    is_smooth = not (model.kernels.has_timed_rates or model.structure.has_count_switches)
+    is_smooth = not (model.kernels.has_timed_rates or model.kernels.has_count_switches)
     has_true_jacobian = is_smooth and (run.systems.holds_hops or not lattice.shape)
     run.stiffness.tableau = (RODAS if has_true_jacobian else ROS34PW2).tableau
 
@@ -201,6 +201,8 @@ def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: 
         _allocate_walkers(run, len(lattice.about.variables), new)
     if method == Method.HYBRID:
         _allocate_hybrid(run, lattice, new)
+    if method == Method.HYBRID and run.network.steers.any():
+        run.step.trends, run.step.bends = new(lattice.cells, float), new(lattice.cells, float)
     slopes = 0 if method == Method.SSA else _slope_count(model, lattice, explicit_pair(method).tableau)
     owners = run.tokens.hop_slots + run.tokens.reactions.capacity
     run.tokens.can_last = method == Method.HYBRID and bool(lattice.shape) and lattice.cells <= SMALL_LATTICE

@@ -35,6 +35,7 @@ def start_run(run: Run) -> None:
     fill(run.agenda.is_due, run.agenda.trigger_count, 0)
     run.t = options.t_start
     output.sample = run.events.fired = 0
+    run.step.last_cut, run.step.cut_gap = run.t, 0.0
     open_ledger(run)
 
 
@@ -97,7 +98,7 @@ def _forget_step_sizes(run: Run) -> None:
     if not run.ledger.is_exact:
         step.trials_left = math.inf
     step.has_jolt, step.interface_relaxation = False, math.inf
-    step.last_jolt, step.jolt_gap, run.sums.recent_time = run.t, 0.0, 0.0
+    step.trend_time, run.sums.recent_time = -1.0, 0.0
     for index in range(run.network.summed_count):
         species = run.network.summed[index]
         run.sums.pending[species] = run.sums.hidden[species] = run.sums.recently_moved[species] = 0.0

@@ -30,7 +30,10 @@ def check_event(run: Run) -> Status:
     else:
         is_near = MODEL.stops(run, run.totals, run.t)
     if MODEL.has_sums:
+        switches = MODEL.total_switches(run, run.t)
         is_near |= follow_totals(run)
+        is_near |= bool(run.guards.are_up) and MODEL.total_switches(run, run.t) != switches
+    run.step.is_cut = is_near
     return Status.STOPPED if is_near else Status.DONE
 
 

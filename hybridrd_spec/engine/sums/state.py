@@ -11,6 +11,8 @@ class Sums(Record):
     highs: Floats
     before: Floats  # at the start of the hybrid step
     at_step_start: Floats  # of the integrator
+    trends: Floats  # as in `Step`
+    bends: Floats
     stash: Floats  # scratch
 
     # What the single events of a hybrid step do.
