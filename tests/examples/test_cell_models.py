@@ -53,16 +53,17 @@ def cap_moments(p, time):
     return chance @ n, chance @ n + pair.sum()
 
 
-def test_few_molecules_polarise_and_many_do_not():
-    strengths = []
-    for molecules, runs in ((1000, 150), (8000, 20)):
-        result = bundled("polarity").simulate(times=[8], runs=runs, seed=2, parameters={"N": molecules}, progress=False)
-        mode = np.abs(np.fft.fft(result["M"][:, -1])[:, 1])
-        bound, squared = cap_moments(result.parameters, 8)
-        assert_mean(result.totals[:, -1, 1], bound)
-        assert_mean(mode**2, squared)
-        strengths.append(np.sqrt(squared) / bound)
-    assert strengths[0] > 0.6 and strengths[1] < 0.45
+@pytest.mark.parametrize(
+    ("molecules", "runs", "lowest", "highest"),
+    [(1000, 150, 0.6, 1), pytest.param(8000, 20, 0, 0.45, marks=pytest.mark.slow)],
+)
+def test_few_molecules_polarise_and_many_do_not(molecules, runs, lowest, highest):
+    result = bundled("polarity").simulate(times=[8], runs=runs, seed=2, parameters={"N": molecules}, progress=False)
+    mode = np.abs(np.fft.fft(result["M"][:, -1])[:, 1])
+    bound, squared = cap_moments(result.parameters, 8)
+    assert_mean(result.totals[:, -1, 1], bound)
+    assert_mean(mode**2, squared)
+    assert lowest < np.sqrt(squared) / bound < highest
 
 
 def test_a_spark_opens_all_channels_and_ends_with_its_store():
