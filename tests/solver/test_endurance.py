@@ -52,3 +52,35 @@ def test_checking_indices_catches_a_wrong_one():
     stderr = subprocess.run(command, env=environment, capture_output=True, text=True).stderr
     assert "IndexError" in stderr
     assert "a kernel failed" in stderr
+
+
+EVERY_CONSTRUCT = """
+import numpy as np
+from hybridrd_spec import compile_model
+
+series = {"values": np.array([[0, 1], [0.3, 2], [0.5, 0.5], [0.9, 1.0]]), "over": "time"}
+sim = compile_model({
+    "parameters": {"dose": 1},
+    "data": {"tide": series, "tissue": np.arange(20.0).reshape(5, 4) / 10},
+    "domain": {"shape": [5, 4], "boundary": {"y": "periodic"}},
+    "species": {
+        "C": {"well_mixed": True, "initial": {"total": 60}},
+        "M": {"diffusion": "tissue", "region": "x > 1", "boundary": {"x_max": {"leak": 1}}},
+        "A": {"diffusion": 1, "initial": 30, "boundary": {"x_min": {"fixed": "40*tide"}}},
+    },
+    "fields": {"c": {"diffusion": 1, "rate": "dose*M - c + (total(M) > 9)"}},
+    "reactions": [
+        {"equation": "C <-> M", "rate": [2, 1]},
+        {"equation": "A + M -> A", "propensity": "0.01*A*M*(c > 0.2)/(1 + A/50)"},
+    ],
+    "events": [{"when": "total(M) > 20", "set": {"dose": 0.5}}],
+})
+for settings in ({"method": "ssa"}, {"method": "pde"}, {}, {"noise": True}):
+    result = sim.simulate(t_end=1.5, save_every=0.5, runs=3, seed=1, workers=1, progress=False, **settings)
+    assert (result["dose"][:, -1] == 0.5).all()
+"""
+
+
+def test_the_kernels_of_cells_and_experiments_stay_within_their_arrays():
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    subprocess.run([sys.executable, "-c", EVERY_CONSTRUCT], env=environment, check=True)
