@@ -141,5 +141,7 @@ def check_linear(random, tries):
         if not model.is_huge:
             assert_means(model.sim, settings | {"method": "ssa"}, expected, runs_for(events), bias=0, jump=model.jump)
         # The Langevin equation is for counts far above the size of a burst.
-        if hybrid["noise"] and not model.is_huge and min(hybrid["threshold"].values()) >= 10 * model.jump:
+        is_large = min(hybrid["threshold"].values()) >= 10 * model.jump
+        # A dose halves the counts. Only `ssa` rounds those, which adds to its variance in every box.
+        if hybrid["noise"] and is_large and not (model.is_huge or model.has_dose):
             assert_spread_like_exact(model.sim, settings, hybrid, runs_for(events))
