@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from hybridrd_spec.engine.exact.tokens import mark_occupied
 from hybridrd_spec.engine.jit.language import ONE, call, inline, short_range
 from hybridrd_spec.engine.lattice.flags import SHOWN_MEAN_FIELD
 from hybridrd_spec.engine.network.laws import law_at, law_between
@@ -89,8 +90,7 @@ def bound_sides(run: Run) -> Status:
             return Status.BAD_SIDE
         low, run.counts[cell] = _held_range(run, cell, box)
         events.side_slack += (run.counts[cell] - low) * (run.transport.top_rates[species] + 1.0 / run.options.t_end)
-        run.activity.occupied[box >> 6] |= ONE << (int(box) & 63)
-        run.tokens.occupied_words[box >> 12] |= ONE << (int(box) >> 6 & 63)
+        mark_occupied(run, box)
     run.work += 2 * _MOVING_CELL_WORK * values.moving_count
     return Status.DONE
 
