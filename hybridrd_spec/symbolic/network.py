@@ -6,7 +6,7 @@ ceiling, sin, cos, tan, tanh, binomial (only where k is not a literal), and Piec
 Conditions hold true, false, the six relations, And, Or, Not and ITE.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from sympy import Basic, Expr, Symbol
@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 def total_of(species: str) -> Symbol:
     """No declared name has brackets."""
     return Symbol(f"total({species})")
+
+
+def entered(name: str) -> Symbol:
+    """In a `hop` rule: a species, a field, a coordinate or a name of data, in the box that the hop enters."""
+    return Symbol(f"to({name})")
 
 
 def boxes_of(species: str) -> Symbol:
@@ -60,7 +65,7 @@ class Species:
     """Or a field. That stands for its value in every formula."""
 
     name: str
-    diffusion: Expr  # may read position
+    diffusion: Expr  # may read position, the time, densities, fields and totals
     drift: tuple[Expr, ...]  # empty, or one for each axis; may read position
     threshold: Expr
     initial: Initial
@@ -69,6 +74,10 @@ class Species:
     region: Boolean | None
     well_mixed: bool  # in a box, it stands for that box's share
     rate: Expr | None  # of a field, and None for a species; species stand for densities
+    # By the species or field whose gradient it climbs: the coefficient, which may read what `diffusion` may.
+    taxis: dict[str, Expr] = field(default_factory=dict)
+    # Replaces the other three. It may read the same, and what `entered` names; species stand for counts.
+    hop: Expr | None = None
 
 
 @dataclass(frozen=True)
