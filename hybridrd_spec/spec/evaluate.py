@@ -34,6 +34,7 @@ _ARITHMETIC: dict[str, Any] = {
     "inv": lambda value: 1 / value,
     "abs": abs,
     "total": lambda value: value,
+    "to": lambda value: value,
 }
 _LIBRARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh")
 _SCALAR: dict[str, Callable[..., Any]] = {

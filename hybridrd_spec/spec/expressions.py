@@ -8,7 +8,7 @@ from hybridrd_spec.spec.diagnostics import TextError, quoted, suggestion
 from hybridrd_spec.spec.tokens import Token, exact_value, folded, tokenize
 from hybridrd_spec.spec.tree import COMPARISONS, CONDITIONS, Node
 
-_ONE_ARGUMENT = ("exp", "log", "sqrt", "abs", "floor", "ceil", "sin", "cos", "tan", "tanh", "total")
+_ONE_ARGUMENT = ("exp", "log", "sqrt", "abs", "floor", "ceil", "sin", "cos", "tan", "tanh", "total", "to")
 FUNCTIONS = dict.fromkeys(_ONE_ARGUMENT, 1) | {"binomial": 2, "where": 3, "min": None, "max": None}
 _OTHER_FUNCTIONS = {
     "ln": "write log(...), which is the natural logarithm",

@@ -53,6 +53,13 @@ class Species:
     region: Expression | None = None
     well_mixed: bool = False
     rate: Expression | None = None  # of a field
+    taxis: dict[str, Expression] = field(default_factory=dict)  # by the species or field whose gradient it climbs
+    hop: Expression | None = None
+
+    @property
+    def movement(self) -> tuple[Expression, ...]:
+        """Every formula that says how it moves."""
+        return self.diffusion, *self.drift, *self.taxis.values(), *filter(None, [self.hop])
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ _WORD = {"enum": ["reflecting", "periodic", "absorbing", "outflow"]}
 SECTIONS_OF_ENTRIES = ("species", "fields", "data")  # in which each name has a map of its own
 NAMING_SECTIONS = ("parameters", "definitions", *SECTIONS_OF_ENTRIES)
 _SECTIONS = {*NAMING_SECTIONS, "domain", "reactions", "simulation", "events", "observables", "expect"}
+_DIFFUSION = "Diffusion coefficient; may read position, t, densities, fields and totals."
+_TAXIS = "By species or field, a coefficient. The velocity is that times its gradient; species stand for densities."
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,11 +138,16 @@ class Initial(Section):
 class Species(Section):
     """One kind of particle."""
 
-    diffusion: Formula = _key("Diffusion coefficient; may depend on position.", "0")
+    diffusion: Formula = _key(_DIFFUSION, "0")
     threshold: Formula = _key("Particles per box from which the mean field takes over: 0 always, .inf never.", "25")
     initial: Annotated[Initial, _under("count", _SCALAR)] | None = _key("Particles per box at t = 0. Default: none.")
     boundary: Boundaries | None = _key("Overrides the domain's boundary on the sides that it names.")
     drift: Formulas | None = _key("Velocity, one value for each axis; may depend on position.")
+    taxis: dict[str, Formula] | None = _key(_TAXIS)
+    hop: Formula | None = _key(
+        "Rate of one particle to one neighbour, in place of diffusion, drift and taxis. "
+        "Species stand for counts in the box that is left, and to(...) reads the box that is entered."
+    )
     constant: bool = _key("If true, reactions read this species but never change it.", False)
     region: Formula | None = _key("A condition on position. The species lives only where it holds.")
     well_mixed: bool = _key(
@@ -161,8 +168,9 @@ class RealField(Section):
 
     rate: Formula = _key("Its time derivative, transport aside; species stand for densities.", "0")
     initial: Annotated[FieldInitial, _under("value", _SCALAR)] | None = _key("Its value at t = 0. Default: 0.")
-    diffusion: Formula = _key("Diffusion coefficient; may depend on position.", "0")
+    diffusion: Formula = _key(_DIFFUSION, "0")
     drift: Formulas | None = _key("Velocity, one value for each axis; may depend on position.")
+    taxis: dict[str, Formula] | None = _key(_TAXIS)
     boundary: Boundaries | None = _key("Overrides the domain's boundary on the sides that it names.")
     region: Formula | None = _key("A condition on position. The field is 0 elsewhere.")
 

@@ -25,8 +25,16 @@ _ONE_OF = {
     "definitions": "definition",
 }
 A_PARAMETER = "a parameter"
+A_HOP = "a hop rule"
+_A_DEFINITION = "a definition"
 _AS_DEFINITION = "a parameter is one number; name a formula under 'definitions'"
-_WHO_READS_TIME = "reactions, fields, 'fixed' and 'flux' sides and events read t; an event can change a parameter"
+_WHO_READS_TIME = (
+    "reactions, fields, diffusion, taxis, 'fixed' and 'flux' sides and events read t; an event can change a parameter"
+)
+_AS_TAXIS = "a drift reads position alone; for a velocity along a gradient, write 'taxis: {{{}: coefficient}}'"
+_WHO_READS_TOTALS = (
+    "total(S) is for 'rate_law', 'propensity', a field's 'rate', 'diffusion', 'taxis', 'hop', events and 'stop_when'"
+)
 _WHO_READS_POSITION = (
     "position can be read by a rate, diffusion, drift, a boundary, a mask, a region or an initial count"
 )
@@ -42,9 +50,11 @@ class Reads(Flag):
     FIELDS = auto()
     TOTALS = auto()
     INFINITY = auto()
+    ENTERED = auto()  # the box that a hop enters, by to(...)
     ANYTHING_LOCAL = POSITION | TIME | SPECIES | FIELDS
     IN_LAW = ANYTHING_LOCAL | TOTALS
-    ANYTHING = IN_LAW | INFINITY
+    IN_HOP = IN_LAW | ENTERED
+    ANYTHING = IN_HOP | INFINITY
 
 
 class Scope:
@@ -95,7 +105,7 @@ class Scope:
             written[name] = Expression(node or number(1), path, valid=node is not None)
         for name in in_order_of_use(written, self.report):
             node, path = written[name].node, written[name].path
-            if written[name].valid and (whole := self._resolve(node, path, "a definition", Reads.ANYTHING)):
+            if written[name].valid and (whole := self._resolve(node, path, _A_DEFINITION, Reads.ANYTHING)):
                 self._formulas[name] = whole
         return written
 
@@ -151,6 +161,13 @@ class Scope:
             if fault := self._total_fault(node.args[0].name, what, reads):
                 yield TextError(*fault, node.span)
             return
+        if node.op == "to":
+            if Reads.ENTERED in reads:
+                # Names are looked at anew, since a definition that is fine outside may itself hold a `to`.
+                yield from self._faults(node.args[0], what, reads & ~Reads.ENTERED, set())
+            else:
+                yield TextError(*self._entered_fault(what), node.span)
+            return
         if node.op == "inf" and Reads.INFINITY not in reads:
             yield TextError(f"{what} cannot be infinite", "only a threshold can be .inf", node.span)
         if node.op == "name" and node.name not in seen:
@@ -162,10 +179,18 @@ class Scope:
         for arg in node.args:
             yield from self._faults(arg, what, reads, seen)
 
+    def _entered_fault(self, what: str) -> tuple[str, str]:
+        if what in (A_HOP, _A_DEFINITION):
+            fix = "a hop sees two boxes, and the outer to(...) already reads all inside it in the box entered"
+            return f"{what} cannot use to(...) inside to(...)", fix
+        if "to" in self.spellings:
+            return "'to' is not a function", "to multiply, write to*(...)"
+        fix = "to(...) reads the box that a particle enters, so it is only for a species' 'hop'"
+        return f"{what} cannot use to(...)", fix
+
     def _total_fault(self, name: str, what: str, reads: Reads) -> tuple[str, str] | None:
         if Reads.TOTALS not in reads:
-            fix = "total(S) is for 'rate_law', 'propensity', a field's 'rate', events and 'stop_when'"
-            return f"{what} cannot read a total", _AS_DEFINITION if what == A_PARAMETER else fix
+            return f"{what} cannot read a total", _AS_DEFINITION if what == A_PARAMETER else _WHO_READS_TOTALS
         if name in self.fields:
             return f"total counts particles, and {quoted(name)} is a field", "an observable can add a field up"
         if name not in self.species:
@@ -176,6 +201,9 @@ class Scope:
 
     def _demand(self, name: str, what: str, reads: Reads) -> tuple[Reads, str, str] | None:
         """What it takes to read a known name, and the fault and its fix where that is lacking."""
+        if what == "drift" and (name in self.species or name in self.fields):
+            kind = "species" if name in self.species else "field"
+            return Reads.SPECIES, f"read the {kind} {quoted(name)}", _AS_TAXIS.format(name)
         if name in self.species:
             fix = f"write total({name})" if Reads.TOTALS in reads else "use a parameter"
             if what == "'rate'":

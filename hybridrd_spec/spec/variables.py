@@ -7,6 +7,7 @@ from hybridrd_spec.spec.diagnostics import KeyPath, TextError, listing, quoted
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.files import Files
 from hybridrd_spec.spec.model import Expression, Initial, Species
+from hybridrd_spec.spec.movement import read_hop, read_taxis
 from hybridrd_spec.spec.scope import Reads, Scope
 from hybridrd_spec.spec.tables import flatten_values
 from hybridrd_spec.spec.tree import number
@@ -29,6 +30,7 @@ class VariableReader:
             initial=self._initial(entry.initial or schema.Initial(count="0"), (*path, "initial")),
             constant=entry.constant,
             well_mixed=entry.well_mixed,
+            hop=None if entry.well_mixed else read_hop(entry, path, self.scope),
             **in_space,
         )
 
@@ -48,15 +50,16 @@ class VariableReader:
         if drift and scope.axes and self.files.boxes is not None and len(drift) != scope.axes:
             scope.report_length((*path, "drift"), len(drift), "give one velocity for each axis")
         return {
-            "diffusion": scope.read(entry.diffusion, (*path, "diffusion"), "diffusion", Reads.POSITION),
+            "diffusion": scope.read(entry.diffusion, (*path, "diffusion"), "diffusion", Reads.IN_LAW),
             "drift": drift,
+            "taxis": read_taxis(entry.taxis or {}, (*path, "taxis"), scope),
             "boundaries": boundaries.override(self.walls, entry.boundary, (*path, "boundary"), scope),
             "region": scope.read_optional(entry.region, (*path, "region"), "a region", Reads.POSITION),
         }
 
     def _check_pool(self, entry: schema.Species, path: KeyPath) -> None:
-        for key in ("diffusion", "drift", "boundary"):
-            if getattr(entry, key) not in (None, "0"):
+        for key in ("diffusion", "drift", "taxis", "hop", "boundary"):
+            if getattr(entry, key) not in (None, "0", {}):
                 fix = "it is everywhere at once; remove this key, and let reactions add to it or take from it"
                 self.report.add((*path, key), f"a well-mixed species has no {quoted(key)}", fix, key=True)
 

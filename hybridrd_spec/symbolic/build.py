@@ -26,6 +26,9 @@ class Builder:
         self.rank = {name: index for index, name in enumerate(model.species)}
         self._declared = model.declared_names
         axes = len(model.shape)
+        measured = (name for name, data in model.data.items() if not data.is_series)
+        # What differs from box to box. Definitions count for their own printing; elsewhere they are written out.
+        self._local = {*model.variables, *measured, *model.definitions, *({*spec.AXES[:axes]} - self._declared)}
         self.builtins = network.Builtins(
             t=self._unused("t"),
             position=tuple(map(self._unused, spec.AXES[:axes])),
@@ -75,8 +78,19 @@ class Builder:
             return node
         return replace(node, args=tuple(map(self._with_totals, node.args)))
 
+    def _with_entered(self, node: Node, is_inside: bool = False) -> Node:
+        """Each name inside a `to` that differs between boxes becomes a name of its own. Totals must have theirs."""
+        if node.op == "to":
+            return self._with_entered(node.args[0], is_inside=True)
+        if node.op == "name" and is_inside and node.name in self._local:
+            return replace(node, name=network.entered(node.name).name)
+        return replace(node, args=tuple(self._with_entered(arg, is_inside) for arg in node.args))
+
     def expression(self, value: spec.Expression) -> sp.Expr:
         return self._convert(to_expression, value, self._with_totals(value.node), self._symbol)
+
+    def _hop(self, value: spec.Expression) -> sp.Expr:
+        return self._convert(to_expression, value, self._with_entered(self._with_totals(value.node)), self._symbol)
 
     def constant(self, value: spec.Expression) -> sp.Expr:
         return self._convert(to_expression, value, self._with_totals(value.node), self._of_parameters)
@@ -110,8 +124,8 @@ class Builder:
 
     def _definition(self, value: spec.Expression) -> sp.Basic:
         """As it is written, for printing."""
-        convert = to_condition if value.node.op in CONDITIONS else to_expression
-        return self._convert(convert, value, self._with_totals(value.node), self._symbol)
+        node = self._with_entered(self._with_totals(value.node))
+        return self._convert(to_condition if node.op in CONDITIONS else to_expression, value, node, self._symbol)
 
     def _species(self, species: spec.Species) -> network.Species:
         spatial = bool(self.model.shape)
@@ -126,6 +140,8 @@ class Builder:
             region=self.condition(species.region) if species.region and spatial else None,
             well_mixed=species.well_mixed and spatial,
             rate=self.expression(species.rate) if species.rate else None,
+            taxis={name: self.expression(value) for name, value in species.taxis.items()} if spatial else {},
+            hop=self._hop(species.hop) if species.hop and spatial else None,
         )
 
     def _boundary(self, boundary: spec.Boundary) -> network.Boundary:

@@ -39,7 +39,8 @@ def find_conservation(network: Network) -> Conservation:
 
 
 def moves(species: Species) -> bool:
-    return species.diffusion != 0 or any(velocity != 0 for velocity in species.drift)
+    speeds = (species.diffusion, *species.drift, *species.taxis.values(), species.hop or 0)
+    return any(speed != 0 for speed in speeds)
 
 
 def _is_open(species: Species) -> bool:

@@ -62,7 +62,7 @@ def test_a_definition_hides_a_built_in_name(name):
     ("text", "words"),
     [
         (
-            "definitions: {a: b, b: 2*t}\nspecies: {A: {diffusion: 1 + a}}",
+            "definitions: {a: b, b: 2*t}\nspecies: {A: {drift: 1 + a}}",
             ["time t, as the definition 'a' does", ":4:30"],
         ),
         ("definitions: {a: b, b: a + 1}\nspecies: {A: {diffusion: a}}", ["in a circle: a -> b -> a"]),

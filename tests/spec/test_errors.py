@@ -106,7 +106,7 @@ def test_faults_of_every_stage_come_at_once_and_in_order():
         ("species: {A: {initial: {count: 1, total: 2}}}", "one form"),
         (LINE + "species: {A: {diffusion: 2.5 - x}}", "-0.5 at x = 3"),
         (LINE + "species: {A: {initial: 2 - x}}", "-0.5 at x = 2.5"),
-        (LINE + "species: {A: {diffusion: t}}", "cannot depend on the time"),
+        (LINE + "species: {A: {drift: t}}", "cannot depend on the time"),
         (LINE + "species: {A: {threshold: x}}", "cannot depend on the position"),
         (LINE + "species: {A: {initial: y}}", "no y axis"),
         (LINE + "species: {A: {drift: [1, 2]}}", "one velocity for each axis"),
