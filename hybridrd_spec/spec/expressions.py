@@ -18,6 +18,7 @@ _OTHER_FUNCTIONS = {
     "if": "write where(condition, a, b)",
     "piecewise": "write where(condition, a, b)",
     "heaviside": "write a comparison, such as (x > 0), which is worth 0 or 1",
+    "from": "in a hop rule, a bare name reads the box that is left, and to(...) the box that is entered",
     "round": "write floor(... + 1/2)",
 }
 

@@ -27,10 +27,13 @@ def read_taxis(entries: dict[str, str], path: KeyPath, scope: Scope) -> dict[str
 
 def _signal_fault(name: str, scope: Scope) -> tuple[str, str] | None:
     """Why nothing can climb the gradient of this name, and the fix."""
-    if name in scope.species and scope.species[name].well_mixed:
-        return f"{quoted(name)} is well mixed, so it has no gradient to climb", "give it a 'diffusion' instead"
-    if name in scope.species or name in scope.fields:
+    if scope.has_gradient(name):
         return None
+    if name in scope.species:
+        return (
+            f"{quoted(name)} is well mixed, so it has no gradient to climb",
+            "give it a 'diffusion' in place of 'well_mixed'",
+        )
     demand = f"taxis climbs a species or a field, and {quoted(name)} is"
     if name in scope.data and scope.data[name].over:
         return f"{demand} a series, which is the same in every box", _KEYS_OF_TAXIS

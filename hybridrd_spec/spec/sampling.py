@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import AXES, Expression, Model, Species
+from hybridrd_spec.spec.tree import Node
 
 _POINTS = 2**16
 
@@ -67,10 +68,39 @@ class Sampler:
             return Sample(evaluate(expression.node, values), {})
         if len(self.model.lattice) != len(self.model.shape):
             return None
-        import numpy as np
-
         if not self.data.keys().isdisjoint(expression.node.names):
             faces = None  # data belong to boxes
+        if (found := self._grid([self.model.mask if masked else None, *where], faces, layer)) is None:
+            return None
+        grid, keep = found
+        position = self._position(grid if faces is None else _shifted(grid, faces, 0.5))
+        return _kept(evaluate(expression.node, values | position | self._data(expression, grid)), position, keep)
+
+    def sample_hops(self, rule: Expression, region: Expression | None) -> Sample | None:
+        """A hop rule both ways across the inner faces, with the position of the box that is left."""
+        values = self._known(rule, {})
+        if values is None or len(values) == len(rule.node.names) or len(self.model.lattice) != len(self.model.shape):
+            return self.sample(rule)
+        import numpy as np
+
+        samples = []
+        for axis in range(len(self.model.lattice)):
+            if (found := self._grid([self.model.mask, region], axis, None)) is None:
+                return None
+            lower, keep = found
+            upper = _shifted(lower, axis, 1)
+            boxes = [values | self._position(grid) | self._data(rule, grid) for grid in (lower, upper)]
+            for grid, (left, entered) in ((lower, boxes), (upper, boxes[::-1])):
+                samples.append(_kept(_hop_rate(rule.node, left, entered), self._position(grid), keep))
+        position = {axis: np.concatenate([sample.position[axis] for sample in samples]) for axis in self.axes}
+        return Sample(np.concatenate([sample.values for sample in samples]), position)
+
+    def _grid(
+        self, conditions: Sequence[Expression | str | None], faces: int | None, layer: tuple[int, int] | None
+    ) -> tuple[list[Any], Any] | None:
+        """The boxes to look at, or those below the faces, and which of them count."""
+        import numpy as np
+
         indices = []
         for axis, (boxes, _) in enumerate(self.model.lattice):
             last = boxes - 1 - (axis == faces)
@@ -78,18 +108,13 @@ class Sampler:
             along = np.linspace(0, last, min(last + 1, most)).round().astype(int)
             indices.append(np.array([last * layer[1]]) if layer and layer[0] == axis else along)
         grid = list(np.ix_(*indices))
-        conditions = [self.model.mask if masked else None, *where]
         keep = np.ones([len(along) for along in indices], bool)
         for boxes_at in [grid] if faces is None else [grid, _shifted(grid, faces, 1)]:
             for condition in conditions:
                 if (inside := self._holds(condition, boxes_at)) is None:
                     return None
                 keep &= inside
-        position = self._position(grid if faces is None else _shifted(grid, faces, 0.5))
-        result = np.broadcast_to(
-            evaluate(expression.node, values | position | self._data(expression, grid)), keep.shape
-        )
-        return Sample(result[keep], {axis: np.broadcast_to(at, keep.shape)[keep] for axis, at in position.items()})
+        return grid, keep
 
     def values_at(self, expression: Expression, grid: list[Any]) -> Any:
         """`grid` holds box indices along each axis, and a half is a face. The model must be free of errors."""
@@ -144,6 +169,26 @@ class Sampler:
             return self.model.tables[condition][tuple(grid)]
         values = self._known(condition, {})
         return None if values is None else self.values_at(condition, grid) != 0
+
+
+def _kept(values: Any, position: dict[str, Any], keep: Any) -> Sample:
+    import numpy as np
+
+    places = {axis: np.broadcast_to(at, keep.shape)[keep] for axis, at in position.items()}
+    return Sample(np.broadcast_to(values, keep.shape)[keep], places)
+
+
+def _hop_rate(rule: Node, left: dict[str, Any], entered: dict[str, Any]) -> Any:
+    values = dict(left)
+
+    def with_names(node: Node) -> Node:
+        if node.op != "to" or not node.names:
+            return replace(node, args=tuple(map(with_names, node.args)))
+        name = f"to({len(values)})"
+        values[name] = evaluate(node.args[0], entered)
+        return Node("name", name=name)
+
+    return evaluate(with_names(rule), values)
 
 
 def _shifted(grid: list[Any], axis: int, by: float) -> list[Any]:

@@ -88,6 +88,10 @@ class Scope:
     def declares(self, name: str) -> bool:
         return name in self.parameters or name in self.species or name in self.fields or name in self.data
 
+    def has_gradient(self, name: str) -> bool:
+        """Whether taxis can climb it."""
+        return name in self.fields or (name in self.species and not self.species[name].well_mixed)
+
     def check_name(self, path: KeyPath) -> None:
         name = str(path[-1])
         if not is_name(name):
@@ -183,10 +187,8 @@ class Scope:
         if what in (A_HOP, _A_DEFINITION):
             fix = "a hop sees two boxes, and the outer to(...) already reads all inside it in the box entered"
             return f"{what} cannot use to(...) inside to(...)", fix
-        if "to" in self.spellings:
-            return "'to' is not a function", "to multiply, write to*(...)"
         fix = "to(...) reads the box that a particle enters, so it is only for a species' 'hop'"
-        return f"{what} cannot use to(...)", fix
+        return f"{what} cannot use to(...)", fix + "; to multiply, write to*(...)" * ("to" in self.spellings)
 
     def _total_fault(self, name: str, what: str, reads: Reads) -> tuple[str, str] | None:
         if Reads.TOTALS not in reads:
@@ -201,7 +203,7 @@ class Scope:
 
     def _demand(self, name: str, what: str, reads: Reads) -> tuple[Reads, str, str] | None:
         """What it takes to read a known name, and the fault and its fix where that is lacking."""
-        if what == "drift" and (name in self.species or name in self.fields):
+        if what == "drift" and self.has_gradient(name):
             kind = "species" if name in self.species else "field"
             return Reads.SPECIES, f"read the {kind} {quoted(name)}", _AS_TAXIS.format(name)
         if name in self.species:

@@ -17,7 +17,7 @@ domain:                  # leave this out for one well-mixed box
 
 species:
   N:
-    diffusion: D
+    diffusion: D         # may read densities; see also the keys drift, taxis and hop
     threshold: 25        # from this many particles per box, N follows the mean field
     initial: {density: capacity, where: x < 10}
 

@@ -39,6 +39,7 @@ _EXAMPLES = {
     "boundary": "write one kind, or a map such as {x_min: absorbing, x_max: {fixed: 10}}",
     "mask": "write a condition on position, or {file: mask.png}",
     "values": "write nested lists, such as [[1, 2], [3, 4]]",
+    "taxis": "write 'taxis: {c: chi}', with a coefficient for each species or field whose gradient is climbed",
     "set": "write 'set: {name: value}'",
     "observables": "write 'name: expression' on each line, without a dash",
     "simulation": "write, for example, 'simulation: {t_end: 10}'",
@@ -148,6 +149,7 @@ def _fix_for_value(path: KeyPath, key: str | int) -> str:
     if path[0] == "parameters":
         return "write one number or expression, such as 0.5 or 2*k; to try several values, use 'hybridrd sweep'"
     is_named_by_user = path[0] in ("observables", "definitions") or (path[0] == "events" and "set" in path)
+    is_named_by_user |= path[0] in ("species", "fields") and path[2:3] == ("taxis",)
     if not is_named_by_user and key in _TEXTS:
         return "put text in quotes if it holds ': ' or starts with a bracket"
     fix = "write a number or an expression, such as 0.5 or 2*k"
@@ -160,6 +162,8 @@ def _fix_for_key(path: KeyPath, given: Any) -> str:
     word, known = str(path[-1]), _public_keys(_section_at(path[:-1]))
     if ":" in word:
         return f"put a space after the colon: {quoted(word.replace(':', ': ', 1))}"
+    if path[0] == "fields" and path[2:] == ("hop",):
+        return "'hop' is for species, since a field has no particles; move it by 'diffusion', 'drift' and 'taxis'"
     if path[0] == "fields" and len(path) > 2 and word in {*_public_keys(schema.Species), *_public_keys(schema.Initial)}:
         return f"{quoted(word)} is for species; the keys here are {listing(known, 'and')}"
     for home, section in _HOMES.items():

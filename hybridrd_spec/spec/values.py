@@ -8,7 +8,7 @@ from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.diagnostics import Report, quoted
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Expression, Model, Species
-from hybridrd_spec.spec.sampling import Sampler
+from hybridrd_spec.spec.sampling import Sample, Sampler
 from hybridrd_spec.spec.tree import Node
 
 Rule = tuple[Callable[[Any], Any], str]
@@ -67,7 +67,8 @@ def _check_totals(model: Model, report: Report) -> None:
     }
     readers = [model.simulation.stop_when, *(event.when for event in model.events)]
     readers += [own for reaction in model.reactions for own in (reaction.law, reaction.mean_field)]
-    for formula in filter(None, [*readers, *(field.rate for field in model.fields.values())] if moving else []):
+    readers += [formula for own in model.variables.values() for formula in (own.rate, *own.movement)]
+    for formula in filter(None, readers if moving else []):
         for part in formula.node.walk():
             if part.op == "total" and part.args[0].name in moving:
                 message = (
@@ -111,11 +112,12 @@ class _Checker:
 
     def require(self, expression: Expression | None, what: str, rule: Rule, **options: Any) -> None:
         """`options` say where on the lattice to look: see `Sampler.sample`."""
-        sample = self.sampler.sample(expression, **options) if expression else None
-        if expression is None or sample is None:
-            return
+        if expression:
+            self._judge(expression, self.sampler.sample(expression, **options), what, rule)
+
+    def _judge(self, expression: Expression, sample: Sample | None, what: str, rule: Rule) -> None:
         holds, demand = rule
-        if wrong := sample.first_failing(holds):
+        if sample and (wrong := sample.first_failing(holds)):
             value, place = wrong
             read = [name for name in sorted(expression.node.names) if name in self.model.parameters][:5]
             fix = ", ".join(f"{name} is {self.model.values[name]:g}" for name in read)
@@ -134,6 +136,10 @@ class _Checker:
             self.report.add(own.region.path, f"no box is in the region of {own.name}", self.sampler.extent())
         for axis in range(len(self.model.shape)) or [None]:
             self.require(own.diffusion, "diffusion", _NOT_NEGATIVE, faces=axis, where=region)
+            for coefficient in own.taxis.values():
+                self.require(coefficient, "a taxis coefficient", _FINITE, faces=axis, where=region)
+        if own.hop:
+            self._judge(own.hop, self.sampler.sample_hops(own.hop, own.region), "a hop rate", _NOT_NEGATIVE)
         for axis, velocity in enumerate(own.drift[: len(self.model.shape)]):
             self.require(velocity, "drift", _FINITE, faces=axis, where=region)
         rules = {"fixed": held, "flux": ("a flux", flux), "leak": ("a leak", _NOT_NEGATIVE)}

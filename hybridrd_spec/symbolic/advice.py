@@ -15,6 +15,7 @@ from hybridrd_spec.spec.sampling import Sampler
 from hybridrd_spec.spec.tree import Node, number
 from hybridrd_spec.symbolic.confinement import find_corner_pieces, find_leak
 from hybridrd_spec.symbolic.conservation import moves
+from hybridrd_spec.symbolic.gradients import find_seam, stays_flat
 from hybridrd_spec.symbolic.network import Network, total_of
 from hybridrd_spec.symbolic.numeric import context, value_at
 from hybridrd_spec.symbolic.terms import reaction_terms
@@ -39,6 +40,8 @@ def advise(model: Model, network: Network) -> list[str]:
         advisor.resolution()
         advisor.confinement()
         advisor.regions()
+        advisor.seams()
+        advisor.flat_signals()
     advisor.triggers()
     return advisor.report.messages()
 
@@ -48,7 +51,7 @@ def _formulas(model: Model) -> Iterator[Expression | str | None]:
     yield from (*model.parameters.values(), *model.shape, *model.spacing, model.mask, *model.observables.values())
     yield from (model.simulation.stop_when, *model.simulation.times, *model.simulation.numbers.values())
     for species in model.variables.values():
-        yield from (species.region, species.rate, species.diffusion, species.threshold, *species.drift)
+        yield from (species.region, species.rate, species.threshold, *species.movement)
         yield from (species.initial.amount, species.initial.where, *species.initial.cells.values())
         yield from (side.value for sides in species.boundaries for side in sides)
     for reaction in model.reactions:
@@ -78,6 +81,10 @@ class _Advisor:
     def _value(self, formula: Expression) -> float:
         return evaluate(formula.node, self.model.values)
 
+    def _is_zero(self, formula: Expression) -> bool:
+        """False if that depends on the time or the state."""
+        return formula.node.names <= self.model.values.keys() and self._value(formula) == 0
+
     def _path_of(self, name: str) -> tuple[str, str]:
         return "species" if name in self.model.species else "fields", name
 
@@ -98,6 +105,7 @@ class _Advisor:
                 self.report.add(("definitions", name), message, "use or remove it", key=True)
         used.update(name for reaction in model.reactions for name in (*reaction.reactants, *reaction.products))
         used.update(name for event in model.events for name in event.assignments)
+        used.update(name for species in model.variables.values() for name in species.taxis)
         unused = []
         for species in self.network.species:
             fed = any(side.value is not None for sides in species.boundaries for side in sides)
@@ -115,8 +123,10 @@ class _Advisor:
                 empty.append(name)
             if not self.model.shape:
                 given = {
-                    "diffusion": self._value(species.diffusion) != 0,
+                    "diffusion": not self._is_zero(species.diffusion),
                     "drift": bool(species.drift),
+                    "taxis": bool(species.taxis),
+                    "hop": species.hop is not None,
                     "boundary": self.model.source.holds((*self._path_of(name), "boundary")),
                     "region": species.region is not None,
                 }
@@ -227,7 +237,7 @@ class _Advisor:
     def regions(self) -> None:
         alike: dict[Node, list[Species]] = defaultdict(list)
         for species in self.model.variables.values():
-            if species.region and species.diffusion.node != number(0):
+            if species.region and (species.diffusion.node != number(0) or species.taxis or species.hop):
                 alike[species.region.node].append(species)
         for first, *others in alike.values():
             if first.region and (found := find_corner_pieces(first, self.sampler)):
@@ -239,6 +249,30 @@ class _Advisor:
                 self.report.add(
                     first.region.path, message, "make a thin shell at least 1.5 boxes thick, or 1.8 with three axes"
                 )
+
+    def seams(self) -> None:
+        seams = [(own, seam) for own in self.model.species.values() if (seam := find_seam(own, self.sampler))]
+        if seams:
+            (first, (axis, node)), *others = seams
+            message = (
+                f"the hop rule of {first.name} reads to({axis}) along a periodic axis: that is the centre of the box "
+                f"entered, so it jumps by the whole length where the ends join"
+            )
+            message += _likewise([other.name for other, _ in others])
+            fix = f"for a steady bias, use 'diffusion' and 'drift'; otherwise make the rule periodic in to({axis})"
+            self.report.add(("species", first.name, "hop"), message, fix, span=node.span)
+
+    def flat_signals(self) -> None:
+        climbers: dict[str, list[Species]] = defaultdict(list)
+        for species in self.model.variables.values():
+            for signal in species.taxis:
+                climbers[signal].append(species)
+        for signal, (first, *others) in climbers.items():
+            if stays_flat(signal, self.model):
+                message = f"the taxis of {first.name} has no effect: {signal} is always the same in every box"
+                message += _likewise([other.name for other in others])
+                fix = f"give {signal} an 'initial' that reads position, a 'rate' that reads a species, or a fixed side"
+                self.report.add(first.taxis[signal].path, message, fix, key=True)
 
     def triggers(self) -> None:
         for event in self.model.events:
@@ -270,8 +304,10 @@ class _Advisor:
         """Whether only far faster species make it, as they do a bound form. Its profile is then as smooth as theirs."""
 
         def is_fast(other: str) -> bool:
-            sample = self.sampler.sample(self.model.species[other].diffusion)
-            return sample is not None and sample.largest > _FAR_FASTER * diffusion
+            """Or may be, as far as can be told before a run."""
+            maker = self.model.species[other]
+            sample = self.sampler.sample(maker.diffusion)
+            return sample is None or maker.hop is not None or sample.largest > _FAR_FASTER * diffusion
 
         makers = [reaction for reaction in self.network.reactions if reaction.change.get(name, 0) > 0]
         is_fed = any(side.value for sides in self.model.variables[name].boundaries for side in sides)

@@ -5,6 +5,7 @@ from typing import Any
 
 from hybridrd_spec.spec.model import AXES, Data
 from hybridrd_spec.symbolic.conservation import find_conservation
+from hybridrd_spec.symbolic.continuum import Continuum, Factors, Gradients, HopEquation
 from hybridrd_spec.symbolic.network import Event, Network, Species
 from hybridrd_spec.symbolic.outline import builtin_aliases, on_totals, show_propensity, simulation_keys
 from hybridrd_spec.symbolic.printer import Printer
@@ -15,6 +16,7 @@ def equations_json(network: Network) -> str:
     names = [own.name for own in network.variables]
     printer = Printer(names, builtin_aliases(network))
     conservation = find_conservation(network)
+    continuum = Continuum(network)
     mask = {"table": network.mask} if isinstance(network.mask, str) else network.mask
     document = {
         "name": network.name,
@@ -39,6 +41,9 @@ def equations_json(network: Network) -> str:
             for reaction in network.reactions
         ],
         "reaction_terms": reaction_terms(network),
+        "hop_equations": {
+            own.name: _hop_equation(continuum.equation(own)) for own in network.species if own.hop is not None
+        },
         "conservation_laws": conservation.laws,
         "broken_conservation_laws": [{"sum": law, "changed_by": cause} for law, cause in conservation.broken],
         "events": [_event(event, network) for event in network.events],
@@ -57,8 +62,16 @@ def _field(field: Species) -> dict[str, Any]:
     shared = _species(field)
     initial = field.initial.count if field.initial.table is None else {"table": field.initial.table}
     return {"rate": field.rate, "initial": initial} | {
-        key: shared[key] for key in ("diffusion", "drift", "region", "boundary")
+        key: shared[key] for key in ("diffusion", "drift", "taxis", "region", "boundary")
     }
+
+
+def _hop_equation(equation: HopEquation) -> dict[str, Any]:
+    if isinstance(equation, Gradients):
+        return {"form": "gradients", "coefficients": equation.coefficients}
+    if isinstance(equation, Factors):
+        return {"form": "factors", "products": [{"f": f, "g": g} for f, g in equation.products]}
+    return {"form": "lattice", "inward": equation.inward, "outward": equation.outward, "reason": equation.reason}
 
 
 def _event(event: Event, network: Network) -> dict[str, Any]:
@@ -72,6 +85,8 @@ def _species(species: Species) -> dict[str, Any]:
     return {
         "diffusion": species.diffusion,
         "drift": species.drift,
+        "taxis": species.taxis,
+        "hop": species.hop,
         "threshold": species.threshold,
         "constant": species.constant,
         "region": species.region,

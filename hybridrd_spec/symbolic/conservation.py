@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from hybridrd_spec.symbolic.network import Network, Species
+from hybridrd_spec.symbolic.network import Network, Species, entered
 
 Vector = dict[str, int]
 _SEARCH_PAIRS = 20_000  # the search for sums without a minus sign can grow exponentially
@@ -26,7 +26,9 @@ def find_conservation(network: Network) -> Conservation:
     names = [species.name for species in network.species if not species.constant]
     changes = [reaction.change for reaction in network.reactions]
     causes = {name: "events" for event in network.events for name in event.species}
-    for species in filter(_is_open, network.species):
+    varying = network.varying_symbols
+    varying |= {entered(symbol.name) for symbol in varying}
+    for species in (own for own in network.species if _is_open(own, varying)):
         causes[species.name] = "the boundary and events" if species.name in causes else "the boundary"
     local = _invariants(names, changes)
     leaking = [law for law in local if not causes.keys().isdisjoint(law)]
@@ -43,13 +45,20 @@ def moves(species: Species) -> bool:
     return any(speed != 0 for speed in speeds)
 
 
-def _is_open(species: Species) -> bool:
+def _is_carried(species: Species, axis: int, varying: frozenset[sp.Symbol]) -> bool:
+    """Whether more than diffusion may move it along this axis."""
+    if species.hop is not None:
+        return not varying.isdisjoint(species.hop.free_symbols)
+    return any(speed != 0 for speed in (*species.drift[axis : axis + 1], *species.taxis.values()))
+
+
+def _is_open(species: Species, varying: frozenset[sp.Symbol]) -> bool:
     return any(
         side.kind == "fixed"
         or (side.kind == "flux" and side.value != 0)
         or (side.kind == "absorbing" and moves(species))
         or (side.kind == "leak" and side.value != 0 and moves(species))
-        or (side.kind == "outflow" and bool(species.drift) and species.drift[axis] != 0)
+        or (side.kind == "outflow" and _is_carried(species, axis, varying))
         for axis, sides in enumerate(species.boundaries)
         for side in sides
     )

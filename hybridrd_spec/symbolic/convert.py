@@ -15,7 +15,7 @@ Lookup = Callable[[str], sp.Expr]
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 _EXACT_BITS = 1000  # so that every part of an exact power fits in a float
 _ROUNDED_DIGITS = 20
-_NOT_REAL = (sp.zoo, sp.nan, sp.I, sp.AccumBounds)
+NOT_REAL = (sp.zoo, sp.nan, sp.I, sp.AccumBounds)
 
 
 def to_expression(node: Node, lookup: Lookup) -> sp.Expr:
@@ -31,10 +31,10 @@ def to_expression(node: Node, lookup: Lookup) -> sp.Expr:
         condition, (yes, no) = to_condition(node.args[0], lookup), (to_expression(arg, lookup) for arg in node.args[1:])
         return sp.Piecewise((yes, condition), (no, True))
     try:
-        result = _FUNCTIONS[node.op](*(to_expression(arg, lookup) for arg in node.args))
+        result = FUNCTIONS[node.op](*(to_expression(arg, lookup) for arg in node.args))
     except TextError as fault:
         raise TextError(fault.message, fault.fix, fault.span or node.span) from None
-    if node.op not in ("sum", "product", "neg") and result.has(*_NOT_REAL) or result is sp.nan:
+    if node.op not in ("sum", "product", "neg") and result.has(*NOT_REAL) or result is sp.nan:
         raise TextError(
             "this has no real value", "look for a division by zero, or a root of a negative number", node.span
         )
@@ -50,10 +50,20 @@ def to_condition(node: Node, lookup: Lookup) -> Boolean:
     return _relation("!=", to_expression(node, lookup), sp.S.Zero)
 
 
+def settled(relation: Boolean) -> Boolean:
+    """SymPy turns a few comparisons, such as x - a > a - y, over and over without end. Those get 0 on one side."""
+    if relation.is_Relational and all(side.has(sp.Add) for side in relation.args):
+        try:
+            sp.Piecewise((1, relation), (0, True))
+        except RecursionError:
+            return relation.func(relation.lhs - relation.rhs, 0)
+    return relation
+
+
 def _relation(op: str, left: sp.Expr, right: sp.Expr) -> Boolean:
     """Cases inside a comparison are written out here, because SymPy's own way of doing so assumes one variable."""
     if not (left.has(sp.Piecewise) or right.has(sp.Piecewise)):
-        return _RELATIONS[op](left, right)
+        return settled(_RELATIONS[op](left, right))
     cases = next(part for part in sp.preorder_traversal(sp.Tuple(left, right)) if isinstance(part, sp.Piecewise))
     earlier, branches = sp.true, []
     for value, condition in cases.args:
@@ -114,7 +124,7 @@ def _extreme(function: type) -> Callable[..., sp.Expr]:
     return lambda *args: function(*args, evaluate=all(arg.is_number for arg in args))
 
 
-_FUNCTIONS: Mapping[str, Callable[..., sp.Expr]] = {
+FUNCTIONS: Mapping[str, Callable[..., sp.Expr]] = {
     "sum": sp.Add,
     "product": sp.Mul,
     "neg": lambda value: -value,

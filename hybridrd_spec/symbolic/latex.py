@@ -7,8 +7,9 @@ import sympy as sp
 
 from hybridrd_spec.spec.tokens import folded
 from hybridrd_spec.symbolic.network import Network
-from hybridrd_spec.symbolic.outline import Outline, Style
+from hybridrd_spec.symbolic.outline import Outline
 from hybridrd_spec.symbolic.printer import ATOM, POWER, PRODUCT, Piece
+from hybridrd_spec.symbolic.style import Style
 
 _GREEK_NAMES = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma sigma tau
 upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega""".split()  # noqa: SIM905
@@ -40,8 +41,11 @@ _NOTATION = {
     "term": "r_{%s}",
     "rate": r"\frac{\partial %s}{\partial %s}",
     "laplacian": r"\nabla^2 %s",
-    "diffusion": r"\nabla\cdot\left(%s\,\nabla %s\right)",
-    "drift": r"\nabla\cdot\left(%s\,%s\right)",
+    "div": r"\nabla\cdot\left(%s\right)",
+    "grad": r"\nabla %s",
+    "partial": r"\partial_{%s}\left(%s\right)",
+    "slope": r"\partial_{%s} %s",
+    "neighbours": r"\sum_{\text{neighbours}}\left(%s\right)",
     "mean": r"\left\langle %s\right\rangle_{\text{boxes}}",
     "arrow": r"%s \to %s",
 }
@@ -89,7 +93,11 @@ class LatexStyle(Style):
         return rf"$\displaystyle {formula}$"
 
     def template(self, kind: str, *parts: str) -> str:
-        return _NOTATION[kind] % parts
+        is_axis_first = kind in ("partial", "slope")
+        return _NOTATION[kind] % (parts[::-1] if is_axis_first else parts)
+
+    def operand(self, formula: sp.Expr) -> str:
+        return self.within(formula, ATOM)
 
     def name(self, name: str) -> str:
         name = folded(name)

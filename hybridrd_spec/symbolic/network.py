@@ -165,5 +165,11 @@ class Network:
         return frozenset((*self.builtins.position, *measured))
 
     @property
+    def varying_symbols(self) -> frozenset[Symbol]:
+        """All that can differ from box to box. A pool does so only at the edge of its region."""
+        state = (Symbol(own.name) for own in self.variables if not own.well_mixed or own.region is not None)
+        return self.spatial_symbols.union(state)
+
+    @property
     def timed_symbols(self) -> frozenset[Symbol]:
         return frozenset((self.builtins.t, *(Symbol(name) for name, own in self.data.items() if own.is_series)))

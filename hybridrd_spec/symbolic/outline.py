@@ -1,6 +1,5 @@
 """What `hybridrd equations` says about a network, section by section, in either notation."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -9,30 +8,18 @@ import sympy as sp
 
 from hybridrd_spec.spec.model import AXES, SPACINGS
 from hybridrd_spec.symbolic.conservation import find_conservation, moves
-from hybridrd_spec.symbolic.network import Boundary, Network, Reaction, Species, boxes_of, total_of
-from hybridrd_spec.symbolic.printer import PRODUCT, Printer
+from hybridrd_spec.symbolic.network import Boundary, Network, Reaction, Species, boxes_of, entered, total_of
+from hybridrd_spec.symbolic.printer import Printer
+from hybridrd_spec.symbolic.style import Style
 from hybridrd_spec.symbolic.terms import reaction_terms
+from hybridrd_spec.symbolic.transport import Transport, joined
 
 Entry = tuple[str, list[str]]  # a line, and the lines that are indented under it
 Section = tuple[str, list[Entry]]
 
 
-class Style(Printer, ABC):
-    """A printer that can also set prose and the operators of a PDE."""
-
-    @abstractmethod
-    def prose(self, text: str) -> str: ...
-
-    @abstractmethod
-    def math(self, formula: str) -> str: ...
-
-    @abstractmethod
-    def template(self, kind: str, *parts: str) -> str:
-        """Fill in the notation for: term, rate, laplacian, diffusion, drift, mean, or arrow."""
-
-
 def builtin_aliases(network: Network) -> dict[sp.Symbol, sp.Expr]:
-    """Totals become calls. Where the model has taken `volume` or `dx` for itself, the built-in is written out."""
+    """Totals and `to` become calls. Where the model has taken `volume` or `dx`, the built-in is written out."""
     builtins = network.builtins
     spacings = zip(builtins.spacing, SPACINGS, network.spacing, strict=False)
     aliases = {symbol: value for symbol, usual, value in spacings if symbol.name != usual}
@@ -41,7 +28,8 @@ def builtin_aliases(network: Network) -> dict[sp.Symbol, sp.Expr]:
     for name in (species.name for species in network.species):
         aliases[total_of(name)] = sp.Function("total")(sp.Symbol(name))
         aliases[boxes_of(name)] = sp.Function("boxes")(sp.Symbol(name))
-    return aliases
+    local = [*(own.name for own in network.variables), *map(str, network.spatial_symbols), *network.definitions]
+    return aliases | {entered(name): sp.Function("to")(sp.Symbol(name)) for name in local}
 
 
 def on_totals(condition: sp.Basic | None, network: Network) -> sp.Basic | None:
@@ -101,24 +89,16 @@ class Outline:
     def equations(self, inline: bool) -> list[str]:
         """The PDE of each species. With `inline`, the reaction term is written out."""
         style, lines = self.style, []
+        transport = Transport(self.network, style)
         for species in self.network.variables:
-            name, right = style.name(species.name), ""
-            if species.diffusion.free_symbols & self.network.spatial_symbols:
-                right = style.template("diffusion", style.within(species.diffusion, PRODUCT), name)
-            elif species.diffusion != 0:
-                laplacian = (style.template("laplacian", name), PRODUCT)
-                right = style.times([style.piece(species.diffusion)] * (species.diffusion != 1) + [laplacian])[0]
-            if any(velocity != 0 for velocity in species.drift):
-                right += (" - " if right else "-") + style.template("drift", self._vector(species.drift), name)
+            terms, remark = transport.terms(species)
             term = self._terms[species.name]
             if term != 0:
                 shown = style.show(term) if inline else self._term(species.name)
-                if species.well_mixed:
-                    shown = style.template("mean", shown)
-                right += shown if not right else f" - {shown[1:]}" if shown.startswith("-") else f" + {shown}"
-            rate = style.template("rate", name, style.name(self.network.builtins.t.name))
+                terms.append(style.template("mean", shown) if species.well_mixed else shown)
+            rate = style.template("rate", style.name(species.name), style.name(self.network.builtins.t.name))
             place = "" if species.region is None else f", where {self._show(species.region)}"
-            lines.append(style.math(f"{rate} = {right or 0}") + place)
+            lines.append(style.math(f"{rate} = {joined(terms)}") + place + (remark and f", {remark}"))
         return lines
 
     def _show(self, expression: sp.Basic) -> str:
@@ -135,11 +115,6 @@ class Outline:
 
     def _defines(self, name: str, value: sp.Basic) -> str:
         return f"{self._name(name)}: {self._show(value)}"
-
-    def _vector(self, components: tuple[sp.Expr, ...]) -> str:
-        if len(components) == 1:
-            return self.style.within(components[0], PRODUCT)
-        return self.style.bracket(", ".join(map(self.style.show, components)))
 
     def _data(self) -> Iterator[str]:
         for name, data in self.network.data.items():
@@ -174,10 +149,14 @@ class Outline:
             yield f"region: {self._show(species.region)}"
         if species.well_mixed:
             yield "well mixed: it has one count, and in a box it stands for that box's share"
+        elif species.hop is not None:
+            yield f"hop: {self._show(species.hop)}, to each neighbour; a species stands for its count"
         elif self.network.shape:
             yield f"diffusion: {self._show(species.diffusion)}"
         if species.drift:
-            yield f"drift: {self.style.math(self._vector(species.drift))}"
+            yield f"drift: {self.style.math(self.style.vector(species.drift))}"
+        for signal, coefficient in species.taxis.items():
+            yield f"taxis up {self._name(signal)}: {self._show(coefficient)}"
         unit = " per box" if species.rate is None else ""
         if species.rate is None:
             yield f"threshold: {self._show(species.threshold)}"

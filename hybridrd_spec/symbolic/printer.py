@@ -5,6 +5,8 @@ from decimal import Decimal, localcontext
 
 import sympy as sp
 
+from hybridrd_spec.symbolic.network import entered
+
 LOGIC, RELATION, SUM, PRODUCT, POWER, ATOM = range(6)
 Piece = tuple[str, int]  # text, and how tightly it binds
 _FUNCTION_NAMES = {"Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil"}
@@ -25,6 +27,7 @@ class Printer:
 
     def __init__(self, species: Iterable[str] = (), aliases: Mapping[sp.Symbol, sp.Expr] | None = None) -> None:
         self._rank = {name: index for index, name in enumerate(species, 1)}
+        self._rank |= {entered(name).name: len(self._rank) + index for name, index in self._rank.items()}
         self._aliases = aliases or {}
 
     def show(self, expression: sp.Basic) -> str:
@@ -60,6 +63,10 @@ class Printer:
             return self.piece(e.to_nnf(simplify=False))
         if isinstance(e, sp.Piecewise):
             return self.cases([tuple(pair) for pair in e.args])
+        if isinstance(e, sp.Heaviside):
+            gap, at_zero = e.args
+            above, below = (relation(gap, 0, evaluate=False) for relation in (sp.Gt, sp.Lt))
+            return self.cases([(sp.S.One, above), (sp.S.Zero, below), (at_zero, sp.true)])
         return self.call(_FUNCTION_NAMES.get(type(e).__name__, type(e).__name__), list(e.args))
 
     def within(self, expression: sp.Basic, binding: int) -> str:

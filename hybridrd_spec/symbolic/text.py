@@ -2,14 +2,18 @@
 
 from hybridrd_spec.spec.diagnostics import printable
 from hybridrd_spec.symbolic.network import Network
-from hybridrd_spec.symbolic.outline import Outline, Style
+from hybridrd_spec.symbolic.outline import Outline
+from hybridrd_spec.symbolic.style import Style
 
 _NOTATION = {
     "term": "r_{}",
     "rate": "d{}/d{}",
     "laplacian": "laplacian({})",
-    "diffusion": "div({}*grad({}))",
-    "drift": "div({}*{})",
+    "div": "div({})",
+    "grad": "grad({})",
+    "partial": "diff({}, {})",
+    "slope": "diff({}, {})",
+    "neighbours": "sum_over_neighbours({})",
     "mean": "mean_over_boxes({})",
     "arrow": "{} -> {}",
 }

@@ -63,7 +63,7 @@ def test_a_definition_hides_a_built_in_name(name):
     [
         (
             "definitions: {a: b, b: 2*t}\nspecies: {A: {drift: 1 + a}}",
-            ["time t, as the definition 'a' does", ":4:30"],
+            ["time t, as the definition 'a' does", ":4:26"],
         ),
         ("definitions: {a: b, b: a + 1}\nspecies: {A: {diffusion: a}}", ["in a circle: a -> b -> a"]),
         ("definitions: {a: 2*kk}\nspecies: {A: {diffusion: a}}", ["unknown name 'kk'", ":3:20"]),

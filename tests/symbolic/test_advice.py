@@ -83,3 +83,45 @@ def test_one_warning_for_all_missing_reactants_and_one_for_all_unused_species():
     unused, law = warnings("species: {A: , B: , C: , D: }\nreactions: [{equation: 2 A + B -> 0, propensity: 1}]")
     assert "'C' is unused" in unused and "likewise for D" in unused
     assert "a factor such as A*(A - 1)*B" in law
+
+
+def moving(keys, field="initial: x", domain="shape: 9"):
+    return f"domain: {{{domain}}}\nspecies: {{A: {{{keys}}}}}\nfields: {{c: {{{field}}}}}\n"
+
+
+RING = "shape: [9, 9], boundary: {x: periodic}"
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (decay("rate: 1", "diffusion: A*t"), "'diffusion' has no effect"),
+        (decay("rate: 1", "taxis: {A: 1}"), "'taxis' has no effect"),
+        (decay("rate: 1", "hop: to(A)"), "'hop' has no effect"),
+        (moving("hop: exp(to(x) - x)", domain=RING), "reads to(x) along a periodic axis"),
+        (moving("taxis: {c: 1}", "initial: 2, diffusion: 1, rate: t - c"), "c is always the same in every box"),
+        (moving("hop: 1, region: abs(x - y) < 0.5", domain=RING), "touch only at a corner"),
+    ],
+)
+def test_each_mistake_in_movement_gets_one_warning(text, warning):
+    (found,) = warnings(text)
+    assert warning in found
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        moving("hop: f") + "parameters: {k: 1}\ndefinitions: {f: k*to(c)}",
+        moving("taxis: {c: f}") + "parameters: {k: 1}\ndefinitions: {f: k*c}",
+        moving("hop: x*to(y)", domain=RING),
+        moving("diffusion: (x > 4)*A"),
+        moving("taxis: {c: 1}", "rate: A"),
+        moving("taxis: {c: 1}", "diffusion: 1, boundary: {x_min: {fixed: 1}}"),
+        moving("taxis: {c: 1}", "") + "events: [{at: 1, set: {c: x}}]",
+        "domain: {shape: 9}\nspecies: {A: {taxis: {B: 1}}, B: }\nreactions: [{equation: A -> 0, rate: 1}]",
+        fisher(4).replace("diffusion: 1", "diffusion: N"),
+        fisher(4).replace("diffusion: 1", "hop: 100"),
+    ],
+)
+def test_sound_movement_gets_none(text):
+    assert warnings(text) == []
