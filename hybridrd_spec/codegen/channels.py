@@ -71,6 +71,13 @@ def is_monomial(expression: Expr, species: frozenset[Symbol]) -> bool:
     return expression == 1 or all(base in species and power.is_Rational and power > 0 for base, power in powers)
 
 
+def is_polynomial(formula: Expr, species: frozenset[Symbol]) -> bool:
+    if formula.is_Atom or not formula.free_symbols & species:
+        return True
+    whole_power = formula.is_Pow and formula.exp.is_Integer and formula.exp > 0
+    return (formula.is_Add or formula.is_Mul or whole_power) and all(is_polynomial(a, species) for a in formula.args)
+
+
 def may_be_pulse(expression: Expr, species: frozenset[Symbol]) -> bool:
     """Whether it can rise and fall again within a narrow range of counts. That takes two edges, or a turning point."""
     edges = 0

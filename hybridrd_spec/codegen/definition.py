@@ -14,9 +14,10 @@ from sympy import Basic, Expr, Symbol
 from hybridrd_spec.codegen.channels import Channel, is_monomial, least_counts
 from hybridrd_spec.codegen.coefficients import confined
 from hybridrd_spec.codegen.formulas import Formulas
+from hybridrd_spec.codegen.hop_terms import at_face
 from hybridrd_spec.codegen.printer import ordered
 from hybridrd_spec.codegen.variants import ArrayPrinter
-from hybridrd_spec.symbolic.network import Boundary, Event, Reaction, Species, boxes_of
+from hybridrd_spec.symbolic.network import Boundary, Event, Reaction, Species, boxes_of, entered
 
 _TABLE_LINE = 104  # characters
 
@@ -71,6 +72,7 @@ class DefinitionPlan:
     simulation: list[Named]
     coefficients: list[Named]
     local_coefficients: list[Named]
+    face_coefficients: list[Named]
     tables: list[PackedTable]
 
     @property
@@ -96,9 +98,8 @@ def plan_definition(formulas: Formulas) -> DefinitionPlan:
         interventions=[writer.intervention(event) for event in network.events],
         simulation=writer.simulation(),
         coefficients=[Named(names[name], writer.print(value)) for name, value in coefficients.uniform.items()],
-        local_coefficients=[
-            Named(names[name], str(writer.in_space(value))) for name, value in coefficients.local.items()
-        ],
+        local_coefficients=writer.all_in_space(coefficients.local),
+        face_coefficients=writer.all_in_space(formulas.face_coefficients.local),
         tables=[_packed(key, values) for key, values in network.tables.items()],
     )
 
@@ -137,6 +138,9 @@ class _Writer:
         body = f"_TABLES[{formula!r}]" if isinstance(formula, str) else self.print(formula)
         return self._function(self._position, body)
 
+    def all_in_space(self, formulas: dict[Symbol, Expr]) -> list[Named]:
+        return [Named(self._names[name], str(self.in_space(value))) for name, value in formulas.items()]
+
     def pools(self) -> list[Named]:
         network = self._network
         lattice = [_tuple(map(self.print, own)) for own in (network.shape, network.builtins.spacing)]
@@ -153,6 +157,20 @@ class _Writer:
                 return f"Side({side.kind!r}, law={law})"
         return f"Side({side.kind!r})" if side.value is None else f"Side({side.kind!r}, {self.in_space(side.value)})"
 
+    def _rule(self, name: str) -> str:
+        formulas, terms = self._formulas, self._formulas.hop_terms[name]
+        read, places = terms.free_symbols, self._network.spatial_symbols
+        traits = {
+            "reads": tuple(own.name for own in formulas.species if own in read or entered(own.name) in read),
+            "totals": tuple(number for total, number in formulas.totals.items() if total in read),
+            "is_fitted": not terms.rates,
+            "has_taxis": bool(terms.taxis),
+            "is_timed": not read.isdisjoint(formulas.outside),
+            "reads_position": any(read & {own, entered(own.name), at_face(own)} for own in places),
+            "can_fill": bool(terms.rates) and terms.rates[0].has(entered(name)),
+        }
+        return f"Rule({', '.join(f'{key}={value!r}' for key, value in traits.items() if value)})"
+
     def species(self, species: Species) -> list[Named]:
         initial = species.initial
         arguments = {
@@ -165,7 +183,10 @@ class _Writer:
             "is_pool": "True" if species.well_mixed else None,
         }
         if self._network.shape:
-            arguments["diffusion"] = self.in_space(species.diffusion)
+            if species.name in self._formulas.hop_terms:
+                arguments["rule"] = self._rule(species.name)
+            else:
+                arguments["diffusion"] = self.in_space(species.diffusion)
             arguments["drift"] = _tuple(map(self.in_space, species.drift)) if species.drift else None
             sides = enumerate(side for pair in species.boundaries for side in pair)
             arguments["sides"] = _tuple(self._side(species.name, *numbered) for numbered in sides)

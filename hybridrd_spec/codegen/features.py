@@ -7,7 +7,7 @@ from hybridrd_spec.codegen.variants import has_count_switch
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.engine.network.layout import MOST_IN_ONE_GROUP
-from hybridrd_spec.symbolic.network import Network
+from hybridrd_spec.symbolic.network import Network, entered
 
 
 def find_features(formulas: Formulas) -> KernelModel:
@@ -17,6 +17,8 @@ def find_features(formulas: Formulas) -> KernelModel:
     kinds = {side.kind for own in network.variables for sides in own.boundaries for side in sides}
     is_uneven = any(own.drift or network.spatial_symbols & own.diffusion.free_symbols for own in network.variables)
     laws = [law for own in channels for law in (own.rest, own.mean_field_rest)]
+    smooth_rates = [*(own.mean_field_rest for own in channels), *formulas.movements]
+    laws += formulas.movements
     has_sums = any(own.well_mixed for own in network.species) or bool(formulas.reads_in(laws).totals)
     is_plain = not (has_sums or network.fields or formulas.moving_sides)
     pulsed = formulas.reads_in(formulas.possible_pulses)
@@ -27,7 +29,7 @@ def find_features(formulas: Formulas) -> KernelModel:
         pulsed_species=tuple(sorted({load.number for load in (*pulsed.counts, *pulsed.totals)})),
         has_periodic="periodic" in kinds,
         has_inflow="flux" in kinds,
-        has_uneven_hops=bool(network.shape) and (is_uneven or "leak" in kinds),
+        has_uneven_hops=bool(network.shape) and (is_uneven or "leak" in kinds or bool(formulas.hop_terms)),
         has_timed_rates=has_sums or bool(formulas.moving_sides) or any(map(formulas.is_timed, laws)),
         has_timed_stop=any(own is not None and formulas.is_timed(own) for own in conditions),
         has_series=bool(formulas.series),
@@ -35,7 +37,7 @@ def find_features(formulas: Formulas) -> KernelModel:
         has_fields=bool(network.fields),
         has_moving_sides=bool(formulas.moving_sides),
         has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
-        has_count_switches=any(has_count_switch(own.mean_field_rest, formulas.state) for own in channels),
+        has_count_switches=any(has_count_switch(own, formulas.state) for own in smooth_rates),
         has_catalysts=any(channel.catalysts for channel in channels),
         is_unrolled=is_plain and max(len(channels) + len(formulas.inflows), len(network.species)) <= MOST_IN_ONE_GROUP,
         lists_mass_action=any(channel.is_listed for channel in channels),
@@ -49,6 +51,10 @@ def _orders_read(formulas: Formulas) -> tuple[float, ...]:
         for species in channel.involved if len(channel.involved) > 1 else ():
             power = sympy.sympify(powers.get(species, 1))
             orders[species] = max(orders[species], 1.0, float(power) if power.is_number else 1.0)
+    for name, terms in formulas.hop_terms.items():
+        for species in formulas.species:
+            if species.name != name and terms.free_symbols & {species, entered(species.name)}:
+                orders[species] = max(orders[species], 1.0)
     return tuple(orders.values())
 
 

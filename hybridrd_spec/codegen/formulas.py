@@ -3,18 +3,20 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.channels import Channel, build_channels, may_be_pulse
 from hybridrd_spec.codegen.coefficients import Coefficients
+from hybridrd_spec.codegen.hop_terms import at_face, find_hop_terms
 from hybridrd_spec.codegen.lowering import totalled_species
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import Printer
 from hybridrd_spec.codegen.ranges import RangePrinter
 from hybridrd_spec.codegen.variants import RampPrinter, has_count_switch
-from hybridrd_spec.symbolic.network import Network, total_of
+from hybridrd_spec.symbolic.network import Network, entered, total_of
 
 
 class Load(NamedTuple):
@@ -85,6 +87,19 @@ class Formulas:
             for number, side in enumerate(side for sides in own.boundaries for side in sides)
             if side.kind == "fixed" and self.is_timed(side.value)
         ]
+        self.hop_terms = find_hop_terms(network)
+        self.face_coefficients = Coefficients(names, self.coefficients.changing, network.spatial_symbols)
+
+    @cached_property
+    def movements(self) -> list[Expr]:
+        """Stand-ins for the rules within one box, which show their courses in time and their switches."""
+        builtins = self.network.builtins
+        # What differs between the two boxes of a face must not cancel.
+        moved = {entered(own.name): 2 * own for own in self.all_species | self.network.spatial_symbols}
+        moved |= {entered(x.name): x + step for x, step in zip(builtins.position, builtins.spacing, strict=True)}
+        moved |= {at_face(x): x for x in builtins.position}
+        rules = (formula.xreplace(moved) for terms in self.hop_terms.values() for formula in terms.formulas)
+        return [self.coefficients.hoist(own, "hop") if self.needs_window(own) else own for own in rules]
 
     def is_timed(self, formula: Basic) -> bool:
         return not self.clock.isdisjoint(formula.free_symbols)

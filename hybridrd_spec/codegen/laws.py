@@ -10,6 +10,7 @@ from sympy import Expr, Symbol
 from hybridrd_spec.codegen.channels import Channel, is_difference
 from hybridrd_spec.codegen.coefficients import confined
 from hybridrd_spec.codegen.formulas import Formulas, Reads
+from hybridrd_spec.codegen.printer import Printer
 from hybridrd_spec.codegen.ranges import RangePrinter
 
 
@@ -29,10 +30,12 @@ class LawsPlan:
 def plan_laws(formulas: Formulas) -> LawsPlan:
     channels, sides = _with_laws(formulas), formulas.moving_sides
     cases = [
-        Case(own.number, own.label, formulas.where_allowed(own, own.scale, without_round_off(formulas, own.law)))
+        Case(
+            own.number, own.label, formulas.where_allowed(own, own.scale, without_round_off(formulas.printer, own.law))
+        )
         for own in channels
     ]
-    cases += _side_cases(formulas, partial(without_round_off, formulas))
+    cases += _side_cases(formulas, partial(without_round_off, formulas.printer))
     return LawsPlan(cases, formulas.reads_in([*(own.law for own in channels), *(side.value for side in sides)]))
 
 
@@ -68,9 +71,8 @@ def _with_laws(formulas: Formulas) -> list[Channel]:
     return [channel for channel in formulas.channels if channel.has_law]
 
 
-def without_round_off(formulas: Formulas, formula: Expr) -> str:
+def without_round_off(printer: Printer, formula: Expr) -> str:
     """A formula that may come out a rounding error below zero, such as 1 - N / K, is told from a negative one."""
-    printer = formulas.printer
     if any(map(is_difference, sympy.Mul.make_args(formula))):
         return f"without_round_off({printer(formula)}, {printer.size(formula)})"
     return printer.factor(formula)

@@ -7,14 +7,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import sympy
-from sympy import Basic, Expr, Symbol
+from sympy import Expr, Symbol
 
+from hybridrd_spec.codegen.coefficients import confined
+from hybridrd_spec.codegen.hop_terms import find_hop_terms
 from hybridrd_spec.spec.model import AXES
 from hybridrd_spec.symbolic.network import Boundary, Network, Reaction, Species, boxes_of, total_of
-
-
-def _indicator(condition: Basic) -> Expr:
-    return sympy.Piecewise((1, condition), (0, True))
 
 
 def _source(own: Species, name: str, rate: Expr, volume: Symbol, **others: object) -> Reaction:
@@ -54,12 +52,12 @@ def _through_totals(reaction: Reaction, pools: list[Species], volume: Symbol) ->
     for pool in pools:
         total, per_box = total_of(pool.name), 1 / boxes_of(pool.name)
         if pool.region is not None and pool.name not in (*reactants, *reaction.products):
-            per_box *= _indicator(pool.region)
+            per_box *= confined(1, pool.region)
         order, taken = factorials.pop(pool.name, 0), reactants.pop(pool.name, 0)
         factor = factor.xreplace({Symbol(pool.name): total * per_box})
         factor *= sympy.Mul(*((total - step) * per_box for step in range(order)))
         if least := max(taken, order if order > 1 else 0):
-            factor *= _indicator(total >= least)
+            factor *= confined(1, total >= least)
         mean_field = mean_field.xreplace({Symbol(pool.name): total * per_box / volume})
     return replace(reaction, factor=factor, mean_field=mean_field, factorials=factorials, reactants=reactants)
 
@@ -81,8 +79,9 @@ def lowered(network: Network) -> Network:
 
 
 def totalled_species(network: Network) -> list[str]:
-    """Those whose total a law or an event's new value reads."""
+    """Those whose total a law, a rule or an event's new value reads."""
     formulas = [formula for own in network.reactions for formula in (own.factor, own.mean_field)]
     formulas += [formula for event in network.events for formula in (event.parameters | event.species).values()]
+    formulas += [formula for terms in find_hop_terms(network).values() for formula in terms.formulas]
     read = set().union(*(formula.free_symbols for formula in formulas))
     return [own.name for own in network.species if total_of(own.name) in read]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from hybridrd_spec.codegen.channels import Channel, is_monomial, least_counts
+from hybridrd_spec.codegen.channels import Channel, is_monomial, is_polynomial, least_counts
 from hybridrd_spec.codegen.formulas import Formulas, Load, Reads
 from hybridrd_spec.codegen.printer import ordered
 
@@ -82,7 +82,7 @@ def _plan_sweep(formulas: Formulas, name: str, kind: _Kind, channels: list[Chann
         formula = channel.mean_law
         used |= formulas.symbols_of_mean(formula)
         reactants = []
-        if not _is_polynomial(formula, formulas.all_species):
+        if not is_polynomial(formula, formulas.all_species):
             clamped |= formula.free_symbols & formulas.counted
             needed = map(Symbol, channel.reaction.reactants | channel.reaction.factorials)
             reactants = [names[species] for species in needed if species in formula.free_symbols]
@@ -139,7 +139,7 @@ def _rate_code(formulas: Formulas, channel: Channel, used: set[Symbol]) -> str:
 def _kind_of(formulas: Formulas, channel: Channel) -> _Kind:
     """A law is skipped where a reactant that it is a multiple of is absent, as one that does not move often is."""
     law = channel.mean_field_rest
-    if not formulas.network.shape or _is_polynomial(law, formulas.all_species):
+    if not formulas.network.shape or is_polynomial(law, formulas.all_species):
         return _Kind()
     is_costly = any(
         isinstance(node, _COSTLY) or (node.is_Pow and not (2 * node.exp).is_Integer)
@@ -148,7 +148,9 @@ def _kind_of(formulas: Formulas, channel: Channel) -> _Kind:
     )
     reactants = [own for own in formulas.network.species if own.name in channel.reaction.reactants]
     factors = [own for own in reactants if Symbol(own.name) in sympy.Mul.make_args(law)]
-    guards = [own for own in factors if own.diffusion == 0] or (factors if is_costly else [])
+    guards = [own for own in factors if own.diffusion == 0 and own.name not in formulas.hop_terms] or (
+        factors if is_costly else []
+    )
     return _Kind(is_costly, Symbol(guards[0].name) if guards else None)
 
 
@@ -156,7 +158,7 @@ def plan_courses(formulas: Formulas) -> list[CoursesPlan]:
     """The functions of time inside the rates, sorted into those that jump, smooth ones and local ones."""
     groups: dict[str, list[Basic]] = {"switches": [], "courses": [], "local_courses": []}
     timed = [form for own in formulas.channels for form in (own.rest, own.mean_field_rest) if formulas.is_timed(form)]
-    timed += [side.value for side in formulas.moving_sides]
+    timed += [side.value for side in formulas.moving_sides] + list(filter(formulas.is_timed, formulas.movements))
     parts = {_timed_part(formulas, node) for formula in timed for node in sympy.preorder_traversal(formula)}
     for node in ordered(part for part in parts if part is not None):
         if any(symbol in formulas.coefficients.local for symbol in node.free_symbols):
@@ -192,10 +194,3 @@ def _timed_part(formulas: Formulas, node: Basic) -> Basic | None:
         return node.func(*parts) if len(parts) > 1 else None
     is_curved = node.is_Relational or node.is_Pow or isinstance(node, sympy.core.function.Application)
     return node if is_curved and is_course(node) else None
-
-
-def _is_polynomial(formula: Expr, species: frozenset[Symbol]) -> bool:
-    if formula.is_Atom or not formula.free_symbols & species:
-        return True
-    whole_power = formula.is_Pow and formula.exp.is_Integer and formula.exp > 0
-    return (formula.is_Add or formula.is_Mul or whole_power) and all(_is_polynomial(a, species) for a in formula.args)

@@ -68,7 +68,8 @@ def _turning_points(node: Basic) -> list[Basic]:
 def plan_total_switches(formulas: Formulas) -> SwitchesPlan | None:
     """Those of the mean field that are the same in all boxes."""
     in_box = formulas.all_species.union(formulas.coefficients.local)
-    nodes = (node for own in formulas.channels for node in sympy.preorder_traversal(own.mean_field_rest))
+    rates = [*(own.mean_field_rest for own in formulas.channels), *formulas.movements]
+    nodes = (node for rate in rates for node in sympy.preorder_traversal(rate))
     points = {point for node in nodes if node.free_symbols & formulas.totals.keys() for point in _turning_points(node)}
     shared = ordered(
         own for own in points if own.free_symbols & formulas.totals.keys() and in_box.isdisjoint(own.free_symbols)

@@ -35,7 +35,7 @@ def plan_choice(formulas: Formulas) -> ChoicePlan:
     used: set[Symbol] = set()
     rates = []
     for channel in formulas.channels:
-        rate = without_round_off(formulas, channel.law)
+        rate = without_round_off(formulas.printer, channel.law)
         may_be_negative = formulas.is_timed(channel.law) or not channel.rises_with_counts
         rates.append(_propensity(formulas, channel, f"nan_if_negative({rate})" if may_be_negative else rate, {}, used))
     rates += _inflows(formulas, used)
@@ -78,7 +78,9 @@ def _bound(formulas: Formulas, channel: Channel, used: set[Symbol]) -> Propensit
     if formulas.is_timed(law):
         rate = f"max({formulas.ranges(law)}[1], 0.0)"
     else:
-        rate = formulas.printer.factor(law) if rename else f"nan_if_negative({without_round_off(formulas, law)})"
+        rate = (
+            formulas.printer.factor(law) if rename else f"nan_if_negative({without_round_off(formulas.printer, law)})"
+        )
     has_room = formulas.network.shape and not rename
     return _propensity(formulas, channel, f"{IRREGULAR_ROOM} * {rate}" if has_room else rate, rename, used)
 

@@ -27,6 +27,7 @@ from hybridrd_spec.codegen.observing import (
 )
 from hybridrd_spec.codegen.propensities import BoundPlan, ChoicePlan, plan_bound, plan_choice
 from hybridrd_spec.codegen.relaxations import RelaxationsPlan, plan_relaxations
+from hybridrd_spec.codegen.rules import RuleCase, plan_rules
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.spec import Model
@@ -63,6 +64,7 @@ class ModulePlan:
     laws: LawsPlan
     law_ranges: LawsPlan
     mean_laws: LawsPlan
+    rules: list[RuleCase]
     slopes: list[SweepPlan]
     courses: list[CoursesPlan]
     pulses: CoursesPlan | None
@@ -82,6 +84,8 @@ class ModulePlan:
             "law": self.laws.cases,
             "law_range": self.law_ranges.cases,
             "mean_law": self.mean_laws.cases,
+            "hop_terms": self.rules,
+            "hop_ranges": self.rules,
             "add_reactions": self.slopes,
             **{group.name: group for group in self.courses},
             "count_pulses": self.pulses,
@@ -144,6 +148,7 @@ def _plan_module(model: Model) -> ModulePlan:
         laws=plan_laws(formulas),
         law_ranges=plan_law_ranges(formulas),
         mean_laws=plan_mean_laws(formulas),
+        rules=plan_rules(formulas),
         slopes=plan_slopes(formulas),
         courses=plan_courses(formulas),
         pulses=plan_pulses(formulas),

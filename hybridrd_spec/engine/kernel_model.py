@@ -17,6 +17,7 @@ _LATTICE_CHUNK = 17 * 16  # whole blocks of 16; an odd number of them spreads th
 _MOST_UNROLLED = 4  # species; each number up to here has kernels of its own, and all larger ones share theirs
 
 Courses = Callable[[Run, int, Interval], tuple[Interval, ...]]  # takes a box and a stretch of time
+HopTerms = Callable[[Run, int, Floats, Floats, Floats, tuple[int, int, int, int], float, float, Floats, int], None]
 
 
 def _no_choice(run: Run, box: int, level: float, t: float) -> tuple[int, float]:
@@ -71,6 +72,14 @@ def _surely_goes_on(run: Run, lows: Floats, highs: Floats, t: Interval) -> Inter
     return 0.0, 0.0
 
 
+def _no_hop_terms(*_: object) -> None:
+    pass
+
+
+def _no_hop_ranges(run: Run, species: int, where: tuple[int, int, int], t: Interval) -> tuple[Interval, Interval]:
+    return (0.0, 0.0), (0.0, 0.0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class KernelModel:
     species_count: int
@@ -88,7 +97,7 @@ class KernelModel:
     has_fields: bool = False
     has_moving_sides: bool = False  # a held count changes in time
     has_irregular_rates: bool = False  # a propensity does not simply rise with the counts
-    has_count_switches: bool = False  # a mean-field rate jumps with a count
+    has_count_switches: bool = False  # a mean-field rate or a rule jumps with a count
     has_catalysts: bool = False  # a reaction reads a species that it does not change
     is_unrolled: bool = False  # the network is so small that it pays to compile all its propensities
     lists_mass_action: bool = False  # the network is so large that `add_reactions` holds its laws alone
@@ -108,6 +117,12 @@ class KernelModel:
     # Adds the mean-field reactions to the slopes of a chunk, given its first box and its size. Returns whether a rate
     # is negative.
     add_reactions: Callable[[Run, int, Floats, int], bool] = _no_reactions
+    # Writes the two rows of terms of a species' rule, for a stretch of faces. It takes the values in the boxes that
+    # are left and entered, the totals, (the stride between species, both first boxes, the first face), the tilt, the
+    # time, the rows and their length.
+    hop_terms: HopTerms = _no_hop_terms
+    # Their ranges at one face, between `Hopping.lows` and `Hopping.highs`.
+    hop_ranges: Callable[[Run, int, tuple[int, int, int], Interval], tuple[Interval, Interval]] = _no_hop_ranges
     # The ranges of the functions of time inside the rates: those that jump, smooth ones, and those that read position.
     switches: Courses = _no_courses
     courses: Courses = _no_courses
@@ -128,6 +143,7 @@ class KernelModel:
         # These run for each box at every hybrid step, where a call would cost as much as they do.
         inline(self.bound)
         inline(self.add_relaxations)
+        inline(self.hop_terms)
 
     @property
     def has_lattice(self) -> bool:
@@ -148,7 +164,11 @@ class KernelModel:
 
     @property
     def has_shortcut(self) -> bool:
-        return self.is_unrolled and not (self.has_timed_rates or self.has_timed_stop)
+        return self.is_unrolled and not (self.has_timed_rates or self.has_timed_stop or self.has_rules)
+
+    @property
+    def has_rules(self) -> bool:
+        return self.hop_terms is not _no_hop_terms
 
     @property
     def has_laws(self) -> bool:

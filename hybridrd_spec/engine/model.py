@@ -49,6 +49,19 @@ class Side(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Rule:
+    """Hop rates that read the state or the time. `KernelModel` has their formulas."""
+
+    reads: tuple[str, ...] = ()
+    totals: tuple[int, ...] = ()  # the species whose totals it reads
+    is_fitted: bool = False  # it gives D and taxis, and not the rate itself
+    has_taxis: bool = False
+    is_timed: bool = False  # or it reads a total
+    reads_position: bool = False
+    can_fill: bool = False  # it reads the species' own count in the box that a hop enters
+
+
+@dataclass(frozen=True)
 class Species:
     """Formulas are functions of position."""
 
@@ -61,6 +74,7 @@ class Species:
     is_pool: bool = False  # well mixed
     diffusion: Formula = lambda *_: 0.0
     drift: tuple[Formula, ...] = ()
+    rule: Rule | None = None  # in place of `diffusion`
     has_box_diffusion: bool = False  # it reads data, and so is known in boxes and not at faces
     has_box_drift: bool = False
     sides: tuple[Side, ...] = ()  # x_min, x_max, y_min, ...
@@ -144,6 +158,7 @@ class Definition:
     # The parts of the kernels' formulas that stay the same during a run.
     coefficients: tuple[float, ...] = ()
     local_coefficients: tuple[Formula, ...] = ()  # functions of position
+    face_coefficients: tuple[Formula, ...] = ()  # the same, for rules that take them at a face
 
     @property
     def changing_reactions(self) -> list[Reaction]:
@@ -155,7 +170,7 @@ class Definition:
 class Structure:
     """Facts about the network that take algebra to find."""
 
-    # By species: its highest power, and at least 1, in a reaction that it shares with another; 0 if there is none.
+    # By species: its highest power, and at least 1, in a reaction or rule that it shares with another; else 0.
     orders_read: tuple[float, ...]
     rates_read_position: bool = False
     totalled: tuple[int, ...] = ()  # the species whose totals a law or an intervention reads

@@ -12,6 +12,7 @@ from hybridrd_spec.engine.lattice.state import Activity, Grid, Transport
 from hybridrd_spec.engine.mean_field.state import Chebyshev, Horizon, Integrator, Stiffness, Sweep, Systems
 from hybridrd_spec.engine.network.state import BoxRates, Laws, Network
 from hybridrd_spec.engine.numerics.random import Stream
+from hybridrd_spec.engine.rules.state import Bands, Hopping, Rules
 from hybridrd_spec.engine.runs.state import Agenda, Forecast, Options, Output, Values
 from hybridrd_spec.engine.status import Phase
 from hybridrd_spec.engine.sums.state import Sums
@@ -60,6 +61,18 @@ class Kernels(Record):
     move_sides: Kernel
     bound_sides: Kernel
     show_sides: Kernel
+    evaluate_stretch: Kernel
+    evaluate_loaded: Kernel
+    evaluate_hop_range: Kernel
+    try_rule: Kernel
+    try_rule_carefully: Kernel
+    add_ruled_fluxes: Kernel
+    survey_rules: Kernel
+    review_rules: Kernel
+    prepare_rules: Kernel
+    bound_cell: Kernel
+    renew_band: Kernel
+    find_room: Kernel
 
 
 class Run(Record):
@@ -104,3 +117,7 @@ class Run(Record):
     ledger: Ledger
     noise: Noise
     sums: Sums
+
+    rules: Rules  # kernels only read this
+    hopping: Hopping
+    bands: Bands

@@ -19,6 +19,8 @@ class Status(IntEnum):
     # A shortcut hands back.
     TRIAL_LEFT_OPEN = auto()
     SITES_UNCOVERED = auto()
+    # A rule turns a trial or an amount away.
+    REFUSED = auto()
     # Trials are cut short.
     TIME_UP = auto()
     SHARES_CHANGED = auto()
@@ -30,6 +32,7 @@ class Status(IntEnum):
     DIVERGED = auto()
     DRAINED = auto()
     BAD_SIDE = auto()
+    BAD_HOP = auto()
 
 
 class Phase(IntEnum):

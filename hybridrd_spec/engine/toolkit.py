@@ -20,6 +20,7 @@ from hybridrd_spec.engine.model import (
     Law,
     Model,
     Reaction,
+    Rule,
     Side,
     Species,
     Structure,
@@ -60,6 +61,8 @@ from hybridrd_spec.engine.numerics.intervals import (
 )
 from hybridrd_spec.engine.numerics.series import series_at, series_range
 from hybridrd_spec.engine.result import Result
+from hybridrd_spec.engine.rules.fitting import along_gradient, harmonic_mean, range_harmonic
+from hybridrd_spec.engine.rules.state import LONGEST_STRETCH
 from hybridrd_spec.engine.simulator import Simulator
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.sums.totals import total_between

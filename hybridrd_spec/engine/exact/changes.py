@@ -7,9 +7,10 @@ from hybridrd_spec.engine.exact.tokens import mark_occupied, raise_signal, widen
 from hybridrd_spec.engine.exact.walkers import adjust_walkers
 from hybridrd_spec.engine.hybrid.jolts import is_deferred
 from hybridrd_spec.engine.hybrid.pacing import drained_level, is_drained
-from hybridrd_spec.engine.jit.language import ONE, bit_count, inline, lowest_bit, short_range
+from hybridrd_spec.engine.jit.language import ONE, bit_count, call, inline, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD, WATCHED, WRAPS
 from hybridrd_spec.engine.numerics.basics import quotient
+from hybridrd_spec.engine.rules.calls import has_left_band
 from hybridrd_spec.engine.runs.stopping import must_stop
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -32,12 +33,14 @@ def _change_count(run: Run, species: int, box: int, change: float) -> None:
     cell, walkers = species * run.grid.boxes + box, run.tokens.walkers
     count = run.counts[cell] = run.counts[cell] + change
     mark_occupied(run, box)
-    has_new_limit = False
+    has_new_limit, needs_band = False, has_left_band(run, species, cell)
     if walkers.walks[species]:
         adjust_walkers(run, species, cell, change)
     elif count > run.events.limits[cell]:
         widen_cell(run, species, cell)
         has_new_limit = True
+    if needs_band:
+        call(run.kernels.renew_band, (run, species, cell))
     _check_height(run, species, cell, max(count, run.events.limits[cell]))
     if has_new_limit or passes_gate(run, species, box):
         queue_readers(run, species)

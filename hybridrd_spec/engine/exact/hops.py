@@ -20,7 +20,7 @@ _LOW_32_BITS = np.uint64(2**32 - 1)
 
 
 @inline
-def _uneven_direction(run: Run, cell: int, flag: int, draw: Word, directions: int) -> int:
+def uneven_direction(run: Run, cell: int, flag: int, draw: Word, directions: int) -> int:
     rates, cells, total = view(run.transport.hop_rates, cell), run.grid.cells, 0.0
     for face in short_range(directions):
         total += select((flag >> face & 1) != 0, rates[face * cells], 0.0)
@@ -39,7 +39,7 @@ def hop_target(run: Run, cell: int, flag: int, word: Word, directions: int) -> i
         share = int(np.int64(draw & _LOW_32_BITS)) * transport.face_shares >> 32
         return cell + view(transport.face_offsets, share * FACE_SETS)[flag & HOPS]
     if transport.has_uneven_hops:
-        return cell + run.grid.offsets[_uneven_direction(run, cell, flag, draw, directions)]
+        return cell + run.grid.offsets[uneven_direction(run, cell, flag, draw, directions)]
     odds, direction = view(transport.face_odds, (flag & HOPS) * ODDS_ROW), 0
     for face in short_range(directions - 1):
         direction += odds[face] <= np.int64(draw) & _ODDS_MASK

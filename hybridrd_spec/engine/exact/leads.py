@@ -13,6 +13,7 @@ from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.network.laws import ceiling_of, law_between
 from hybridrd_spec.engine.network.state import ALL_BOXES, HAS_LAW, IRREGULAR, NEEDED, OF_FIELD, VARYING_RATE
 from hybridrd_spec.engine.numerics.basics import fill
+from hybridrd_spec.engine.rules.calls import is_read_by_rule
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -162,7 +163,8 @@ def list_gates(run: Run) -> None:
                     walkers.seen[gate - NO_GATE], gates.items[count] = species, gate
                     count += 1
         gates.starts[species + 1] = count
-        walkers.is_tracked[species] = walkers.walks[species] != 0 or count > gates.starts[species]
+        is_gated = count > gates.starts[species]
+        walkers.is_tracked[species] = walkers.walks[species] != 0 or is_gated or is_read_by_rule(run, species)
     walkers.has_gates = True
 
 

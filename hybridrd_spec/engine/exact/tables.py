@@ -14,8 +14,10 @@ from hybridrd_spec.engine.exact.walkers import WORTH_OF_WALKER, append_walkers, 
 from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window, timed_laws_are_valid
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, call, inline, lowest_bit, select, short_range
 from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, HOPS, LEFT_TOKENS, PINNED
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
+from hybridrd_spec.engine.rules.calls import is_ruled
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 from hybridrd_spec.engine.sums.totals import bound_totals
@@ -64,6 +66,10 @@ def _enrol_cells(run: Run, species: int, word: int, boxes: Word) -> Word:
             # Inside the mean field, as most of the cells of a hybrid step are.
             run.events.limits[cell], tokens.covered[cell] = highest_limit(run, species, count), 0.0
         else:
+            if is_ruled(run, species):
+                call(run.kernels.bound_cell, (run, species, cell))
+                # A neighbour's change may set it going, so its box stays on the list.
+                moving |= np.uint64(count > 0.0 and (flag & HOPS) != 0) << bit
             rate = leaving_rate(run, species, cell, flag)
             moves = rate * count > 0.0
             append_in_build(run, hops, cell, cover_count(run, species, cell, rate, 0.0))
@@ -172,6 +178,8 @@ def _window_load(run: Run) -> float:
     walkers, demand = run.tokens.walkers, run.tokens.reactions.demand + run.events.side_slack
     for species in short_range(run.grid.species if walkers.count else 0):
         demand += walkers.used[species] * walkers.lead_rates[species]
+    if MODEL.has_rules and run.rules.are_timed:
+        demand += run.tokens.hops.demand
     affordable = _WINDOW_TRIALS_PER_BOX * run.grid.row_count * run.grid.row_length + _LEAST_WINDOW_TRIALS
     return demand * (run.events.window_end - run.t) / affordable
 
@@ -189,6 +197,8 @@ def build_tables(run: Run) -> Status:
         if not events.side_slack < math.inf and can_shrink_window(run):
             events.window = _WINDOW_SHRINK * (events.window_end - run.t)
             continue
+        if MODEL.has_rules and call(run.kernels.prepare_rules, (run,)) != Status.DONE:
+            return Status.BAD_HOP
         choose_treatment(run)
         if is_timed and _has_timed_sites(run) and not _occupy_all_boxes(run):
             return Status.BAD_PROPENSITY
@@ -199,6 +209,8 @@ def build_tables(run: Run) -> Status:
             continue
         if not tokens.reactions.demand < math.inf:
             return Status.BAD_PROPENSITY
+        if MODEL.has_rules and not tokens.hops.demand < math.inf:
+            return Status.BAD_HOP
         if _retune(run, tokens.hops) & _retune(run, tokens.reactions) and tokens.signal == Status.DONE:
             break
     if is_timed and load < _WINDOW_SHRINK:

@@ -9,8 +9,9 @@ import numpy as np
 
 from hybridrd_spec.engine.exact.state import TokenTable
 from hybridrd_spec.engine.hybrid.pacing import LIMIT_FACTOR
-from hybridrd_spec.engine.jit.language import ONE, inline, select, short_range, view
+from hybridrd_spec.engine.jit.language import ONE, call, inline, select, short_range, view
 from hybridrd_spec.engine.lattice.flags import FACE_SETS, HOPS, PINNED
+from hybridrd_spec.engine.rules.calls import is_ruled
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -118,6 +119,8 @@ def cover_count(run: Run, species: int, cell: int, rate: float, owned: float) ->
 @inline
 def widen_cell(run: Run, species: int, cell: int) -> None:
     """Raise a limit that its count has passed, and add the hop tokens that this takes."""
+    if is_ruled(run, species) and not run.tokens.covered[cell]:
+        call(run.kernels.bound_cell, (run, species, cell))
     hops, rate = run.tokens.hops, leaving_rate(run, species, cell, run.flags[cell])
     owned = np.rint(run.tokens.covered[cell] * (rate * hops.per_rate))
     append_to_spare_slots(run, hops, cell, cover_count(run, species, cell, rate, owned) - owned)

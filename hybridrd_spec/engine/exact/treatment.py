@@ -7,6 +7,7 @@ from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.exact.tokens import highest_limit, leaving_rate
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
 from hybridrd_spec.engine.lattice.flags import PINNED
+from hybridrd_spec.engine.rules.calls import is_ruled
 from hybridrd_spec.engine.state import Run
 
 _MOST_PER_CELL = 4.0  # on average, in the cells that hold any; with more, few hops pass a limit
@@ -17,6 +18,8 @@ _MOST_WALKERS = 0.6  # of its table at a build; the rest is for growth
 
 @inline
 def _may_walk(run: Run, species: int) -> bool:
+    if is_ruled(run, species):
+        return run.bands.has_tops[species] != 0 and run.transport.trial_rates[species] > 0.0
     return run.transport.top_rates[species] > 0.0 and not run.partition.sizes[species]
 
 
@@ -39,6 +42,8 @@ def _count_species(run: Run, species: int) -> None:
                 particles += count
                 cells += count > 0.0
                 hop_rate += count * leaving_rate(run, species, cell, flag)
+    if is_ruled(run, species):
+        hop_rate = run.bands.hop_rates[species]
     census.particles[species], census.cells[species], census.hop_rates[species] = particles, cells, hop_rate
     tokens.walkers.caps[species] = peak
 

@@ -7,8 +7,10 @@ from hybridrd_spec.engine.exact.hops import NEEDS_CARE
 from hybridrd_spec.engine.exact.walkers import remove_if_left, tokens_in
 from hybridrd_spec.engine.jit.language import inline, pick, view
 from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import LEFT_TOKENS, ODDS_ROW, PINNED, WRAPS
 from hybridrd_spec.engine.numerics.random import as_fraction, uniform
+from hybridrd_spec.engine.rules.calls import follow_bands, is_ruled, passes_rule
 from hybridrd_spec.engine.state import Run
 
 
@@ -28,6 +30,9 @@ def aim_walk(run: Run, word: Word) -> tuple[int, int, float]:
 def _is_open(run: Run, species: int, cell: int, direction: int, place: float) -> int:
     """Whether a trial gets through a face. The fraction of its place is a share of the top rate."""
     transport, is_open = run.transport, int(run.flags[cell]) >> direction & 1
+    if is_ruled(run, species):
+        level = (place - int(place)) * transport.face_tops[species * ODDS_ROW + direction]
+        return int(is_open != 0 and run.counts[cell] > 0.0 and passes_rule(run, species, cell, direction, level))
     if transport.is_uneven[species]:
         level = (place - int(place)) * transport.face_tops[species * ODDS_ROW + direction]
         is_open &= int(level < transport.hop_rates[direction * run.grid.cells + cell])
@@ -54,6 +59,8 @@ def try_plain_walk(run: Run, word: Word) -> float:
     counts[target], owner[0] = arrived, cell + moves * (target - cell)
     if arrived > walkers.watched_from[species] and moves:
         finish_walk(run, species, cell, target)
+    if MODEL.has_rules and moves:
+        follow_bands(run, species, cell, target)
     return 1.0 * moves
 
 

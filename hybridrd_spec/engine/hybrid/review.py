@@ -4,6 +4,7 @@ import math
 
 from hybridrd_spec.engine.hybrid.pacing import CHANGE_EXCESS, HOPS_PER_STEP
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, call, inline, lowest_bit
+from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import BULK, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import copy_values, fill
 from hybridrd_spec.engine.state import Run
@@ -48,7 +49,7 @@ def _estimate_missing_noise(run: Run) -> None:
 @inline
 def _is_calm(run: Run) -> bool:
     step, kernels = run.step, run.kernels
-    if kernels.find_drift or kernels.review_catalysts or kernels.find_horizon:
+    if kernels.find_drift or kernels.review_catalysts or kernels.find_horizon or MODEL.has_rules:
         return False
     are_slow = step.interface_relaxation**2 < _SLOW_REACTIONS**2 * step.interface_rate
     return are_slow and step.steps_unreviewed < _MOST_UNREVIEWED
@@ -98,6 +99,9 @@ def review_rates(run: Run) -> float:
         call(run.kernels.review_totals, (run,))
     if run.kernels.review_fields:
         call(run.kernels.review_fields, (run,))
+    if MODEL.has_rules:
+        call(run.kernels.review_rules, (run,))
+        step.drift = max(step.drift, run.hopping.excess)
     if run.values.has_mobile_catalysts:
         _survey_if_due(run, length)
     for word in range(activity.first_word, activity.end_word):

@@ -11,11 +11,13 @@ from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.lattice.bitmaps import part_of
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.numerics.random import uniform
+from hybridrd_spec.engine.rules.calls import ANY_FACE, can_fill, has_room_for
 from hybridrd_spec.engine.state import Run
 
 NO_PHASE = -1.0
 _MOST_RECIPIENTS = 4096  # a larger mean-field domain is left to rest when a remainder is shared out
 _LEAST_TO_SETTLE = 2.0  # particles, with the remainder
+_MOST_CARRY = 2.0  # particles that wait because boxes are full; beyond that, keeping the mass comes first
 _NO_CARRY = 1e-9  # particles; less than this is round-off
 
 
@@ -37,30 +39,30 @@ def _next_phase(run: Run, fraction: float) -> float:
 
 
 @inline
-def _goes_up_in_turn(run: Run, part: int, fraction: float, phase: float) -> bool:
+def _goes_up_in_turn(run: Run, part: int, fraction: float, phase: float, has_room: bool) -> bool:
     """Systematic sampling, which keeps the carry below one particle."""
     carry, offsets = run.remainders.carry, run.remainders.offsets
     if abs(carry[part]) < _NO_CARRY:
         offsets[part] = phase
     carry[part] += fraction
-    goes_up = carry[part] + offsets[part] >= 1.0
+    goes_up = carry[part] + offsets[part] >= 1.0 and (has_room or carry[part] >= _MOST_CARRY)
     carry[part] -= goes_up
     return goes_up
 
 
 def round_box(run: Run, species: int, box: int) -> None:
-    """Round up with a probability equal to the fraction."""
+    """Round up with a probability equal to the fraction, unless that would overfill the box."""
     remainders, cell = run.remainders, species * run.grid.boxes + box
     whole = np.floor(run.counts[cell])
     fraction = run.counts[cell] - whole
     if fraction == 0.0:
         return
-    phase = _next_phase(run, fraction)
+    phase, has_room = _next_phase(run, fraction), has_room_for(run, species, box, ANY_FACE, 1.0 - fraction)
     if _may_pass_on(run, species):
-        goes_up = _goes_up_in_turn(run, part_of(run, species, box), fraction, phase)
+        goes_up = _goes_up_in_turn(run, part_of(run, species, box), fraction, phase, has_room)
         remainders.passed_on[species] += 1.0
     else:
-        goes_up = phase + fraction >= 1.0
+        goes_up = phase + fraction >= 1.0 and has_room
         remainders.kept[cell] += fraction - goes_up
         remainders.is_owed[species] = 1
     run.counts[cell] = whole + goes_up
@@ -101,23 +103,34 @@ def forget_remainders(run: Run, species: int) -> None:
     remainders.is_owed[species], remainders.passed_on[species] = 0, 0.0
 
 
+@inline
+def _can_take_carry(run: Run, species: int, box: int) -> bool:
+    if not can_fill(run, species):
+        return True
+    carry = run.remainders.carry[part_of(run, species, box)]
+    return not 0.0 < carry < 1.0 or has_room_for(run, species, box, ANY_FACE, carry)
+
+
 def _share_carry(run: Run, species: int, everywhere: bool) -> bool:
     """Give the carries to mean-field boxes in proportion to their counts. Returns whether any is left."""
     activity, carry, weights = run.activity, run.remainders.carry, run.remainders.weights
     counts, domain = view(run.counts, species * run.grid.boxes), view(run.partition.domains, species * run.grid.words)
     first, end = run.transport.first_part[species], run.transport.first_part[species + 1]
-    is_owed = False
+    is_owed, takers = False, run.partition.takers
     for part in range(first, end):
         weights[part] = 0.0
         is_owed |= carry[part] != 0.0
     if not is_owed:
         return False
     for word in range(activity.first_word, activity.end_word):
-        boxes = domain[word] if everywhere else domain[word] & activity.occupied[word]
+        boxes = takers[word] = domain[word] if everywhere else domain[word] & activity.occupied[word]
         while boxes:
             box = word * 64 + lowest_bit(boxes)
             boxes &= boxes - ONE
-            weights[part_of(run, species, box)] += counts[box]
+            if _can_take_carry(run, species, box):
+                weights[part_of(run, species, box)] += counts[box]
+            else:
+                takers[word] ^= ONE << (int(box) & 63)
     is_owed = False
     for part in range(first, end):
         if weights[part] + carry[part] > 0.0 and weights[part] > 0.0:
@@ -126,8 +139,7 @@ def _share_carry(run: Run, species: int, everywhere: bool) -> bool:
             is_owed |= carry[part] != 0.0
             weights[part] = 0.0
     for word in range(activity.first_word, activity.end_word):
-        boxes = domain[word] if everywhere else domain[word] & activity.occupied[word]
-        changed = NO_BITS
+        boxes, changed = takers[word], NO_BITS
         while boxes:
             bit = lowest_bit(boxes)
             boxes &= boxes - ONE

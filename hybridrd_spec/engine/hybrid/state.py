@@ -15,6 +15,7 @@ class Partition(Record):
     # Scratch.
     dirty: Bitmap  # boxes whose flags are out of date
     new_domain: Bitmap
+    takers: Bitmap  # of a remainder
 
 
 class Remainders(Record):

@@ -29,7 +29,9 @@ from hybridrd_spec.engine.langevin.timing import (
     noisy_excess,
 )
 from hybridrd_spec.engine.mean_field.integrator import steps_to_cover
+from hybridrd_spec.engine.network.laws import rate_time
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
+from hybridrd_spec.engine.rules.calls import survey_rules_at
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Phase, Status
 from hybridrd_spec.engine.sums.totals import begin_following, end_following
@@ -111,6 +113,9 @@ def _plan_step(run: Run) -> None:
     longest = min(min(step.proposal, step.event_limit), run.options.max_step)
     longest = min(longest, MOST_CUTS_PER_STEP * time_between_cuts(run))
     step.is_held_by_hops = False
+    if MODEL.has_rules and not run.hopping.is_surveyed:
+        run.integrator.t = run.t
+        survey_rules_at(run, rate_time(run), False)
     for species in range(run.grid.species):
         if has_interface(run, species):
             for_hops = HOPS_PER_STEP * run.options.step_scale / run.transport.top_rates[species]
@@ -136,6 +141,8 @@ def _first_half(run: Run) -> Status:
         return status
     step, length = run.step, run.goal - run.t
     change = _judge_first_half(run) if status == Status.DONE else math.inf
+    if MODEL.has_rules and status == Status.DONE and run.hopping.verdict != Status.DONE:
+        status, change = run.hopping.verdict, math.inf
     # No random number is thrown away, so trying again with a shorter step biases nothing.
     if not change <= CHANGE_EXCESS and length > max(SHORTEST_RETRY * run.t, _SHORTEST_RETRY_TIME):
         undo_half_step(run)

@@ -15,17 +15,32 @@ from hybridrd_spec.engine.langevin.rates import find_rates
 from hybridrd_spec.engine.lattice.bitmaps import disturb, span_of
 from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, PINNED
+from hybridrd_spec.engine.network.laws import rate_time
 from hybridrd_spec.engine.numerics.basics import are_all_zero, fill
+from hybridrd_spec.engine.rules.calls import can_fill, has_room_for, survey_rules_at
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 _KICK_WORK = 3  # for each channel or face direction, in a word
 _KICKED_PER_WORK = 4
+_MOST_HALVINGS = 6
 
 
 @inline
 def _within(value: float, room: float) -> float:
     return min(max(value, -room), room)
+
+
+def _within_capacity(run: Run, species: int, cell: int, direction: int, moved: float) -> float:
+    """Halves a number until it would overfill neither box, whatever its sign."""
+    first_cell, other = species * run.grid.boxes, neighbour_of(run, cell, direction)
+    for _ in short_range(_MOST_HALVINGS):
+        is_held = not run.flags[other] & MEAN_FIELD
+        fits_there = is_held or has_room_for(run, species, other - first_cell, direction ^ 1, abs(moved))
+        if fits_there and has_room_for(run, species, cell - first_cell, direction, abs(moved)):
+            return moved
+        moved *= 0.5
+    return 0.0
 
 
 def _kick_inner_faces(run: Run, species: int, direction: int, start: int, size: int, length: float) -> None:
@@ -51,6 +66,12 @@ def _kick_inner_faces(run: Run, species: int, direction: int, start: int, size: 
     for i in range(size):
         is_inner = ((flags[i] & face) != 0) & ((flags[i] & flags[i + stride] & MEAN_FIELD) != 0)
         moved[i] = select(is_inner, _within(moved[i] * math.sqrt(hops[i] * length), 0.5 * min(here[i], there[i])), 0.0)
+    if can_fill(run, species):
+        for i in short_range(size):
+            if moved[i]:
+                amount = _within_capacity(run, species, cell + i, direction, moved[i])
+                here[i], there[i] = here[i] - amount, there[i] + amount
+        return
     for i in range(size):
         here[i] -= moved[i]
     for i in range(size):
@@ -67,6 +88,8 @@ def _kick_outer_face(run: Run, species: int, cell: int, direction: int, length: 
     hops = here * hop_rate(run, species, cell, direction) + there * hop_rate(run, species, other, direction ^ 1)
     draw_normals(run, 1)
     moved = _within(run.noise.normals[0] * math.sqrt(hops * length), min(here, there) if is_free else here)
+    if can_fill(run, species):
+        moved = _within_capacity(run, species, cell, direction, moved)
     counts[cell] = here - moved
     if is_free:
         counts[other] = there + moved
@@ -131,6 +154,8 @@ def add_noise(run: Run) -> Status:
     noise, activity, length = run.noise, run.activity, run.noise.goal - run.noise.t
     if run.kernels.find_totals:
         call(run.kernels.find_totals, (run, 0))
+    if MODEL.has_rules:
+        survey_rules_at(run, rate_time(run), False)
     for word in short_range(activity.first_word, activity.end_word):
         boxes = run.partition.union[word]
         if not boxes:

@@ -104,6 +104,16 @@ class Lattice:
         with np.errstate(all="ignore"):
             return np.asarray(formula(*self.centres), float)
 
+    def evaluate_with_ghosts(self, formula: Formula) -> np.ndarray:
+        """The same with the ghost layer. On a periodic axis, a ghost lies where the box that it stands for does."""
+        along = [np.arange(-1, size + 1) for size in self.shape]
+        along = [
+            own % size if wraps else own for own, size, wraps in zip(along, self.shape, self.periodic, strict=True)
+        ]
+        centres = ((own + 0.5) * step for own, step in zip(along, self.definition.spacing, strict=True))
+        with np.errstate(all="ignore"):
+            return np.asarray(formula(*np.meshgrid(*centres, indexing="ij", sparse=True)), float)
+
     def padded(self, flat: np.ndarray) -> np.ndarray:
         """A view of the last axis as the lattice with its ghost layer."""
         return flat[..., self.origin : self.end].reshape(flat.shape[:-1] + self.padded_shape)

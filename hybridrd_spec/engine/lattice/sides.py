@@ -55,7 +55,7 @@ def set_moving_cells(run: Run, source: int, t: float) -> Status:
 
 
 @inline
-def _held_range(run: Run, cell: int, box: int) -> Interval:
+def held_range(run: Run, cell: int, box: int) -> Interval:
     low, high = law_between(run, box, -run.values.side_laws[cell], run.events.window_start, run.events.window_end)
     return max(low, 0.0), max(high, 0.0)
 
@@ -88,7 +88,7 @@ def bound_sides(run: Run) -> Status:
         if not 0.0 <= law_at(run, box, -values.side_laws[cell], run.t) < math.inf:
             events.failed_box, events.failed_time = cell, run.t
             return Status.BAD_SIDE
-        low, run.counts[cell] = _held_range(run, cell, box)
+        low, run.counts[cell] = held_range(run, cell, box)
         events.side_slack += (run.counts[cell] - low) * (run.transport.top_rates[species] + 1.0 / run.options.t_end)
         mark_occupied(run, box)
     run.work += 2 * _MOVING_CELL_WORK * values.moving_count
@@ -106,5 +106,5 @@ def show_sides(run: Run, box: int, showing: int) -> Status:
         elif showing == SHOW_BOUNDS:
             run.counts[cell] = run.events.side_bounds[species]
         else:
-            run.laws.lows[species], run.laws.highs[species] = _held_range(run, cell, box)
+            run.laws.lows[species], run.laws.highs[species] = held_range(run, cell, box)
     return Status.DONE

@@ -31,7 +31,7 @@ class Grid(Record):
 
 
 class Transport(Record):
-    """How particles move, at one set of parameters."""
+    """How particles move, at one set of parameters. For a ruled species, each run keeps its own rates and tops here."""
 
     has_uneven_hops: bool
     hop_rates: Floats  # with uneven hops: by direction and cell

@@ -13,6 +13,7 @@ from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.parts import connected_parts
 from hybridrd_spec.engine.lattice.state import Transport
 from hybridrd_spec.engine.model import Definition, Formula, Species
+from hybridrd_spec.engine.rules.state import SLOWEST_HOPS
 
 _LEAST_PECLET = 1e-12  # a smaller drift is lost in the rounding of the diffusion
 
@@ -59,22 +60,28 @@ def _beside_faces(lattice: Lattice, formula: Formula, axis: int) -> tuple[np.nda
     return padded[lattice.layer(axis, slice(None, -1))], padded[lattice.layer(axis, slice(1, None))]
 
 
-def _at_faces(lattice: Lattice, species: Species, axis: int) -> tuple[np.ndarray, np.ndarray]:
-    """The diffusion coefficient and the drift along an axis, at each of its faces."""
+def face_positions(lattice: Lattice, axis: int) -> list[np.ndarray]:
+    """Of the faces across an axis, the two outer ones included."""
     position = list(lattice.centres)
     faces = np.arange(lattice.shape[axis] + 1) * lattice.definition.spacing[axis]
     if lattice.periodic[axis]:
         faces[-1] = 0.0
     position[axis] = faces.reshape([-1 if other == axis else 1 for other in range(len(position))])
-    if species.has_box_diffusion:
-        below, above = _beside_faces(lattice, species.diffusion, axis)
-        smaller = np.minimum(below, above)
-        diffusion = np.where(smaller > 0.0, 2.0 * below * above / (below + above), smaller)
-    else:
-        diffusion = np.asarray(species.diffusion(*position), float)
+    return position
+
+
+def _diffusion_at_faces(lattice: Lattice, species: Species, axis: int) -> np.ndarray:
+    if not species.has_box_diffusion:
+        return np.asarray(species.diffusion(*face_positions(lattice, axis)), float)
+    below, above = _beside_faces(lattice, species.diffusion, axis)
+    smaller = np.minimum(below, above)
+    return np.where(smaller > 0.0, 2.0 * below * above / (below + above), smaller)
+
+
+def drift_at_faces(lattice: Lattice, species: Species, axis: int) -> np.ndarray:
     if species.has_box_drift:
-        return diffusion, np.mean(_beside_faces(lattice, species.drift[axis], axis), axis=0)
-    return diffusion, np.asarray(species.drift[axis](*position) if species.drift else 0.0, float)
+        return np.mean(_beside_faces(lattice, species.drift[axis], axis), axis=0)
+    return np.asarray(species.drift[axis](*face_positions(lattice, axis)) if species.drift else 0.0, float)
 
 
 def _leaving_speed(
@@ -92,7 +99,8 @@ def _leaving_speed(
 def _face_rates(lattice: Lattice, index: int, axis: int, used: np.ndarray) -> list[np.ndarray]:
     """The rates of hopping down and up through each face along an axis, the two outer ones included."""
     name, spacing = lattice.about.variables[index], lattice.definition.spacing[axis]
-    diffusion, drift = _at_faces(lattice, lattice.definition.species[index], axis)
+    species = lattice.definition.species[index]
+    diffusion, drift = _diffusion_at_faces(lattice, species, axis), drift_at_faces(lattice, species, axis)
     check_amounts(f"the diffusion coefficient of {name}", diffusion, used)
     check_amounts(f"the drift of {name}", drift, used, least=-math.inf)
     rates = [np.where(used, rate, 0.0) for rate in _fitted_rates(diffusion, drift, spacing)]
@@ -140,7 +148,7 @@ def _add_even_hops(transport: Transport, lattice: Lattice, definition: Definitio
         transport.face_offsets, transport.face_shares = lattice.offsets[by_share], len(by_share)
 
 
-def _line_with_ghosts(lattice: Lattice, flat: np.ndarray, axis: int) -> np.ndarray:
+def line_with_ghosts(lattice: Lattice, flat: np.ndarray, axis: int) -> np.ndarray:
     """A view of the lattice with a ghost at either end of one axis."""
     across = tuple(slice(None) if other == axis else slice(1, -1) for other in range(len(lattice.shape)))
     return lattice.padded(flat)[across]
@@ -148,11 +156,11 @@ def _line_with_ghosts(lattice: Lattice, flat: np.ndarray, axis: int) -> np.ndarr
 
 def _mark_ghosts(lattice: Lattice, species: Species, flags: np.ndarray, axis: int) -> np.ndarray:
     """Flag the ghosts of one axis. Returns whether each box of the line acts as a free one or a pinned one."""
-    line = _line_with_ghosts(lattice, flags, axis)
+    line = line_with_ghosts(lattice, flags, axis)
     roles = line & (FREE | PINNED)
     for side, end, twin in zip(species.sides[2 * axis :], (0, -1), (-2, 1), strict=False):
         ghost = lattice.layer(axis, end)
-        if side.kind in OPEN_SIDES and (species.drift or side.kind != "outflow"):
+        if side.kind in OPEN_SIDES and (species.drift or species.rule or side.kind != "outflow"):
             line[ghost] = roles[ghost] = PINNED
         elif side.kind == "periodic" and lattice.shape[axis] > 1:
             line[ghost], roles[ghost] = PINNED | WRAPS, roles[lattice.layer(axis, twin)]
@@ -169,11 +177,13 @@ def _open_faces(
         roles = _mark_ghosts(lattice, species, flags, axis)
         is_open = (roles[lower] != 0) & (roles[upper] != 0) & ((roles[lower] | roles[upper]) & FREE != 0)
         tops = transport.face_tops.reshape(-1, ODDS_ROW)[index, 2 * axis : 2 * axis + 2]
-        if is_uneven:
+        if species.rule:
+            transport.top_rates[index] = SLOWEST_HOPS
+        elif is_uneven:
             rates = transport.hop_rates.reshape(-1, len(lattice.about.variables), lattice.boxes)[:, index]
             down, up = _face_rates(lattice, index, axis, is_open)
-            _line_with_ghosts(lattice, rates[2 * axis], axis)[upper] = down
-            _line_with_ghosts(lattice, rates[2 * axis + 1], axis)[lower] = up
+            line_with_ghosts(lattice, rates[2 * axis], axis)[upper] = down
+            line_with_ghosts(lattice, rates[2 * axis + 1], axis)[lower] = up
             is_open &= down + up > 0.0
             transport.top_rates[index] = lattice.within(rates.sum(axis=0)).max()
             tops[:] = down.max(), up.max()

@@ -17,6 +17,7 @@ from hybridrd_spec.engine.mean_field.stiffness import attempt_cost, next_scheme,
 from hybridrd_spec.engine.mean_field.waking import EVERYWHERE, wake
 from hybridrd_spec.engine.network.laws import rate_time
 from hybridrd_spec.engine.numerics.basics import EPSILON, fill
+from hybridrd_spec.engine.rules.calls import survey_rules_at
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Method, Scheme, Status
 
@@ -81,6 +82,8 @@ def _attempt(run: Run) -> tuple[Status, float]:
         sweep.stage, sweep.source, sweep.target = stage, sweep.target, grid.cells * (1 + (stage & 1))
         t = integrator.t + (1.0 if is_unresolved else times[stage]) * integrator.h
         sweep.t = min(max(t, run.horizon.start), run.horizon.end)
+        if MODEL.has_rules:
+            run.hopping.t = sweep.t
         if set_moving_cells(run, sweep.source, sweep.t) != Status.DONE:
             return Status.BAD_SIDE, math.nan
         if run.kernels.find_totals:
@@ -137,6 +140,14 @@ def _has_kernels(run: Run) -> bool:
     if scheme == Scheme.STABILISED:
         return bool(kernels.plan_stabilised)
     return scheme == Scheme.EXPLICIT or bool(kernels.solve_stage)
+
+
+@inline
+def _survey_rules_if_due(run: Run) -> Status:
+    needs_jacobian = run.stiffness.scheme == Scheme.IMPLICIT and bool(run.systems.holds_hops)
+    if needs_jacobian or run.integrator.has_blown_up or run.integrator.steps >= run.hopping.next_look:
+        return survey_rules_at(run, rate_time(run), needs_jacobian)
+    return Status.DONE
 
 
 @inline
@@ -202,6 +213,8 @@ def integrate(run: Run, thread: int) -> Status:
             return Status.PAUSED
         if not _has_kernels(run):
             return Status.WANTS_SCHEME
+        if MODEL.has_rules and _survey_rules_if_due(run) != Status.DONE:
+            return Status.BAD_HOP
         wanted = min(integrator.proposal, _longest_step(run))
         _plan_attempt(run, wanted)
         if not sweep.chunk_count:
@@ -210,6 +223,8 @@ def integrate(run: Run, thread: int) -> Status:
 
         note_attempt(run)
         status, error = _attempt(run)
+        if MODEL.has_rules and status == Status.DONE and run.hopping.has_doubts:
+            status = survey_rules_at(run, rate_time(run), False)
         if status == Status.DONE and has_diverged(run):
             status = Status.DIVERGED
         if status != Status.DONE:

@@ -1,7 +1,8 @@
 """Other threads may help with a sweep. Chunks are independent and maxima commute, so the numbers stay the same."""
 
-from hybridrd_spec.engine.jit.language import atomic_add, atomic_read, atomic_swap, inline, view
+from hybridrd_spec.engine.jit.language import atomic_add, atomic_read, atomic_swap
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.faces import refresh_ghosts
 from hybridrd_spec.engine.mean_field.stages import sweep_chunks
 from hybridrd_spec.engine.mean_field.state import Task
 from hybridrd_spec.engine.state import Run
@@ -34,20 +35,11 @@ def assist(run: Run, thread: int) -> Status:
     return Status.DONE
 
 
-@inline
-def _refresh_ghosts(run: Run) -> None:
-    grid = run.grid
-    for species in range(grid.species):
-        values = view(run.counts, run.sweep.source + species * grid.boxes)
-        for pair in range(grid.ghost_count):
-            values[grid.ghosts[2 * pair]] = values[grid.ghosts[2 * pair + 1]]
-
-
 def sweep_all(run: Run, task: Task) -> None:
     sweep = run.sweep
     sweep.task = task
     if MODEL.has_periodic and task <= Task.SLOPES:
-        _refresh_ghosts(run)
+        refresh_ghosts(run, sweep.source)
     if not MODEL.has_lattice or run.options.threads == 1 or sweep.awake_boxes * run.grid.species < SHARED_FROM:
         sweep_chunks(run, 0, sweep.chunk_count, 0)
         return

@@ -6,6 +6,7 @@ from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.langevin.state import NOISY_OVERSHOOT
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, MEAN_FIELD, ODDS_ROW
 from hybridrd_spec.engine.numerics.basics import fill
+from hybridrd_spec.engine.rules.calls import is_ruled
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -84,12 +85,22 @@ def _set_transport(run: Run, species: int, start: int, slopes: Floats, size: int
         slopes[i] = select((flag & MEAN_FIELD) != 0, net, 0.0)
 
 
+@inline
+def _set_inflow(run: Run, species: int, start: int, slopes: Floats, size: int) -> None:
+    first = species * run.grid.boxes + start
+    for i in range(size):
+        inflow = run.transport.inflow[first + i] if MODEL.has_inflow else 0.0
+        slopes[i] = select((run.flags[first + i] & MEAN_FIELD) != 0, inflow, 0.0)
+
+
 def find_slopes(run: Run, start: int, offset: int, size: int) -> Status:
-    """The slopes from transport of `size` boxes from `start`, written at `offset`."""
+    """The slopes from transport of `size` boxes from `start`, written at `offset`. Rules add theirs later."""
     for species in range(run.grid.species):
         slopes = view(run.sweep.slopes, offset + species * MODEL.chunk_size)
         if not MODEL.has_lattice:
             slopes[0] = 0.0
+        elif is_ruled(run, species):
+            _set_inflow(run, species, start, slopes, size)
         elif not (MODEL.has_inflow or run.transport.top_rates[species]):
             fill(slopes, size, 0.0)
         elif MODEL.has_uneven_hops and run.transport.is_uneven[species]:

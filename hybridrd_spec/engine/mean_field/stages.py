@@ -73,6 +73,8 @@ def _find_slopes(run: Run, start: int, offset: int, size: int, thread: int) -> N
     row = min(sweep.stage, 1) if run.stiffness.scheme == Scheme.STABILISED else sweep.stage
     offset += row * run.grid.species * MODEL.chunk_size
     status = call(kernels.find_slopes, (run, start, offset, size))
+    if MODEL.has_rules and status == Status.DONE:
+        status = call(kernels.add_ruled_fluxes, (run, start, offset, size, thread))
     if kernels.add_listed_reactions and status == Status.DONE:
         status = call(kernels.add_listed_reactions, (run, start, offset, size, thread))
     if kernels.add_reactions and status == Status.DONE:

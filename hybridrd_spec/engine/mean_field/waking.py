@@ -66,6 +66,9 @@ def _wake_lattice(run: Run) -> None:
     first, end = run.activity.first_word, run.activity.end_word
     if run.integrator.steps == 0:
         _show_held_boxes(run)
+    if MODEL.has_rules:
+        # A flux also reads the other species in the box beyond its face, and that box may have no mean field.
+        spread(run, run.activity.unsettled, 0, grid.directions, 1)
     asleep = moving = NO_BITS
     for word in range(first, end):
         # Rates that depend on time can start anywhere.
@@ -79,11 +82,11 @@ def _wake_lattice(run: Run) -> None:
         for word in range(first, end):
             awake[word] = domain[word] if moving and sweep.reach == EVERYWHERE else awake[word] & domain[word]
     _list_chunks(run)
-    if asleep:
+    if asleep or MODEL.has_rules:
         copy_values(rim, awake, grid.words)
         spread(run, rim, 0, grid.directions, 1)
         for word in range(first, end):
-            rim[word] &= domain[word] & ~awake[word]
+            rim[word] &= (grid.inside[word] if MODEL.has_rules else domain[word]) & ~awake[word]
         _fill_stage_values(run, rim)
     is_due = run.integrator.steps % _REVIEW_EVERY == 0
     sweep.is_reviewing = run.options.method == Method.PDE or bool(asleep) or is_due

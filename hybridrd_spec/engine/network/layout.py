@@ -90,7 +90,7 @@ def _kind(reaction: Reaction, entries: list[_ChannelEntry], fields: set[str]) ->
     return kind | NOT_A_PAIR * (len(_factors(entries)) > 2)
 
 
-def _lists(lists: Sequence[Sequence[int]]) -> Lists:
+def as_lists(lists: Sequence[Sequence[int]]) -> Lists:
     record = Lists()
     record.starts = np.array([0, *accumulate(map(len, lists))])
     record.items = np.array([item for own in lists for item in own])
@@ -124,8 +124,11 @@ class NetworkLayout:
         self._add_readers()
         self._add_natures(model, definition)
         network.has_mean_laws = any(kind & HAS_MEAN_LAW for kind in self._kinds)
-        network.has_timed_rates = any(kind & TIMED for kind in self._kinds) or any(
-            side.law for own in definition.species[: len(model.about.species)] for side in own.sides
+        counted = definition.species[: len(model.about.species)]
+        network.has_timed_rates = (
+            any(kind & TIMED for kind in self._kinds)
+            or any(side.law for own in counted for side in own.sides)
+            or any(own.rule.is_timed for own in counted if own.rule)
         )
         network.has_clocked_trials = network.has_timed_rates or model.kernels.has_timed_stop
         network.trial_work = 1 + network.group_size // _CHANNELS_PER_WORK + _TIMED_TRIAL_WORK * network.has_timed_rates
@@ -162,8 +165,8 @@ class NetworkLayout:
             if self._kinds[channel] & TIMED:
                 readers[-1].append(channel)
         size = self.network.group_size
-        self.network.readers = _lists(readers)
-        self.network.reading_groups = _lists([sorted({channel // size for channel in own}) for own in readers])
+        self.network.readers = as_lists(readers)
+        self.network.reading_groups = as_lists([sorted({channel // size for channel in own}) for own in readers])
 
     def _add_natures(self, model: Model, definition: Definition) -> None:
         network = self.network
@@ -176,10 +179,14 @@ class NetworkLayout:
             has_switch = bool(kind & IRREGULAR) and model.kernels.has_count_switches
             for species in (entry.species for entry in entries if entry.role & READ_BY_LAW and not kind & OF_FIELD):
                 steers[species] |= self.is_field[species] or has_switch
+        for own in definition.species[: len(model.about.species)]:
+            for species in map(model.about.variables.index, own.rule.reads if own.rule else ()):
+                steers[species] |= self.is_field[species] or model.kernels.has_count_switches
         network.steers = steers.astype(np.uint8)
         read = {
             species for reaction in definition.changing_reactions for law in reaction.laws for species in law.totals
         }
+        read.update(species for own in definition.species if own.rule for species in own.rule.totals)
         summed = sorted(read.union(np.flatnonzero(self.is_pool)))
         network.summed, network.summed_count = np.array(summed), len(summed)
         network.series = lay_out_series(model.about)

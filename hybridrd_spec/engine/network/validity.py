@@ -35,10 +35,15 @@ def _doubt_of_counts(run: Run, species: int) -> float:
 
 
 @inline
+def doubt_of_field(run: Run, species: int) -> float:
+    return _DOUBT_OF_FIELD * run.options.tolerance * field_peak(run, species)
+
+
+@inline
 def _doubt(run: Run, species: int, cell: int) -> float:
     """By how much a value may have passed a limit."""
     if run.network.is_field[species]:
-        return _DOUBT_OF_FIELD * run.options.tolerance * field_peak(run, species)
+        return doubt_of_field(run, species)
     is_fractional = run.counts[cell] != np.floor(run.counts[cell]) or run.remainders.kept[cell] != 0.0
     return _doubt_of_counts(run, species) if is_fractional and run.flags[cell] & FREE else 0.0
 

@@ -10,6 +10,7 @@ from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.transport import OPEN_SIDES, SideValues, plan_transport, sides_of_kind
 from hybridrd_spec.engine.model import Definition, Law, Model, Reaction
 from hybridrd_spec.engine.network.layout import NetworkLayout
+from hybridrd_spec.engine.rules.plan import plan_rules
 from hybridrd_spec.engine.runs.state import Values
 
 _DRAIN_DEVIATIONS = 2.0  # Poisson standard deviations at the threshold, but no more than this share of it:
@@ -21,6 +22,7 @@ def shared_bytes(model: Model, definition: Definition, lattice: Lattice) -> int:
     kernels = model.kernels
     floats = 1 + len(definition.local_coefficients) + kernels.has_inflow
     floats += 2 * kernels.dimensions * kernels.has_uneven_hops
+    floats += kernels.dimensions * len(definition.face_coefficients)
     return (8 * floats + np.dtype(np.int16).itemsize) * lattice.cells
 
 
@@ -58,6 +60,7 @@ class Conditions:
         self._add_coefficients()
         self._add_rates()
         self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops, not is_exact)
+        self.rules = plan_rules(lattice, definition, flags, self.transport.top_rates)
         values.fixed_flags = flags
         has_pinned = any(own.is_pool or own.has_side("fixed", "periodic", *OPEN_SIDES) for own in definition.species)
         self.pinned = np.flatnonzero(flags & PINNED) if has_pinned else np.empty(0, int)
@@ -104,12 +107,15 @@ class Conditions:
     def _add_coefficients(self) -> None:
         lattice, values = self.lattice, self.values
         values.coefficients = np.array(self.definition.coefficients, float)
-        local = [lattice.evaluate(formula) for formula in self.definition.local_coefficients]
+        local = self.definition.local_coefficients
         values.local_coefficients = np.zeros(len(local) * lattice.boxes)
         values.local_ranges = np.zeros(2 * len(local))
         flats, ranges = values.local_coefficients.reshape(-1, lattice.boxes), values.local_ranges.reshape(-1, 2)
-        for flat, own_range, on_lattice in zip(flats, ranges, local, strict=True):
-            lattice.within(flat)[...] = on_lattice
+        for flat, own_range, formula in zip(flats, ranges, local, strict=True):
+            if self.model.kernels.has_rules:  # which also read the box that a hop enters
+                lattice.padded(flat)[...] = lattice.evaluate_with_ghosts(formula)
+            else:
+                lattice.within(flat)[...] = lattice.evaluate(formula)
             used = lattice.within(flat)[lattice.inside]
             own_range[:] = (-np.inf, np.inf) if np.isnan(used).any() else (used.min(), used.max())
 

@@ -87,7 +87,24 @@ def _bad_side(workspace: Workspace) -> str:
     return f"the fixed side of {name} has a bad value in {place} at t = {events.failed_time:.6g}. It must be {demand}."
 
 
+def _bad_hop(workspace: Workspace) -> str:
+    lattice, hopping = workspace.lattice, workspace.run.hopping
+    species, box = divmod(int(hopping.failed_cell), lattice.boxes)
+    rule, names, index = lattice.definition.species[species].rule, lattice.about.variables, lattice.index_of(box)
+    what, demand = "diffusion coefficient" if rule and rule.is_fitted else "hop rate", "finite and not negative"
+    if hopping.is_taxis_bad:
+        what, demand = "taxis", "finite"
+    values = [f"{name} = {workspace.counts[names.index(name)][index]:.6g}" for name in (rule.reads if rule else ())]
+    hint = " If it is to stop at zero, write max(0, ...)." if -math.inf < hopping.failed_value < 0.0 else ""
+    return (
+        f"the {what} of {names[species]} is {hopping.failed_value:.6g} at a face of {box_name(index)} at "
+        f"t = {hopping.failed_time:.6g}{', which holds ' * bool(values)}{', '.join(values)}. It must be {demand}.{hint}"
+    )
+
+
 def explain_failure(workspace: Workspace, status: Status) -> str:
+    if status == Status.BAD_HOP:
+        return _bad_hop(workspace)
     if status == Status.BAD_SIDE:
         return _bad_side(workspace)
     with np.errstate(all="ignore"):

@@ -26,6 +26,13 @@ from hybridrd_spec.engine.network.laws import evaluate_law, evaluate_mean_law, e
 from hybridrd_spec.engine.network.listed import add_listed_reactions
 from hybridrd_spec.engine.network.relaxations import find_relaxations
 from hybridrd_spec.engine.network.unrolled import bound_unrolled, choose_unrolled, relax_unrolled
+from hybridrd_spec.engine.rules.bounds import bound_cell, renew_band
+from hybridrd_spec.engine.rules.builds import prepare_rules
+from hybridrd_spec.engine.rules.evaluation import evaluate_hop_range, evaluate_loaded, evaluate_stretch, try_rule
+from hybridrd_spec.engine.rules.fluxes import add_ruled_fluxes
+from hybridrd_spec.engine.rules.pace import review_rules
+from hybridrd_spec.engine.rules.room import find_room, try_rule_carefully
+from hybridrd_spec.engine.rules.survey import survey_rules
 from hybridrd_spec.engine.runs.driver import advance
 from hybridrd_spec.engine.runs.samples import observe
 from hybridrd_spec.engine.runs.stopping import check_event, check_stop, check_triggers, foresee_stop
@@ -44,6 +51,14 @@ def _for_relaxations(model: KernelModel) -> Entries:
     if model.is_unrolled:
         return {"find_relaxations": relax_unrolled}
     return _chosen({find_relaxations: True, evaluate_mean_law: model.has_mean_laws})
+
+
+def _for_rules(method: Method) -> Entries:
+    is_hybrid, has_events, has_mean_field = method == Method.HYBRID, method != Method.PDE, method != Method.SSA
+    wishes: dict[Callable[..., int], bool] = {evaluate_loaded: True, evaluate_hop_range: True}
+    wishes |= dict.fromkeys((try_rule, try_rule_carefully, prepare_rules, bound_cell, renew_band), has_events)
+    wishes |= dict.fromkeys((evaluate_stretch, add_ruled_fluxes, survey_rules), has_mean_field)
+    return _chosen(wishes | {review_rules: is_hybrid, find_room: is_hybrid})
 
 
 def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) -> Entries:
@@ -92,6 +107,8 @@ def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) 
         entries["fire_events"] = fire_on_lattice if model.has_lattice else fire_in_box
     if has_events and model.has_shortcut:
         entries["shortcut"] = shortcut_on_lattice if model.has_lattice else shortcut_in_box
+    if model.has_rules:
+        entries |= _for_rules(method)
     return entries | (_for_relaxations(model) if is_hybrid else {})
 
 

@@ -14,6 +14,7 @@ from hybridrd_spec.engine.mean_field.methods import CASH_KARP, RODAS, ROS34PW2, 
 from hybridrd_spec.engine.mean_field.state import BLOCK_BOXES, MOST_CHEBYSHEV_STAGES, Tableau
 from hybridrd_spec.engine.model import Model
 from hybridrd_spec.engine.network.state import Network
+from hybridrd_spec.engine.rules.state import LONGEST_STRETCH
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method
 
@@ -86,6 +87,7 @@ def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
     partition.levels = new(species, float)
     partition.high, partition.crowded, partition.domains = (new(species * words, np.uint64) for _ in range(3))
     partition.dirty, partition.new_domain, partition.reflagged = (new(words, np.uint64) for _ in range(3))
+    partition.takers = new(words, np.uint64)
     step.saved, step.before = new(words, np.uint64), new(lattice.cells, float)
     step.peaks_before, step.highest_peaks_before = new(species, float), new(species, float)
     step.relaxations, step.single_turnovers = new(species, float), new(species, float)
@@ -143,6 +145,19 @@ def _allocate_walkers(run: Run, species: int, new: _Allocate) -> None:
     _allocate_tree(walkers.lead_trials, species, new)
 
 
+def _allocate_rules(run: Run, lattice: Lattice, method: Method, threads: int, new: _Allocate) -> None:
+    hopping, bands, species = run.hopping, run.bands, len(lattice.about.variables)
+    hopping.arguments, hopping.terms = new(threads * 3 * species, float), new(threads * 2 * LONGEST_STRETCH, float)
+    hopping.lows, hopping.highs = new(3 * species, float), new(3 * species, float)
+    hopping.single_tops, hopping.reaction_paces = new(species, float), new(species, float)
+    hopping.scratch = new(4 * LONGEST_STRETCH, float)
+    run.transport.hop_rates = new(len(lattice.offsets) * lattice.cells, float)
+    if method != Method.PDE:
+        bands.lows, bands.highs = new(lattice.cells, float), new(lattice.cells, float)
+        bands.has_tops, bands.are_tops_due = new(species, np.uint8), new(species, np.uint8)
+        bands.hop_rates = new(species, float)
+
+
 def _line_size(run: Run, model: Model, lattice: Lattice) -> int:
     """Of the banded matrix of a whole axis."""
     band = run.grid.species * (2 if model.kernels.has_periodic else 1)
@@ -153,7 +168,8 @@ def plan_systems(run: Run, model: Model, lattice: Lattice) -> None:
     """The implicit method, and what it may store. Neither depends on the machine."""
     run.systems.holds_hops = len(lattice.shape) == 1 and _line_size(run, model, lattice) <= _MOST_MATRIX_ENTRIES
     run.systems.keeps_factors = lattice.cells * run.grid.species <= _MOST_MATRIX_ENTRIES
-    is_smooth = not (model.kernels.has_timed_rates or model.kernels.has_count_switches)
+    kernels = model.kernels
+    is_smooth = not (kernels.has_timed_rates or kernels.has_count_switches or kernels.has_rules)
     has_true_jacobian = is_smooth and (run.systems.holds_hops or not lattice.shape)
     run.stiffness.tableau = (RODAS if has_true_jacobian else ROS34PW2).tableau
 
@@ -203,9 +219,12 @@ def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: 
         _allocate_hybrid(run, lattice, new)
     if method == Method.HYBRID and run.network.steers.any():
         run.step.trends, run.step.bends = new(lattice.cells, float), new(lattice.cells, float)
+    if model.kernels.has_rules:
+        _allocate_rules(run, lattice, method, threads, new)
     slopes = 0 if method == Method.SSA else _slope_count(model, lattice, explicit_pair(method).tableau)
     owners = run.tokens.hop_slots + run.tokens.reactions.capacity
-    run.tokens.can_last = method == Method.HYBRID and bool(lattice.shape) and lattice.cells <= SMALL_LATTICE
+    is_small = bool(lattice.shape) and lattice.cells <= SMALL_LATTICE
+    run.tokens.can_last = method == Method.HYBRID and is_small and not model.kernels.has_rules
     if run.tokens.can_last:
         _place_tables(run, new(owners, np.int32))
     _share_slopes(run, new(slopes if run.tokens.can_last else max(slopes, owners // 2 + 1), float))

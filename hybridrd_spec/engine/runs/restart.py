@@ -9,7 +9,7 @@ from hybridrd_spec.engine.hybrid.band import narrow_band
 from hybridrd_spec.engine.hybrid.guards import set_guards
 from hybridrd_spec.engine.hybrid.ledger import open_ledger
 from hybridrd_spec.engine.hybrid.rounding import forget_remainders
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, lowest_bit
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, inline, lowest_bit
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
 from hybridrd_spec.engine.lattice.flags import BULK, FLOWS_SHIFT, FREE, HOPS, MEAN_FIELD
@@ -17,6 +17,7 @@ from hybridrd_spec.engine.lattice.sides import set_moving_cells
 from hybridrd_spec.engine.mean_field.integrator import restart_integrator
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, copy_values, fill
 from hybridrd_spec.engine.numerics.random import seed_stream, uniform
+from hybridrd_spec.engine.rules.calls import can_fill, restart_rules
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method, Status
 
@@ -72,9 +73,26 @@ def _reset_cells(run: Run) -> None:
     copy_values(activity.unsettled, grid.inside, grid.words)
 
 
+@inline
+def _needs_rounding(run: Run, cell: int) -> bool:
+    return run.counts[cell] != np.floor(run.counts[cell]) and (run.flags[cell] & (FREE | MEAN_FIELD)) == FREE
+
+
+def _round_crowd(run: Run, box: int) -> None:
+    """Species that can fill a box take turns in going up, so that their sum stays within any whole limit."""
+    phase = -1.0
+    for species in range(run.grid.species):
+        cell = species * run.grid.boxes + box
+        if can_fill(run, species) and _needs_rounding(run, cell):
+            whole = np.floor(run.counts[cell])
+            phase = (uniform(run.stream) if phase < 0.0 else phase) + (run.counts[cell] - whole)
+            run.counts[cell] = whole + np.floor(phase)
+            phase -= np.floor(phase)
+
+
 def _round_new_counts(run: Run) -> None:
     """Round, each on its own, the fractions that were set in stochastic boxes, and list the boxes in use."""
-    counts, flags, inside, activity = run.counts, run.flags, run.grid.inside, run.activity
+    counts, inside, activity = run.counts, run.grid.inside, run.activity
     for word in range(activity.first_word, activity.end_word):
         used = inside[word] if run.values.is_spontaneous else NO_BITS
         for species in range(run.grid.species):
@@ -84,8 +102,10 @@ def _round_new_counts(run: Run) -> None:
             while boxes:
                 cell = first + lowest_bit(boxes)
                 boxes &= boxes - ONE
-                whole = np.floor(counts[cell])
-                if whole != counts[cell] and (flags[cell] & (FREE | MEAN_FIELD)) == FREE:
+                if can_fill(run, species) and _needs_rounding(run, cell):
+                    _round_crowd(run, cell - species * run.grid.boxes)
+                elif _needs_rounding(run, cell):
+                    whole = np.floor(counts[cell])
                     counts[cell] = whole + (uniform(run.stream) < counts[cell] - whole)
         activity.occupied[word] = used & activity.eventful[word]
         activity.unsettled[word] = run.partition.union[word]
@@ -117,6 +137,8 @@ def restart(run: Run) -> Status:
     set_guards(run, method == Method.HYBRID and not run.ledger.is_exact)
     _reset_cells(run)
     _forget_step_sizes(run)
+    if MODEL.has_rules:
+        restart_rules(run)
     status = set_moving_cells(run, 0, run.t)
     if method == Method.HYBRID:
         status = max(status, call(run.kernels.hybrid_step, (run,)))

@@ -55,7 +55,13 @@ class Workspace:
     def _adopt(self, conditions: Conditions) -> None:
         run, remainders = self.run, self.run.remainders
         self.conditions = conditions
-        run.values, run.transport = conditions.values, conditions.transport
+        own_rates = run.transport.hop_rates
+        run.values, run.transport, run.rules = conditions.values, conditions.transport, conditions.rules
+        if self.model.kernels.has_rules:
+            transport = run.transport
+            own_rates[:], transport.hop_rates = transport.hop_rates, own_rates
+            transport.top_rates, transport.trial_rates = transport.top_rates.copy(), transport.trial_rates.copy()
+            transport.face_tops = transport.face_tops.copy()
         parts = conditions.transport.first_part[-1]
         if remainders.part_count != parts:
             remainders.part_count = parts

@@ -1,0 +1,84 @@
+"""Movement that reads the state or the time, as formulas of the counts in the two boxes at a face."""
+
+from dataclasses import dataclass, field
+
+import sympy
+from sympy import Expr, Symbol
+
+from hybridrd_spec.codegen.coefficients import confined
+from hybridrd_spec.symbolic.network import Network, Species, boxes_of, entered, total_of
+
+
+@dataclass(frozen=True)
+class HopTerms:
+    """A `hop` rule has `rates`, and any other has the rest."""
+
+    rates: list[Expr] = field(default_factory=list)  # out and back
+    diffusion: list[Expr] = field(default_factory=list)  # at the face; or in both boxes, if it reads data
+    taxis: list[tuple[Expr, Expr]] = field(default_factory=list)  # a coefficient, and the difference across the face
+
+    @property
+    def formulas(self) -> list[Expr]:
+        return [*self.rates, *self.diffusion, *(formula for pair in self.taxis for formula in pair)]
+
+    @property
+    def free_symbols(self) -> set[Symbol]:
+        return set().union(*(formula.free_symbols for formula in self.formulas))
+
+
+def at_face(coordinate: Symbol) -> Symbol:
+    return Symbol(f"face({coordinate.name})")
+
+
+def has_rule(own: Species, network: Network) -> bool:
+    state = {symbol for other in network.variables for symbol in (Symbol(other.name), total_of(other.name))}
+    is_changing = not own.diffusion.free_symbols.isdisjoint(state | network.timed_symbols)
+    return own.hop is not None or bool(own.taxis) or is_changing
+
+
+def _into_box_entered(network: Network) -> dict[Symbol, Symbol]:
+    symbols = [*(Symbol(own.name) for own in network.variables), *network.spatial_symbols]
+    return {symbol: entered(symbol.name) for symbol in symbols}
+
+
+def _pool_shares(network: Network) -> dict[Symbol, Expr]:
+    pools = [own for own in network.species if own.well_mixed]
+    shares = {Symbol(own.name): confined(total_of(own.name) / boxes_of(own.name), own.region) for own in pools}
+    return shares | {entered(pool.name): share.xreplace(_into_box_entered(network)) for pool, share in shares.items()}
+
+
+def _fitted_terms(own: Species, network: Network) -> HopTerms:
+    units = {other.name: network.builtins.volume if other.rate is None else 1 for other in network.variables}
+    shares = _pool_shares(network)
+    means = {Symbol(name): (Symbol(name) + entered(name)).xreplace(shares) / unit / 2 for name, unit in units.items()}
+
+    def on_both_sides(formula: Expr) -> list[Expr]:
+        """Data is known only in the boxes."""
+        if formula.free_symbols.isdisjoint(network.spatial_symbols.difference(network.builtins.position)):
+            return [formula.xreplace(means | {x: at_face(x) for x in network.builtins.position})]
+        beyond = {symbol: entered(symbol.name) for symbol in network.spatial_symbols}
+        return [formula.xreplace(means), formula.xreplace(means | beyond)]
+
+    def mean_of(sides: list[Expr]) -> Expr:
+        return sympy.Add(*sides) / len(sides)
+
+    return HopTerms(
+        diffusion=on_both_sides(own.diffusion),
+        taxis=[
+            (mean_of(on_both_sides(coefficient)), (entered(name) - Symbol(name)) / units[name])
+            for name, coefficient in own.taxis.items()
+        ],
+    )
+
+
+def find_hop_terms(network: Network) -> dict[str, HopTerms]:
+    """By the name of each species or field that has a rule."""
+    forth = _into_box_entered(network)
+    swapped, terms = forth | {there: here for here, there in forth.items()}, {}
+    for own in network.variables:
+        if own.hop is not None:
+            out = own.hop.xreplace(_pool_shares(network))
+            terms[own.name] = HopTerms(rates=[out, out.xreplace(swapped)])
+        elif has_rule(own, network):
+            terms[own.name] = _fitted_terms(own, network)
+    return terms

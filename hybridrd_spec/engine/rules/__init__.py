@@ -1,0 +1,1 @@
+"""Hop rates that read the state or the time."""

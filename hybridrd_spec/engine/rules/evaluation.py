@@ -1,0 +1,82 @@
+"""The kernels that hold a model's rules."""
+
+import math
+
+from hybridrd_spec.engine.jit.language import inline, select, view
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.flags import PINNED
+from hybridrd_spec.engine.rules.fitting import is_below_fitted, is_valid_amount
+from hybridrd_spec.engine.rules.state import FITTED, LONGEST_STRETCH, NO_DRIFT
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+
+@inline
+def place_of(run: Run, box: int, direction: int) -> int:
+    return (direction >> 1) * run.grid.boxes + box + (direction & 1) * run.grid.offsets[direction]
+
+
+@inline
+def drift_push(run: Run, species: int, box: int, direction: int) -> float:
+    """The drift out through a face, times the spacing."""
+    rules, start = run.rules, run.rules.drift_starts[species]
+    if start == NO_DRIFT:
+        return 0.0
+    push = rules.at_faces[start + place_of(run, box, direction)] * rules.spacings[direction]
+    return select((direction & 1) != 0, push, -push)
+
+
+@inline
+def arguments_start(run: Run, thread: int) -> int:
+    return 3 * run.grid.species * thread
+
+
+@inline
+def terms_start(thread: int) -> int:
+    return 2 * LONGEST_STRETCH * thread
+
+
+def evaluate_stretch(run: Run, species: int, box: int, direction: int, size: int, source: int, thread: int) -> Status:
+    """The terms at one face of `size` boxes, for the set of counts that begins at `source`."""
+    hopping, other = run.hopping, box + run.grid.offsets[direction]
+    here, there = view(run.counts, source + box), view(run.counts, source + other)
+    where, terms = (run.grid.boxes, box, other, place_of(run, box, direction)), view(hopping.terms, terms_start(thread))
+    MODEL.hop_terms(run, species, here, there, run.sums.totals, where, hopping.tilt, hopping.t, terms, size)
+    return Status.DONE
+
+
+def evaluate_loaded(run: Run, species: int, box: int, other: int, direction: int, thread: int) -> Status:
+    """At a thread's arguments. Its terms go to the last place of their rows, which no stretch reaches."""
+    hopping, count = run.hopping, run.grid.species
+    here = view(hopping.arguments, arguments_start(run, thread))
+    where = (1, box, other, place_of(run, box, direction))
+    terms = view(hopping.terms, terms_start(thread) + LONGEST_STRETCH - 1)
+    MODEL.hop_terms(run, species, here, view(here, count), view(here, 2 * count), where, 0.0, hopping.t, terms, 1)
+    return Status.DONE
+
+
+def evaluate_hop_range(run: Run, species: int, box: int, other: int, direction: int) -> Status:
+    hopping, where = run.hopping, (box, other, place_of(run, box, direction))
+    first, second = MODEL.hop_ranges(run, species, where, (hopping.start, hopping.end))
+    hopping.first_low, hopping.first_high = first
+    hopping.second_low, hopping.second_high = second
+    return Status.DONE
+
+
+def try_rule(run: Run, species: int, box: int, direction: int) -> Status:
+    """DONE if `Hopping.level` is below the rate. A trial at a side or with a bad term is left open."""
+    hopping, rules, other = run.hopping, run.rules, box + run.grid.offsets[direction]
+    first_cell, terms = species * run.grid.boxes, hopping.terms
+    if (run.flags[first_cell + box] | run.flags[first_cell + other]) & PINNED or MODEL.has_moving_sides:
+        return Status.TRIAL_LEFT_OPEN
+    here, there = view(run.counts, box), view(run.counts, other)
+    where = (run.grid.boxes, box, other, place_of(run, box, direction))
+    MODEL.hop_terms(run, species, here, there, run.sums.totals, where, 0.0, run.t, terms, 1)
+    if not is_valid_amount(terms[0]):
+        return Status.TRIAL_LEFT_OPEN
+    if not rules.kinds[species] & FITTED:
+        return Status.DONE if hopping.level < terms[0] else Status.REFUSED
+    push, spacing = terms[LONGEST_STRETCH] + drift_push(run, species, box, direction), rules.spacings[direction]
+    if not abs(push) < math.inf:
+        return Status.TRIAL_LEFT_OPEN
+    return Status.DONE if is_below_fitted(hopping.level * spacing * spacing, terms[0], push) else Status.REFUSED

@@ -1,0 +1,169 @@
+"""What rules ask of the hybrid step.
+
+Single hops see the mean field as it is in the middle of the step, so their rates must not change much within it. Each
+half of the mean field sees the scarce species as they are at its end of the step, so those must seldom change in it.
+"""
+
+import math
+
+from hybridrd_spec.engine.hybrid.cuts import cut_allowance
+from hybridrd_spec.engine.hybrid.fields import field_leniency
+from hybridrd_spec.engine.hybrid.pacing import PROPENSITY_CHANGE, change_before_sample
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, inline, lowest_bit, short_range
+from hybridrd_spec.engine.lattice.flags import HOPS, MEAN_FIELD
+from hybridrd_spec.engine.rules.calls import survey_rules_at
+from hybridrd_spec.engine.rules.evaluation import drift_push
+from hybridrd_spec.engine.rules.one_face import box_beyond, is_empty_beyond, load_face, loaded_rate, side_at
+from hybridrd_spec.engine.rules.state import FITTED, FROZEN, LONGEST_STRETCH, READS_A_FIELD, READS_OUTSIDE
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+_HOPS_AT_STAKE = 1e-3  # for each particle; with fewer, a rate may change by any share
+_NEGLIGIBLE_BIAS = 0.02  # of the rates; a smaller difference between the two ways may change by any share
+_SCARCE_CHANGES_PER_STEP = 0.2  # for each particle that a flux reads, as for a catalyst
+_SCARCE_LAG_PER_STEP = 0.02  # those of reactions, times the share of the flux's response that falls within the step
+_STEPS_PER_CENSUS = 16
+_FACE_WORK = 3
+
+
+@inline
+def _carried_on(run: Run, species: int, box: int, halves: float, bends: float) -> float:
+    """A value some half steps from the middle of the step, to judge by the first half."""
+    cell = species * run.grid.boxes + box
+    value = run.counts[cell]
+    if not (run.flags[cell] & MEAN_FIELD and run.step.saved[box >> 6]):
+        return value
+    value += halves * (value - run.step.before[cell])
+    if run.network.steers[species]:
+        value += bends * run.step.bends[cell]
+    return value if run.network.is_field[species] else max(value, 0.0)
+
+
+def _rate_and_bias(
+    run: Run, species: int, box: int, direction: int, halves: float, bends: float
+) -> tuple[float, float]:
+    """The rate out, and by how much it exceeds the rate back."""
+    reads, arguments, count, sums = run.rules.reads, run.hopping.arguments, run.grid.species, run.sums
+    side, other = side_at(run, species, box, direction), box_beyond(run, species, box, direction)
+    load_face(run, species, box, direction, 0, 0)
+    for index in short_range(reads.starts[species], reads.starts[species + 1] if halves else 0):
+        read = reads.items[index]
+        arguments[read] = _carried_on(run, read, box, halves, bends)
+        if not is_empty_beyond(run, species, read, side, direction):
+            arguments[count + read] = _carried_on(run, read, other, halves, bends)
+    for index in short_range(run.network.summed_count):
+        summed = run.network.summed[index]
+        change = halves * (sums.totals[summed] - sums.before[summed]) + bends * sums.bends[summed]
+        arguments[2 * count + summed] = max(sums.totals[summed] + change, 0.0)
+    rate, second = loaded_rate(run, species, box, direction, 0)[0], run.hopping.terms[2 * LONGEST_STRETCH - 1]
+    run.work += _FACE_WORK
+    if run.rules.kinds[species] & FITTED:
+        return rate, (second + drift_push(run, species, box, direction)) * run.rules.weights[direction]
+    return rate, rate - second
+
+
+def _review_cell(run: Run, species: int, box: int, bends: float) -> None:
+    """Compares the rates at the start of the step with those at its end."""
+    hopping, flag = run.hopping, int(run.flags[species * run.grid.boxes + box])
+    rates = changes = biases = bias_changes = 0.0
+    for direction in short_range(run.grid.directions):
+        if flag >> direction & 1:
+            first, first_bias = _rate_and_bias(run, species, box, direction, -1.0, 0.0)
+            last, last_bias = _rate_and_bias(run, species, box, direction, 1.0, bends)
+            rates, changes = rates + max(first, last), changes + abs(last - first)
+            biases += max(abs(first_bias), abs(last_bias))
+            bias_changes += abs(last_bias - first_bias)
+    hopping.single_tops[species] = max(hopping.single_tops[species], rates)
+    if not changes > 0.0:
+        return
+    share = changes / rates
+    if run.rules.kinds[species] & READS_A_FIELD and bias_changes < math.inf:
+        # A weak taxis is a small difference of two rates, and is to be as accurate as they are.
+        share = max(share, bias_changes / (biases + _NEGLIGIBLE_BIAS * rates))
+    allowed = min(PROPENSITY_CHANGE * cut_allowance(run), change_before_sample(run)) * run.options.step_scale
+    leniency = field_leniency(run, changes * (run.goal - run.step.start) / _HOPS_AT_STAKE)
+    hopping.excess = max(hopping.excess, min(share / allowed, leniency))
+
+
+def _note_single_top(run: Run, species: int, box: int) -> None:
+    flag, rate = int(run.flags[species * run.grid.boxes + box]), 0.0
+    for direction in short_range(run.grid.directions):
+        if flag >> direction & 1:
+            rate += _rate_and_bias(run, species, box, direction, 0.0, 0.0)[0]
+    run.hopping.single_tops[species] = max(run.hopping.single_tops[species], rate)
+
+
+def _reads_mean_field(run: Run, species: int) -> bool:
+    rules, found = run.rules, run.network.summed_count > 0 and (run.rules.kinds[species] & READS_OUTSIDE) != 0
+    for index in short_range(rules.reads.starts[species], rules.reads.starts[species + 1]):
+        read = rules.reads.items[index]
+        found |= run.partition.sizes[read] > 0 and not rules.kinds[read] & FROZEN
+    return found
+
+
+def _review_single_hops(run: Run, species: int) -> None:
+    activity, may_change = run.activity, _reads_mean_field(run, species)
+    run.hopping.single_tops[species] = 0.0
+    for word in short_range(activity.first_word, activity.end_word):
+        boxes = activity.eventful[word] & activity.occupied[word]
+        while boxes:
+            box = word * 64 + lowest_bit(boxes)
+            boxes &= boxes - ONE
+            cell = species * run.grid.boxes + box
+            if not (run.flags[cell] & HOPS and run.counts[cell] > 0.0):
+                continue
+            if not may_change:
+                _note_single_top(run, species, box)
+                continue
+            _review_cell(run, species, box, 1.0)
+            if run.values.has_count_switches:
+                _review_cell(run, species, box, -1.0)
+
+
+def _scarce_pace(run: Run, species: int, read: int, is_census: bool) -> float:
+    """How often a particle hops that the flux of a species reads. Also raises `Hopping.reaction_paces`."""
+    words, rates, paces, found = run.grid.words, run.box_rates, run.hopping.reaction_paces, NO_BITS
+    for word in short_range(run.activity.first_word, run.activity.end_word):
+        scarce = run.values.free[read * words + word] & ~run.partition.domains[read * words + word]
+        boxes = scarce & run.partition.domains[species * words + word]
+        found |= boxes
+        if not is_census:
+            boxes &= run.activity.occupied[word]
+        while boxes and run.network.channel_count:
+            box = word * 64 + lowest_bit(boxes)
+            boxes &= boxes - ONE
+            call(run.kernels.find_relaxations, (run, box))
+            turnover = rates.single_flows[read] / (run.counts[read * run.grid.boxes + box] + 1.0)
+            paces[species] = max(paces[species], abs(rates.single_derivatives[read]) + turnover)
+            run.work += run.network.channel_count
+    return run.transport.top_rates[read] if found else 0.0
+
+
+def _review_fluxes(run: Run, species: int, is_census: bool) -> None:
+    """Boxes without events are looked at only in a census."""
+    hopping, reads, length, hops = run.hopping, run.rules.reads, run.goal - run.step.start, 0.0
+    if is_census:
+        hopping.reaction_paces[species] = 0.0
+    for index in short_range(reads.starts[species], reads.starts[species + 1]):
+        hops = max(hops, _scarce_pace(run, species, reads.items[index], is_census))
+    reactions = length * hopping.reaction_paces[species]
+    lag = math.sqrt(reactions * min(length * run.transport.top_rates[species], 1.0) / _SCARCE_LAG_PER_STEP)
+    changes = (reactions + length * hops) / _SCARCE_CHANGES_PER_STEP
+    hopping.excess = max(hopping.excess, max(lag, changes) / run.options.step_scale)
+
+
+def review_rules(run: Run) -> Status:
+    """After a first half. Sets `Hopping.verdict`, `Hopping.excess` and the top rates."""
+    hopping, rules = run.hopping, run.rules
+    hopping.t, hopping.excess = run.integrator.t, 0.0
+    for index in short_range(rules.count):
+        _review_single_hops(run, rules.ruled[index])
+    hopping.verdict = survey_rules_at(run, run.integrator.t, False)
+    hopping.steps_to_census -= 1
+    is_census = hopping.steps_to_census <= 0 or run.step.start >= hopping.census_until
+    if is_census:
+        hopping.steps_to_census, hopping.census_until = _STEPS_PER_CENSUS, run.horizon.end
+    for index in short_range(rules.count):
+        if run.partition.sizes[rules.ruled[index]]:
+            _review_fluxes(run, rules.ruled[index], is_census)
+    return Status.DONE
