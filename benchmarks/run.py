@@ -29,6 +29,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
     import ensembles
     import language
     import lattices
+    import movement
     import noise
     import sparse
     import stiff
@@ -48,6 +49,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
         "catalysts": break_even.catalysts,
         "break-even": break_even.break_even,
         "language": language.language,
+        "movement": movement.movement,
         "memory": lattices.memory,
         "cores": ensembles.cores,
         "waiting": waiting.waiting,

@@ -35,6 +35,7 @@ def find_features(formulas: Formulas) -> KernelModel:
         has_series=bool(formulas.series),
         has_sums=has_sums,
         has_fields=bool(network.fields),
+        has_fitted_rules=any(terms.diffusion for terms in formulas.hop_terms.values()),
         has_moving_sides=bool(formulas.moving_sides),
         has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
         has_count_switches=any(has_count_switch(own, formulas.state) for own in smooth_rates),

@@ -95,6 +95,7 @@ class KernelModel:
     has_series: bool = False
     has_sums: bool = False  # a law reads a total, or a species is well mixed
     has_fields: bool = False
+    has_fitted_rules: bool = False  # D or taxis reads the state or the time
     has_moving_sides: bool = False  # a held count changes in time
     has_irregular_rates: bool = False  # a propensity does not simply rise with the counts
     has_count_switches: bool = False  # a mean-field rate or a rule jumps with a count
@@ -164,7 +165,12 @@ class KernelModel:
 
     @property
     def has_shortcut(self) -> bool:
-        return self.is_unrolled and not (self.has_timed_rates or self.has_timed_stop or self.has_rules)
+        return self.is_unrolled and not (self.has_timed_rates or self.has_timed_stop)
+
+    @property
+    def has_plain_sites(self) -> bool:
+        """Whether the shortcut of a model with rules fires reactions too."""
+        return self.has_shortcut and not self.has_irregular_rates
 
     @property
     def has_rules(self) -> bool:

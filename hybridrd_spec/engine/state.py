@@ -65,7 +65,6 @@ class Kernels(Record):
     evaluate_loaded: Kernel
     evaluate_hop_range: Kernel
     try_rule: Kernel
-    try_rule_carefully: Kernel
     add_ruled_fluxes: Kernel
     survey_rules: Kernel
     review_rules: Kernel

@@ -35,7 +35,7 @@ def _apply_row(run: Run, box: int, channel: int) -> bool:
 
 
 @inline
-def _try_plain_site(run: Run, word: Word) -> tuple[float, int]:
+def try_plain_site(run: Run, word: Word) -> tuple[float, int]:
     """The number of reactions, and the box. If one would pass a limit, nothing is done: NEEDS_CARE."""
     table, boxes = run.tokens.reactions, run.grid.boxes
     slot = pick(word, table.slots)
@@ -50,6 +50,8 @@ def _try_plain_site(run: Run, word: Word) -> tuple[float, int]:
         cell = species * boxes + box
         count, limit = run.counts[cell] + changes[species], run.events.limits[cell]
         is_plain &= (count <= limit) & (count >= drained_level(run, species, limit))
+        if MODEL.has_rules:
+            is_plain &= (run.bands.lows[cell] <= count) & (count <= run.bands.highs[cell])
     if not is_plain:
         return NEEDS_CARE, box
     if _apply_row(run, box, channel):
@@ -78,7 +80,7 @@ def shortcut_on_lattice(run: Run, trials: int) -> Status:
             box = cell - quotient(cell, run.grid.boxes) * run.grid.boxes if is_watched else 0
             other_box = box + target - cell
         else:
-            events, box = _try_plain_site(run, word) if word * GOLDEN < tokens.site_odds else (NEEDS_CARE, 0)
+            events, box = try_plain_site(run, word) if word * GOLDEN < tokens.site_odds else (NEEDS_CARE, 0)
             is_watched, other_box = MODEL.has_irregular_rates, box
             if MODEL.has_stop and tokens.signal != Status.DONE:
                 status = Status.ENDED_EARLY

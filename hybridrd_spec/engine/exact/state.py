@@ -162,6 +162,7 @@ class Tokens(Record):
     hot_odds: Word
     lead_odds: Word
     rate: float  # of all trials
+    end: float  # the time at which those stop that need a time of their own
 
     can_last: bool  # the tables have memory of their own, and so may serve several hybrid steps
     life: float  # trials until the next build

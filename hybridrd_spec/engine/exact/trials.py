@@ -1,7 +1,5 @@
 """Trials on a lattice: each picks a token, and then fires its owner's hop or reaction, or is rejected."""
 
-import math
-
 import numpy as np
 
 from hybridrd_spec.engine.exact.changes import move_particle
@@ -12,6 +10,7 @@ from hybridrd_spec.engine.exact.hops import NEEDS_CARE, WHOLE_PARTICLE, hop_targ
 from hybridrd_spec.engine.exact.sites import update_pending_sites
 from hybridrd_spec.engine.exact.state import FETCHED_TRIALS
 from hybridrd_spec.engine.exact.walking import try_plain_walk, walk_carefully
+from hybridrd_spec.engine.exact.windows import has_reached_end
 from hybridrd_spec.engine.jit.language import call, inline, pick
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -19,7 +18,7 @@ from hybridrd_spec.engine.lattice.flags import PINNED, WATCHED
 from hybridrd_spec.engine.lattice.sides import held_count
 from hybridrd_spec.engine.numerics.basics import quotient
 from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction, load_stream, next_bits, store_stream
-from hybridrd_spec.engine.rules.calls import follow_bands, is_ruled, passes_rule
+from hybridrd_spec.engine.rules.calls import is_ruled, passes_rule
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -38,29 +37,15 @@ def _aim_hop(run: Run, word: Word) -> tuple[int, float]:
 @inline
 def _hop_carefully(run: Run, word: Word) -> None:
     cell, share = _aim_hop(run, word)
-    if share < 1.0:
-        move_particle(run, cell, hop_target(run, cell, int(run.flags[cell]), word, run.grid.directions))
-
-
-@inline
-def _try_hop_with_rules(run: Run, word: Word) -> float:
-    """Of any dense species of a model that has rules. Returns the number of plain hops."""
-    cell, share = _aim_hop(run, word)
     if not share < 1.0:
-        return 0.0
-    counts, flag, species = run.counts, int(run.flags[cell]), quotient(cell, run.grid.boxes)
-    direction = uneven_direction(run, cell, flag, word * GOLDEN, 2 * MODEL.dimensions)
-    level = share * run.transport.hop_rates[direction * run.grid.cells + cell]
-    if is_ruled(run, species) and not passes_rule(run, species, cell, direction, level):
-        return 0.0
-    target = cell + run.grid.offsets[direction]
-    if flag & (WATCHED | PINNED) or not counts[target] + 1.0 <= run.events.limits[target]:
-        move_particle(run, cell, target)
-        return 0.0
-    counts[cell] -= 1.0
-    counts[target] += 1.0
-    follow_bands(run, species, cell, target)
-    return 1.0
+        return
+    flag, species = int(run.flags[cell]), quotient(cell, run.grid.boxes) if MODEL.has_rules else 0
+    if is_ruled(run, species):
+        direction = uneven_direction(run, cell, flag, word * GOLDEN, run.grid.directions)
+        bound = run.transport.hop_rates[direction * run.grid.cells + cell]
+        if not passes_rule(run, species, cell, direction, share * bound):
+            return
+    move_particle(run, cell, hop_target(run, cell, flag, word, run.grid.directions))
 
 
 def _run_carefully(run: Run, word: Word) -> None:
@@ -78,7 +63,7 @@ def _run_carefully(run: Run, word: Word) -> None:
         walk_carefully(run, word)
 
 
-def _run_any_trials(run: Run, trials: int, end: float) -> int:
+def _run_any_trials(run: Run, trials: int) -> int:
     """Returns how many were left when a signal was raised."""
     tokens, state, hops = run.tokens, load_stream(run.stream), 0.0
     while trials > 0 and tokens.signal == Status.DONE:
@@ -86,15 +71,11 @@ def _run_any_trials(run: Run, trials: int, end: float) -> int:
         trials -= 1
         if run.network.has_clocked_trials:
             wait, state = next_bits(state)
-            run.t = min(run.t - math.log(1.0 - as_fraction(wait)) / tokens.rate, end)
-            if run.t == end:
-                tokens.signal = Status.TIME_UP
+            if has_reached_end(run, wait):
                 break
         moved = NEEDS_CARE
         if word * GOLDEN > tokens.lead_odds:
             moved = try_plain_walk(run, word)
-        elif MODEL.has_rules and word * GOLDEN < tokens.hop_odds:
-            moved = _try_hop_with_rules(run, word)
         elif word * GOLDEN < tokens.hop_odds:
             moved = try_plain_hop(run, word, WATCHED | PINNED, run.grid.directions)[0]
         if moved == NEEDS_CARE:
@@ -109,13 +90,22 @@ def _run_any_trials(run: Run, trials: int, end: float) -> int:
 
 
 @inline
+def _finish_open_trial(run: Run, word: Word) -> None:
+    moved = try_plain_walk(run, word) if MODEL.has_rules and word * GOLDEN > run.tokens.lead_odds else NEEDS_CARE
+    if moved == NEEDS_CARE:
+        _run_carefully(run, word)
+    else:
+        run.events.fired += int(moved)
+
+
+@inline
 def _run_with_shortcut(run: Run, trials: int) -> int:
     tokens = run.tokens
     while trials > 0 and tokens.signal == Status.DONE:
         status = call(run.kernels.shortcut, (run, trials))
         trials = tokens.trials_left
         if status == Status.TRIAL_LEFT_OPEN:
-            _run_carefully(run, tokens.word)
+            _finish_open_trial(run, tokens.word)
         elif status == Status.SITES_UNCOVERED:
             for index in range(1 + int(tokens.changed_boxes[0] != tokens.changed_boxes[1])):
                 queue_group(run, 0)
@@ -129,10 +119,13 @@ def _run_with_shortcut(run: Run, trials: int) -> int:
 def run_trials(run: Run, trials: int, end: float) -> int:
     """Returns how many were run. Trials that need a time stop at `end`."""
     done, fetches = 0, start_fetching(run, trials)
-    has_shortcut = bool(run.kernels.shortcut) and not run.tokens.walkers.count
+    run.tokens.end = end
     while done < trials and run.tokens.signal == Status.DONE:
         size = min(trials - done, FETCHED_TRIALS) if fetches else trials - done
         if fetches:
             fetch_ahead(run)
-        done += size - (_run_with_shortcut(run, size) if has_shortcut else _run_any_trials(run, size, end))
+        if MODEL.has_rules or (run.kernels.shortcut and not run.tokens.walkers.count):
+            done += size - _run_with_shortcut(run, size)
+        else:
+            done += size - _run_any_trials(run, size)
     return done

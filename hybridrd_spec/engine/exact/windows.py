@@ -3,10 +3,13 @@
 import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
+from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.network.propensities import propensity
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
+from hybridrd_spec.engine.numerics.random import as_fraction
 from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
 
 LONGEST_WINDOW = 0.01  # of the whole run, so that a propensity which turns invalid is soon seen
 _SHRINKABLE_TICKS = 16.0  # of the clock; a third of a window this long still moves it
@@ -15,6 +18,16 @@ _SHRINKABLE_TICKS = 16.0  # of the clock; a third of a window this long still mo
 @inline
 def can_shrink_window(run: Run) -> bool:
     return run.events.window_end - run.t > _SHRINKABLE_TICKS * EPSILON * run.t + 10.0 * SHORTEST_TIME
+
+
+@inline
+def has_reached_end(run: Run, wait: Word) -> bool:
+    """Gives a trial a time of its own, unless that lies beyond `Tokens.end`."""
+    tokens = run.tokens
+    run.t = min(run.t - math.log(1.0 - as_fraction(wait)) / tokens.rate, tokens.end)
+    if run.t == tokens.end:
+        tokens.signal = Status.TIME_UP
+    return run.t == tokens.end
 
 
 def timed_laws_are_valid(run: Run, box: int) -> bool:

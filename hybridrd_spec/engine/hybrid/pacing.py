@@ -33,7 +33,7 @@ _TRIAL_EXCESS = 4.0  # a step is cut at this multiple of its planned trials: the
 @inline
 def pace_step(run: Run, rate: float, trials: float) -> None:
     """Size hybrid steps so that events outweigh the cost of a partition, and end one that has far too many."""
-    trials += run.sweep.awake_boxes + _TRIALS_PER_PARTITION
+    trials += math.inf if run.values.is_partition_fixed else run.sweep.awake_boxes + _TRIALS_PER_PARTITION
     run.step.event_limit = trials / np.float64(rate)
     run.step.trials_left = _TRIAL_EXCESS * trials
 

@@ -14,7 +14,7 @@ from hybridrd_spec.engine.lattice.flags import FREE, ODDS_ROW, PINNED
 from hybridrd_spec.engine.lattice.sides import held_range
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.rules.evaluation import drift_push
-from hybridrd_spec.engine.rules.fitting import fitted_pair
+from hybridrd_spec.engine.rules.fitting import fitted_ceiling
 from hybridrd_spec.engine.rules.one_face import box_beyond, is_empty_beyond, position_beyond, side_at
 from hybridrd_spec.engine.rules.state import FITTED, HAS_TAXIS, Beyond
 from hybridrd_spec.engine.state import Run
@@ -25,12 +25,29 @@ _BAND_PARTICLES = 2.0
 _BAND_DEVIATIONS = 1.5
 _TOP_ROOM = 1.05  # so that a top can creep up without new shares
 _CLEARLY_NEGATIVE = 1e-9  # of the top rate; intervals have their round-off
-_BOUND_WORK = 3
+_BOUND_WORK = 4
+# The width is judged after so much work, which pays for setting all bands anew.
+_JUDGED_WORK_PER_BOX = 8.0
+_LEAST_JUDGED_WORK = 2000.0
+_RENEWAL_WORK_PER_TRIAL = 0.4  # from which wider bands pay
+_WIDEST_BANDS = 4.0
 
 
 @inline
 def band_reach(run: Run, count: float) -> float:
     return np.floor(run.bands.scale * (_BAND_PARTICLES + _BAND_DEVIATIONS * math.sqrt(count)))
+
+
+@inline
+def can_judge_bands(run: Run) -> bool:
+    work = run.bands.hops + run.bands.refusals + run.bands.renewals
+    return work >= _JUDGED_WORK_PER_BOX * run.grid.boxes + _LEAST_JUDGED_WORK
+
+
+@inline
+def are_bands_too_narrow(run: Run) -> bool:
+    bands = run.bands
+    return bands.renewals > _RENEWAL_WORK_PER_TRIAL * (bands.hops + bands.refusals) and bands.scale < _WIDEST_BANDS
 
 
 @inline
@@ -81,7 +98,7 @@ def _bound_in_bands(run: Run, species: int, box: int, direction: int, is_narrowe
     bound, push = hopping.first_high * weight, 0.0
     if kind & HAS_TAXIS and bound < math.inf:
         push = hopping.second_high + drift_push(run, species, box, direction)
-        bound = fitted_pair(hopping.first_high, push)[0] * weight if push < math.inf else math.inf
+        bound = fitted_ceiling(hopping.first_high, push) * weight if abs(push) < math.inf else math.inf
     if side_at(run, species, box, direction) == Beyond.LEAKS:
         leak = rules.leaks[direction * run.grid.cells + species * run.grid.boxes + box]
         # The half box before the wall is crossed twice as fast as a whole one.
@@ -173,4 +190,6 @@ def renew_band(run: Run, species: int, cell: int) -> Status:
     work_before = run.work
     move_band(run, species, cell, True)
     run.bands.renewals += run.work - work_before
+    if can_judge_bands(run) and are_bands_too_narrow(run):
+        note_overflow(run)  # so that a build comes soon
     return Status.DONE

@@ -8,24 +8,25 @@ import math
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
 from hybridrd_spec.engine.lattice.flags import FREE, ODDS_ROW, PINNED
 from hybridrd_spec.engine.numerics.basics import fill
-from hybridrd_spec.engine.rules.bounds import band_reach, face_bound, move_band, raise_top
+from hybridrd_spec.engine.rules.bounds import (
+    are_bands_too_narrow,
+    band_reach,
+    can_judge_bands,
+    face_bound,
+    move_band,
+    raise_top,
+)
 from hybridrd_spec.engine.rules.calls import has_left_band
 from hybridrd_spec.engine.rules.one_face import checked_rate, load_face_now
 from hybridrd_spec.engine.rules.state import FROZEN, READ_BY_RULE, READS_OUTSIDE, READS_PLACE, SLOWEST_HOPS
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
-# The bands are judged after so many trials, and the tops are worked out anew after so many.
-_TRIALS_PER_BOX = 8.0
-_LEAST_JUDGED_TRIALS = 2000.0
 _TRIALS_PER_SURVEYED_BOX = 400.0
-_TRIAL_WORK = 2.0
-_FIRST_REFUSALS_PER_HOP = 1.0
+_FIRST_REFUSALS_PER_HOP = 2.0
 _HOPELESS_REFUSALS = 100.0  # for each hop
-_RENEWAL_SHARE = 0.25  # of the trials' work, from which wider bands pay
 _BAND_FACTOR = 2.0
 _HOPELESS_FACTOR = 8.0
-_WIDEST_BANDS = 4.0
 _NARROWEST_BANDS = 1e-4  # a count of ten million then has no room
 _RATE_WORK = 2
 
@@ -34,9 +35,9 @@ def _clear_bands(run: Run) -> None:
     """Each starts as that of an empty box, and moves when it is first looked at."""
     bands, boxes = run.bands, run.grid.boxes
     for species in short_range(run.grid.species):
-        if run.rules.kinds[species] & READ_BY_RULE and not run.network.is_field[species]:
-            fill(view(bands.lows, species * boxes), boxes, 0.0)
-            fill(view(bands.highs, species * boxes), boxes, band_reach(run, 0.0))
+        has_bands = run.rules.kinds[species] & READ_BY_RULE != 0 and not run.network.is_field[species]
+        fill(view(bands.lows, species * boxes), boxes, 0.0 if has_bands else -math.inf)
+        fill(view(bands.highs, species * boxes), boxes, band_reach(run, 0.0) if has_bands else math.inf)
     bands.trials_to_survey = 0.0
 
 
@@ -45,12 +46,12 @@ def _choose_width(run: Run) -> None:
     trials, scale = bands.hops + bands.refusals, bands.scale
     if not scale:
         scale, bands.patience = 1.0, _FIRST_REFUSALS_PER_HOP
-    elif trials < _TRIALS_PER_BOX * run.grid.boxes + _LEAST_JUDGED_TRIALS:
+    elif not can_judge_bands(run):
         return
     elif bands.refusals > bands.patience * bands.hops + bands.renewals:
         factor = _HOPELESS_FACTOR if bands.refusals > _HOPELESS_REFUSALS * bands.hops else _BAND_FACTOR
         scale = max(scale / factor, _NARROWEST_BANDS)
-    elif bands.renewals > _RENEWAL_SHARE * _TRIAL_WORK * trials and scale < _WIDEST_BANDS:
+    elif are_bands_too_narrow(run):
         # Narrow bands spare no refusal in a crowd, so they are tried ever more seldom.
         scale, bands.patience = scale * _BAND_FACTOR, min(bands.patience * _BAND_FACTOR, _HOPELESS_REFUSALS)
     bands.trials_to_survey -= trials

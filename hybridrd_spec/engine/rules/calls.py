@@ -72,8 +72,6 @@ def passes_rule(run: Run, species: int, cell: int, direction: int, level: float)
     box = cell - species * run.grid.boxes
     run.hopping.level = level
     status = call(run.kernels.try_rule, (run, species, box, direction))
-    if status == Status.TRIAL_LEFT_OPEN or (status == Status.DONE and run.guards.are_up and can_fill(run, species)):
-        status = call(run.kernels.try_rule_carefully, (run, species, box, direction))
     run.bands.hops += status == Status.DONE
     run.bands.refusals += status != Status.DONE
     return status == Status.DONE

@@ -1,12 +1,8 @@
 """The kernels that hold a model's rules."""
 
-import math
-
 from hybridrd_spec.engine.jit.language import inline, select, view
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.lattice.flags import PINNED
-from hybridrd_spec.engine.rules.fitting import is_below_fitted, is_valid_amount
-from hybridrd_spec.engine.rules.state import FITTED, LONGEST_STRETCH, NO_DRIFT
+from hybridrd_spec.engine.rules.state import LONGEST_STRETCH, NO_DRIFT
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -61,22 +57,3 @@ def evaluate_hop_range(run: Run, species: int, box: int, other: int, direction: 
     hopping.first_low, hopping.first_high = first
     hopping.second_low, hopping.second_high = second
     return Status.DONE
-
-
-def try_rule(run: Run, species: int, box: int, direction: int) -> Status:
-    """DONE if `Hopping.level` is below the rate. A trial at a side or with a bad term is left open."""
-    hopping, rules, other = run.hopping, run.rules, box + run.grid.offsets[direction]
-    first_cell, terms = species * run.grid.boxes, hopping.terms
-    if (run.flags[first_cell + box] | run.flags[first_cell + other]) & PINNED or MODEL.has_moving_sides:
-        return Status.TRIAL_LEFT_OPEN
-    here, there = view(run.counts, box), view(run.counts, other)
-    where = (run.grid.boxes, box, other, place_of(run, box, direction))
-    MODEL.hop_terms(run, species, here, there, run.sums.totals, where, 0.0, run.t, terms, 1)
-    if not is_valid_amount(terms[0]):
-        return Status.TRIAL_LEFT_OPEN
-    if not rules.kinds[species] & FITTED:
-        return Status.DONE if hopping.level < terms[0] else Status.REFUSED
-    push, spacing = terms[LONGEST_STRETCH] + drift_push(run, species, box, direction), rules.spacings[direction]
-    if not abs(push) < math.inf:
-        return Status.TRIAL_LEFT_OPEN
-    return Status.DONE if is_below_fitted(hopping.level * spacing * spacing, terms[0], push) else Status.REFUSED

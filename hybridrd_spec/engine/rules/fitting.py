@@ -9,7 +9,8 @@ from hybridrd_spec.engine.numerics.basics import finite_or_zero
 from hybridrd_spec.engine.numerics.intervals import Interval
 
 _LOG_OF_2 = math.log(2.0)
-_TAYLOR_TERMS = tuple(1.0 / math.factorial(power) for power in range(12, 0, -1))  # enough for the last digit
+# Of x, x^2 and x^3 in a series in x^3, from the highest down. Three short sums are faster than one long one.
+_TAYLOR_TERMS = tuple(tuple(1.0 / math.factorial(power + rest) for rest in (1, 2, 3)) for power in (9, 6, 3, 0))
 _EXPONENT_BITS = 2**11 - 1
 _FRACTION_BITS = 52
 _INTO_EXPONENT = 2.0**_FRACTION_BITS + 1023.0  # added to a whole number, it leaves a float's exponent in the low bits
@@ -22,8 +23,9 @@ def _exp_minus_one(value: float) -> float:
     """For a value that is not negative."""
     doublings = np.floor(value * (1.0 / _LOG_OF_2) + 0.5)
     rest, series = value - doublings * _LOG_OF_2, 0.0
-    for term in _TAYLOR_TERMS:
-        series = (series + term) * rest
+    square = rest * rest
+    for linear, quadratic, cubic in _TAYLOR_TERMS:
+        series = (linear * rest + quadratic * square) + (cubic + series) * (square * rest)
     power = float_of((bits_of(doublings + _INTO_EXPONENT) & _EXPONENT_BITS) << _FRACTION_BITS)
     return power * series + (power - 1.0)
 
@@ -51,11 +53,19 @@ def fitted_pair(diffusion: float, push: float) -> tuple[float, float]:
 
 @inline
 def is_below_fitted(level: float, diffusion: float, push: float) -> bool:
-    """Whether it is below the first of that pair. Two simple bounds decide most cases."""
+    """Whether it is below the first of that pair, which exceeds D + push / 2 by at most push^2 / 12 D."""
     excess = level - (diffusion + 0.5 * push)
-    if (excess >= 0.0) & (12.0 * diffusion * excess < push * push):
+    # As one comparison, this is a branch that is seldom taken.
+    if abs(24.0 * diffusion * excess - push * push) <= push * push:
         return level < fitted_pair(diffusion, push)[0]
     return excess < 0.0
+
+
+@inline
+def fitted_ceiling(diffusion: float, push: float) -> float:
+    """At least the first of that pair, and cheaper to work out."""
+    diffusion, half = usable(diffusion), 0.5 * abs(push)
+    return diffusion + 0.5 * push + select(half < 3.0 * diffusion, half * half / np.float64(3.0 * diffusion), half)
 
 
 @inline

@@ -104,6 +104,8 @@ def _reads_mean_field(run: Run, species: int) -> bool:
 def _review_single_hops(run: Run, species: int) -> None:
     activity, may_change = run.activity, _reads_mean_field(run, species)
     run.hopping.single_tops[species] = 0.0
+    if run.values.is_partition_fixed:
+        return
     for word in short_range(activity.first_word, activity.end_word):
         boxes = activity.eventful[word] & activity.occupied[word]
         while boxes:

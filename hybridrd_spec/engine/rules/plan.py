@@ -42,16 +42,6 @@ def _kind_of_rule(name: str, species: Species, fields: tuple[str, ...]) -> int:
     return RULED | sum(bit for bit, holds in traits.items() if holds)
 
 
-def _frozen_fields(lattice: Lattice, definition: Definition, top_rates: np.ndarray) -> list[int]:
-    changed = {name for reaction in definition.reactions for name in reaction.change}
-    return [
-        index
-        for index, (name, own) in enumerate(zip(lattice.about.variables, definition.species, strict=True))
-        if name in lattice.about.fields and name not in changed
-        if not (top_rates[index] or any(side.law for side in own.sides))
-    ]
-
-
 def _by_place(lattice: Lattice, by_axis: list[np.ndarray]) -> np.ndarray:
     flat = np.zeros((len(by_axis), lattice.boxes))
     for axis, values in enumerate(by_axis):
@@ -93,7 +83,7 @@ def _add_rule_sides(rules: Rules, lattice: Lattice, definition: Definition) -> N
             lattice.by_species(in_direction)[index][leak.layer] = leak.values
 
 
-def plan_rules(lattice: Lattice, definition: Definition, flags: np.ndarray, top_rates: np.ndarray) -> Rules:
+def plan_rules(lattice: Lattice, definition: Definition, flags: np.ndarray, is_frozen: np.ndarray) -> Rules:
     """Follows `plan_transport`, which has marked the faces in `flags`."""
     rules, names = Rules(), lattice.about.variables
     ruled = [index for index, own in enumerate(definition.species) if own.rule]
@@ -106,7 +96,7 @@ def plan_rules(lattice: Lattice, definition: Definition, flags: np.ndarray, top_
     rules.reads, rules.readers = as_lists(reads), as_lists(readers)
     kinds = [_kind_of_rule(*named, lattice.about.fields) for named in zip(names, definition.species, strict=True)]
     rules.kinds = np.array(kinds) | READ_BY_RULE * np.array([bool(own) for own in readers])
-    rules.kinds[_frozen_fields(lattice, definition, top_rates)] |= FROZEN
+    rules.kinds[is_frozen] |= FROZEN
     rules.spacings = np.repeat(definition.spacing, 2)
     rules.weights = rules.spacings**-2.0
     _add_face_values(rules, lattice, definition, flags)

@@ -58,8 +58,8 @@ def find_room(run: Run, species: int, box: int, direction: int) -> Status:
     return Status.DONE
 
 
-def try_rule_carefully(run: Run, species: int, box: int, direction: int) -> Status:
-    """Any trial that `try_rule` cannot settle."""
+def try_rule(run: Run, species: int, box: int, direction: int) -> Status:
+    """DONE if `Hopping.level` is below the rate, and there is room."""
     load_face_now(run, species, box, direction)
     rate, other = checked_rate(run, species, box, direction), box_beyond(run, species, box, direction)
     if math.isnan(rate):

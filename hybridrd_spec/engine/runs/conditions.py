@@ -60,7 +60,9 @@ class Conditions:
         self._add_coefficients()
         self._add_rates()
         self.transport = plan_transport(lattice, definition, flags, model.kernels.has_uneven_hops, not is_exact)
-        self.rules = plan_rules(lattice, definition, flags, self.transport.top_rates)
+        is_frozen = self._frozen_fields()
+        self.rules = plan_rules(lattice, definition, flags, is_frozen)
+        values.is_partition_fixed = bool(np.all(is_frozen | np.isinf(thresholds)))
         values.fixed_flags = flags
         has_pinned = any(own.is_pool or own.has_side("fixed", "periodic", *OPEN_SIDES) for own in definition.species)
         self.pinned = np.flatnonzero(flags & PINNED) if has_pinned else np.empty(0, int)
@@ -76,6 +78,14 @@ class Conditions:
         """Write the counts of the fixed sides."""
         for index, side in self.held:
             counts[index][side.layer] = side.values
+
+    def _frozen_fields(self) -> np.ndarray:
+        """By species: whether it is a field that only interventions change."""
+        names, species = self.model.about.variables, self.definition.species
+        changed = {name for reaction in self.definition.reactions for name in reaction.change}
+        is_changed = np.array([name in changed for name in names])
+        has_moving_side = np.array([any(side.law for side in own.sides) for own in species])
+        return self.layout.is_field & ~is_changed & ~has_moving_side & (self.transport.top_rates == 0.0)
 
     def _home_flags(self) -> np.ndarray:
         """Outside its region, a species is no obstacle to the mean field of the others."""

@@ -28,10 +28,11 @@ from hybridrd_spec.engine.network.relaxations import find_relaxations
 from hybridrd_spec.engine.network.unrolled import bound_unrolled, choose_unrolled, relax_unrolled
 from hybridrd_spec.engine.rules.bounds import bound_cell, renew_band
 from hybridrd_spec.engine.rules.builds import prepare_rules
-from hybridrd_spec.engine.rules.evaluation import evaluate_hop_range, evaluate_loaded, evaluate_stretch, try_rule
+from hybridrd_spec.engine.rules.evaluation import evaluate_hop_range, evaluate_loaded, evaluate_stretch
 from hybridrd_spec.engine.rules.fluxes import add_ruled_fluxes
 from hybridrd_spec.engine.rules.pace import review_rules
-from hybridrd_spec.engine.rules.room import find_room, try_rule_carefully
+from hybridrd_spec.engine.rules.room import find_room, try_rule
+from hybridrd_spec.engine.rules.shortcut import shortcut_with_rules
 from hybridrd_spec.engine.rules.survey import survey_rules
 from hybridrd_spec.engine.runs.driver import advance
 from hybridrd_spec.engine.runs.samples import observe
@@ -56,9 +57,10 @@ def _for_relaxations(model: KernelModel) -> Entries:
 def _for_rules(method: Method) -> Entries:
     is_hybrid, has_events, has_mean_field = method == Method.HYBRID, method != Method.PDE, method != Method.SSA
     wishes: dict[Callable[..., int], bool] = {evaluate_loaded: True, evaluate_hop_range: True}
-    wishes |= dict.fromkeys((try_rule, try_rule_carefully, prepare_rules, bound_cell, renew_band), has_events)
+    wishes |= dict.fromkeys((try_rule, prepare_rules, bound_cell, renew_band), has_events)
     wishes |= dict.fromkeys((evaluate_stretch, add_ruled_fluxes, survey_rules), has_mean_field)
-    return _chosen(wishes | {review_rules: is_hybrid, find_room: is_hybrid})
+    entries = _chosen(wishes | {review_rules: is_hybrid, find_room: is_hybrid})
+    return entries | {"shortcut": shortcut_with_rules} if has_events else entries
 
 
 def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) -> Entries:

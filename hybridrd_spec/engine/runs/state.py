@@ -38,6 +38,7 @@ class Values(Record):
     has_mobile_catalysts: bool
     changes_catalyst: Bytes
     can_jolt: Bytes  # whether it does that, or may move a mean-field count by more than its noise
+    is_partition_fixed: bool  # and the mean field is at rest for good: it holds nothing but frozen fields
     has_held: bool  # cells
     has_count_switches: bool  # a mean-field rate jumps with a count
     fixed_flags: Int16s  # by cell, as if every box were stochastic
