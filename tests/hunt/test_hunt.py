@@ -12,6 +12,7 @@ from hunt.cells import check_cells
 from hunt.closed import check_closed
 from hunt.driven import check_driven
 from hunt.linear import check_linear
+from hunt.moving import check_moving
 from hunt.sparse import check_sparse
 from hunt.stiff import check_stiff
 
@@ -27,6 +28,7 @@ FAMILIES = (
 )
 QUICK_MODELS, HUNTED_MODELS = 16, 400
 QUICK_CELLS, HUNTED_CELLS = 3, 150
+QUICK_MOVERS, HUNTED_MOVERS = 1, 120
 FIRST = int(os.environ.get("HYBRIDRD_HUNT_FROM", QUICK_MODELS))
 
 
@@ -54,3 +56,14 @@ def test_a_handful_of_cells(number):
 @pytest.mark.parametrize("number", range(FIRST, FIRST + HUNTED_CELLS))
 def test_hundreds_of_cells(number):
     check_cells(np.random.default_rng(number), tries=3)
+
+
+@pytest.mark.parametrize("number", range(QUICK_MOVERS))
+def test_a_handful_of_movers(number):
+    check_moving(np.random.default_rng(number), tries=1)
+
+
+@pytest.mark.hunt
+@pytest.mark.parametrize("number", range(FIRST, FIRST + HUNTED_MOVERS))
+def test_hundreds_of_movers(number):
+    check_moving(np.random.default_rng(number), tries=2)

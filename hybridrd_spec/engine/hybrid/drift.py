@@ -14,7 +14,7 @@ from hybridrd_spec.engine.hybrid.pacing import (
     interface_jitter,
     noisy_hop_change,
 )
-from hybridrd_spec.engine.jit.language import ONE, call, lowest_bit, short_range
+from hybridrd_spec.engine.jit.language import ONE, call, inline, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.network.laws import field_size, law_between
 from hybridrd_spec.engine.network.regimes import fires_singly
@@ -35,6 +35,12 @@ _EVENTS_AT_STAKE = 1e-3
 # If single events shake the count, this share of its standard deviation will do; less where a sample could show a lag.
 _RESOLVED_NOISE = 0.5
 _RESOLVED_NOISE_AT_SAMPLE = 0.1
+
+
+@inline
+def allowed_change(run: Run) -> float:
+    """Of the rate of single events in this step, as a share of its largest value."""
+    return min(PROPENSITY_CHANGE * cut_allowance(run), change_before_sample(run)) * run.options.step_scale
 
 
 def _count_range(run: Run, species: int, box: int) -> Interval:
@@ -94,7 +100,7 @@ def _note_drift(run: Run, box: int, channel: int) -> None:
     low = max(low, 0.0)
     if not high > low:
         return
-    allowed = min(PROPENSITY_CHANGE * cut_allowance(run), change_before_sample(run)) * run.options.step_scale
+    allowed = allowed_change(run)
     change = (1.0 - low / high if high < math.inf else 1.0) / allowed
     events_at_stake = (high - low) * (run.goal - run.step.start)
     sharpness = min(max(1.0, events_at_stake / _EVENTS_AT_STAKE), _MOST_SHARPNESS)

@@ -46,6 +46,6 @@ def end_spell(run: Run) -> None:
     run.activity.first_word, run.activity.end_word = run.grid.domain_start, run.grid.domain_end
     run.step.event_limit, run.noise.t = math.inf, run.t
     run.step.interface_relaxation, run.step.steps_to_survey = math.inf, 0
-    run.hopping.is_surveyed, run.hopping.steps_to_census = False, 0
+    run.hopping.is_surveyed, run.hopping.steps_to_census, run.hopping.calm_steps = False, 0, 0
     reopen_ledger(run)
     _change_regime(run, True)

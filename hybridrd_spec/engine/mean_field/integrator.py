@@ -174,8 +174,9 @@ def _plan_attempt(run: Run, wanted: float) -> None:
         call(run.kernels.plan_stabilised, (run,))
     else:
         sweep.rows = sweep.stages = tableau_in_use(run).stages
-    # A change travels one box in each explicit stage.
+    # A change travels one box in each explicit stage, if anything moves.
     reach = EVERYWHERE if scheme == Scheme.IMPLICIT and run.systems.holds_hops else sweep.stages
+    reach *= integrator.top_hop_rate > 0.0
     if not sweep.is_listed or reach > sweep.reach:
         sweep.reach, sweep.is_listed = reach, True
         wake(run)

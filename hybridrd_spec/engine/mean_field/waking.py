@@ -66,7 +66,7 @@ def _wake_lattice(run: Run) -> None:
     first, end = run.activity.first_word, run.activity.end_word
     if run.integrator.steps == 0:
         _show_held_boxes(run)
-    if MODEL.has_rules:
+    if MODEL.has_rules and sweep.reach:
         # A flux also reads the other species in the box beyond its face, and that box may have no mean field.
         spread(run, run.activity.unsettled, 0, grid.directions, 1)
     asleep = moving = NO_BITS

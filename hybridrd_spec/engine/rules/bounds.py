@@ -15,7 +15,14 @@ from hybridrd_spec.engine.lattice.sides import held_range
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.rules.evaluation import drift_push
 from hybridrd_spec.engine.rules.fitting import fitted_ceiling
-from hybridrd_spec.engine.rules.one_face import box_beyond, is_empty_beyond, position_beyond, side_at
+from hybridrd_spec.engine.rules.one_face import (
+    box_beyond,
+    checked_rate,
+    is_empty_beyond,
+    load_face_now,
+    position_beyond,
+    side_at,
+)
 from hybridrd_spec.engine.rules.state import FITTED, HAS_TAXIS, Beyond
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -115,17 +122,31 @@ def face_bound(run: Run, species: int, box: int, direction: int) -> float:
     return max(bound, 0.0) if bound < math.inf else math.inf
 
 
+def _checked_bound(run: Run, species: int, box: int, direction: int) -> float:
+    """Also infinite if the rate is bad now. Either way, the failure is noted."""
+    hopping, bound = run.hopping, face_bound(run, species, box, direction)
+    if hopping.first_low >= 0.0 and hopping.second_low > -math.inf and bound < math.inf:
+        return bound
+    is_taxis_bad = hopping.first_high < math.inf
+    load_face_now(run, species, box, direction)
+    if math.isnan(checked_rate(run, species, box, direction, False)):
+        return math.inf
+    if bound == math.inf:
+        hopping.failed_cell, hopping.failed_time = species * run.grid.boxes + box, run.t
+        hopping.failed_value, hopping.is_taxis_bad = bound, is_taxis_bad
+    return bound
+
+
 def bound_cell(run: Run, species: int, cell: int) -> Status:
     """For a cell without tokens."""
-    flag, box, is_used = int(run.flags[cell]), cell - species * run.grid.boxes, run.counts[cell] > 0.0
-    hopping = run.hopping
+    flag, box, total = int(run.flags[cell]), cell - species * run.grid.boxes, 0.0
     for direction in short_range(run.grid.directions):
         if flag >> direction & 1:
-            bound = face_bound(run, species, box, direction) if is_used else 0.0
+            bound = _checked_bound(run, species, box, direction) if run.counts[cell] > 0.0 else 0.0
             run.transport.hop_rates[direction * run.grid.cells + cell] = bound
-            if bound == math.inf:
-                hopping.failed_cell, hopping.failed_time, hopping.failed_value = cell, run.t, bound
-                hopping.is_taxis_bad = hopping.first_high < math.inf
+            total += bound
+    if total < math.inf and not run.guards.are_up:
+        run.transport.top_rates[species] = max(run.transport.top_rates[species], total)
     return Status.DONE
 
 

@@ -99,12 +99,12 @@ def _find_tops(run: Run, species: int) -> None:
 
 
 def _leaving_rate_now(run: Run, species: int, box: int) -> float:
-    """Of one particle, by single hops. NaN if a rate is bad."""
+    """Roughly, of one particle by single hops. NaN if a rate is bad."""
     flag, rate = int(run.flags[species * run.grid.boxes + box]), 0.0
     for direction in short_range(run.grid.directions):
         if flag >> direction & 1 and not math.isnan(rate):
             load_face_now(run, species, box, direction)
-            rate += checked_rate(run, species, box, direction)
+            rate += checked_rate(run, species, box, direction, False)
             run.work += _RATE_WORK
     return rate
 
@@ -119,11 +119,12 @@ def _look_at_box(run: Run, box: int) -> bool:
     for index in short_range(run.rules.count):
         species = run.rules.ruled[index]
         count = run.counts[species * run.grid.boxes + box]
-        rate = _leaving_rate_now(run, species, box) if count > 0.0 else 0.0
+        rate = _leaving_rate_now(run, species, box) if count > 0.0 and run.bands.has_tops[species] else 0.0
         if math.isnan(rate):
             return False
         run.bands.hop_rates[species] += count * rate
-        run.transport.top_rates[species] = max(run.transport.top_rates[species], rate)
+        if not run.guards.are_up:
+            run.transport.top_rates[species] = max(run.transport.top_rates[species], rate)
     return True
 
 

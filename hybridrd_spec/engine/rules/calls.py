@@ -29,7 +29,7 @@ def can_fill(run: Run, species: int) -> bool:
 def restart_rules(run: Run) -> None:
     hopping, bands = run.hopping, run.bands
     hopping.is_surveyed = hopping.has_doubts = False
-    hopping.next_look = hopping.steps_to_census = 0
+    hopping.next_look = hopping.steps_to_census = hopping.calm_steps = 0
     bands.scale = bands.hops = bands.refusals = bands.renewals = 0.0
     for index in range(run.rules.count):
         species = run.rules.ruled[index]

@@ -9,23 +9,25 @@ from hybridrd_spec.engine.numerics.basics import finite_or_zero
 from hybridrd_spec.engine.numerics.intervals import Interval
 
 _LOG_OF_2 = math.log(2.0)
-# Of x, x^2 and x^3 in a series in x^3, from the highest down. Three short sums are faster than one long one.
-_TAYLOR_TERMS = tuple(tuple(1.0 / math.factorial(power + rest) for rest in (1, 2, 3)) for power in (9, 6, 3, 0))
+_TAYLOR = tuple(1.0 / math.factorial(power) for power in range(13))  # enough for the last digit
 _EXPONENT_BITS = 2**11 - 1
 _FRACTION_BITS = 52
 _INTO_EXPONENT = 2.0**_FRACTION_BITS + 1023.0  # added to a whole number, it leaves a float's exponent in the low bits
 _LARGEST_PECLET = 700.0  # beyond this, nothing hops against the drift
-_SMALLEST_PECLET = 1e-100
+_SMALLEST_PECLET = 1e-20
 
 
 @inline
 def _exp_minus_one(value: float) -> float:
     """For a value that is not negative."""
     doublings = np.floor(value * (1.0 / _LOG_OF_2) + 0.5)
-    rest, series = value - doublings * _LOG_OF_2, 0.0
-    square = rest * rest
-    for linear, quadratic, cubic in _TAYLOR_TERMS:
-        series = (linear * rest + quadratic * square) + (cubic + series) * (square * rest)
+    x = value - doublings * _LOG_OF_2
+    # In pairs, which is faster than one long sum.
+    x2, c = x * x, _TAYLOR
+    low = (c[1] + c[2] * x) + (c[3] + c[4] * x) * x2
+    middle = (c[5] + c[6] * x) + (c[7] + c[8] * x) * x2
+    high = (c[9] + c[10] * x) + (c[11] + c[12] * x) * x2
+    series = x * (low + (middle + high * (x2 * x2)) * (x2 * x2))
     power = float_of((bits_of(doublings + _INTO_EXPONENT) & _EXPONENT_BITS) << _FRACTION_BITS)
     return power * series + (power - 1.0)
 
@@ -65,7 +67,9 @@ def is_below_fitted(level: float, diffusion: float, push: float) -> bool:
 def fitted_ceiling(diffusion: float, push: float) -> float:
     """At least the first of that pair, and cheaper to work out."""
     diffusion, half = usable(diffusion), 0.5 * abs(push)
-    return diffusion + 0.5 * push + select(half < 3.0 * diffusion, half * half / np.float64(3.0 * diffusion), half)
+    if half < 3.0 * diffusion:
+        return diffusion + 0.5 * push + half * half / (3.0 * diffusion)
+    return diffusion + max(push, 0.0)
 
 
 @inline

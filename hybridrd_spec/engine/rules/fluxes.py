@@ -60,7 +60,7 @@ def _mend_outer_faces(run: Run, species: int, box: int, up: int, size: int, sour
         last, direction = (i, up) if is_top else (i + stride, up - 1)
         if ((flags[last] | flags[last] >> FLOWS_SHIFT) & HOPS) >> direction & 1:
             load_face(run, species, box + last, direction, source, thread)
-            rate, is_valid = loaded_rate(run, species, box + last, direction, thread)
+            rate, is_valid = loaded_rate(run, species, box + last, direction, thread, True)
             terms[i], terms[LONGEST_STRETCH + i] = (rate, 0.0) if is_top else (0.0, rate)
             found |= not is_valid and run.counts[source + species * run.grid.boxes + box + last] != 0.0
     return found

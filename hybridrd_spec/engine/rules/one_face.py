@@ -11,8 +11,9 @@ from hybridrd_spec.engine.lattice.flags import BULK, MEAN_FIELD, ODDS_ROW, PINNE
 from hybridrd_spec.engine.lattice.sides import held_count
 from hybridrd_spec.engine.mean_field.slopes import overshoot_allowed
 from hybridrd_spec.engine.network.validity import doubt_of_field
+from hybridrd_spec.engine.numerics.basics import finite_or_zero
 from hybridrd_spec.engine.rules.evaluation import arguments_start, drift_push, terms_start
-from hybridrd_spec.engine.rules.fitting import fitted_pair, is_valid_amount, leak_rate, usable
+from hybridrd_spec.engine.rules.fitting import fitted_ceiling, fitted_pair, is_valid_amount, leak_rate, usable
 from hybridrd_spec.engine.rules.state import FITTED, LONGEST_STRETCH, Beyond
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method
@@ -86,8 +87,8 @@ def load_face_now(run: Run, species: int, box: int, direction: int) -> None:
                 arguments[run.grid.species + read] = max(held_count(run, read * boxes + other), 0.0)
 
 
-def loaded_rate(run: Run, species: int, box: int, direction: int, thread: int) -> tuple[float, bool]:
-    """Of one particle, at a thread's arguments; and whether its terms are valid."""
+def loaded_rate(run: Run, species: int, box: int, direction: int, thread: int, is_exact: bool) -> tuple[float, bool]:
+    """Of one particle, at a thread's arguments; and whether its terms are valid. A rough rate is much faster."""
     rules, side = run.rules, side_at(run, species, box, direction)
     other = position_beyond(run, species, box, direction)
     call(run.kernels.evaluate_loaded, (run, species, box, other, direction, thread))
@@ -95,7 +96,12 @@ def loaded_rate(run: Run, species: int, box: int, direction: int, thread: int) -
     first, second = terms[0], terms[LONGEST_STRETCH]
     out, back, is_valid = usable(first), usable(first if side == Beyond.LEAKS else second), is_valid_amount(first)
     if rules.kinds[species] & FITTED:
-        out, back = fitted_pair(first, second + drift_push(run, species, box, direction))
+        push = finite_or_zero(second) + drift_push(run, species, box, direction)
+        if is_exact:
+            out, back = fitted_pair(first, push)
+        else:
+            out = fitted_ceiling(first, push)
+            back = out - push
         out, back = out * rules.weights[direction], back * rules.weights[direction]
         is_valid &= abs(second) < math.inf
     if side == Beyond.LETS_DRIFT:
@@ -149,7 +155,7 @@ def is_excused(run: Run, species: int, box: int, direction: int) -> bool:
 
 
 @inline
-def checked_rate(run: Run, species: int, box: int, direction: int) -> float:
+def checked_rate(run: Run, species: int, box: int, direction: int, is_exact: bool) -> float:
     """At the arguments that are loaded. NaN if it is bad."""
-    rate, is_valid = loaded_rate(run, species, box, direction, 0)
+    rate, is_valid = loaded_rate(run, species, box, direction, 0, is_exact)
     return rate if is_valid or is_excused(run, species, box, direction) else math.nan

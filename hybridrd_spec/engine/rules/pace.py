@@ -6,11 +6,11 @@ half of the mean field sees the scarce species as they are at its end of the ste
 
 import math
 
-from hybridrd_spec.engine.hybrid.cuts import cut_allowance
+from hybridrd_spec.engine.hybrid.drift import allowed_change
 from hybridrd_spec.engine.hybrid.fields import field_leniency
-from hybridrd_spec.engine.hybrid.pacing import PROPENSITY_CHANGE, change_before_sample
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, inline, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import HOPS, MEAN_FIELD
+from hybridrd_spec.engine.numerics.basics import EPSILON, finite_or_zero
 from hybridrd_spec.engine.rules.calls import survey_rules_at
 from hybridrd_spec.engine.rules.evaluation import drift_push
 from hybridrd_spec.engine.rules.one_face import box_beyond, is_empty_beyond, load_face, loaded_rate, side_at
@@ -23,6 +23,10 @@ _NEGLIGIBLE_BIAS = 0.02  # of the rates; a smaller difference between the two wa
 _SCARCE_CHANGES_PER_STEP = 0.2  # for each particle that a flux reads, as for a catalyst
 _SCARCE_LAG_PER_STEP = 0.02  # those of reactions, times the share of the flux's response that falls within the step
 _STEPS_PER_CENSUS = 16
+_CALM_SHARE = 0.6  # of the change that is allowed
+_CALM_GROWTH = 1.25  # of the step
+_MOST_CALM_STEPS = 7
+_MOST_CALM_HOPS = 1.0
 _FACE_WORK = 3
 
 
@@ -55,15 +59,23 @@ def _rate_and_bias(
         summed = run.network.summed[index]
         change = halves * (sums.totals[summed] - sums.before[summed]) + bends * sums.bends[summed]
         arguments[2 * count + summed] = max(sums.totals[summed] + change, 0.0)
-    rate, second = loaded_rate(run, species, box, direction, 0)[0], run.hopping.terms[2 * LONGEST_STRETCH - 1]
+    rate, second = loaded_rate(run, species, box, direction, 0, False)[0], run.hopping.terms[2 * LONGEST_STRETCH - 1]
     run.work += _FACE_WORK
     if run.rules.kinds[species] & FITTED:
         return rate, (second + drift_push(run, species, box, direction)) * run.rules.weights[direction]
     return rate, rate - second
 
 
-def _review_cell(run: Run, species: int, box: int, bends: float) -> None:
-    """Compares the rates at the start of the step with those at its end."""
+def _note_change(run: Run, share: float, change: float) -> None:
+    """Of a particle's rates in the whole step."""
+    hopping, length = run.hopping, run.goal - run.step.start
+    leniency = field_leniency(run, change * length / _HOPS_AT_STAKE)
+    hopping.excess = max(hopping.excess, min(share / allowed_change(run), leniency))
+    hopping.change_rate = max(hopping.change_rate, share / length)
+
+
+def _review_cell(run: Run, species: int, box: int, bends: float) -> tuple[float, float]:
+    """Compares the rates at the start of the step with those at its end. Returns the bias and its change."""
     hopping, flag = run.hopping, int(run.flags[species * run.grid.boxes + box])
     rates = changes = biases = bias_changes = 0.0
     for direction in short_range(run.grid.directions):
@@ -74,15 +86,9 @@ def _review_cell(run: Run, species: int, box: int, bends: float) -> None:
             biases += max(abs(first_bias), abs(last_bias))
             bias_changes += abs(last_bias - first_bias)
     hopping.single_tops[species] = max(hopping.single_tops[species], rates)
-    if not changes > 0.0:
-        return
-    share = changes / rates
-    if run.rules.kinds[species] & READS_A_FIELD and bias_changes < math.inf:
-        # A weak taxis is a small difference of two rates, and is to be as accurate as they are.
-        share = max(share, bias_changes / (biases + _NEGLIGIBLE_BIAS * rates))
-    allowed = min(PROPENSITY_CHANGE * cut_allowance(run), change_before_sample(run)) * run.options.step_scale
-    leniency = field_leniency(run, changes * (run.goal - run.step.start) / _HOPS_AT_STAKE)
-    hopping.excess = max(hopping.excess, min(share / allowed, leniency))
+    if changes > 0.0:
+        _note_change(run, changes / rates, changes)
+    return finite_or_zero(biases) + _NEGLIGIBLE_BIAS * rates, finite_or_zero(bias_changes)
 
 
 def _note_single_top(run: Run, species: int, box: int) -> None:
@@ -103,7 +109,7 @@ def _reads_mean_field(run: Run, species: int) -> bool:
 
 def _review_single_hops(run: Run, species: int) -> None:
     activity, may_change = run.activity, _reads_mean_field(run, species)
-    run.hopping.single_tops[species] = 0.0
+    run.hopping.single_tops[species] = biases = changes = largest = 0.0
     if run.values.is_partition_fixed:
         return
     for word in short_range(activity.first_word, activity.end_word):
@@ -117,9 +123,14 @@ def _review_single_hops(run: Run, species: int) -> None:
             if not may_change:
                 _note_single_top(run, species, box)
                 continue
-            _review_cell(run, species, box, 1.0)
+            bias, change = _review_cell(run, species, box, 1.0)
+            biases, changes, largest = biases + bias, changes + change, max(largest, change)
             if run.values.has_count_switches:
                 _review_cell(run, species, box, -1.0)
+    # A weak taxis is a small difference of two rates, and is to be as accurate as they are. In some box it is always
+    # passing through zero, so it is judged over all.
+    if run.rules.kinds[species] & READS_A_FIELD and changes > 0.0:
+        _note_change(run, changes / biases, largest)
 
 
 def _scarce_pace(run: Run, species: int, read: int, is_census: bool) -> float:
@@ -154,12 +165,30 @@ def _review_fluxes(run: Run, species: int, is_census: bool) -> None:
     hopping.excess = max(hopping.excess, max(lag, changes) / run.options.step_scale)
 
 
+@inline
+def _are_hops_calm(run: Run) -> bool:
+    """Whether something else keeps the steps so short that the last look at the single hops still serves."""
+    hopping, length = run.hopping, run.goal - run.step.start
+    if run.values.has_count_switches or run.rules.are_timed or hopping.calm_steps <= 0:
+        return False
+    return length <= hopping.longest_calm and hopping.change_rate * length < _CALM_SHARE * allowed_change(run)
+
+
 def review_rules(run: Run) -> Status:
     """After a first half. Sets `Hopping.verdict`, `Hopping.excess` and the top rates."""
     hopping, rules = run.hopping, run.rules
     hopping.t, hopping.excess = run.integrator.t, 0.0
-    for index in short_range(rules.count):
-        _review_single_hops(run, rules.ruled[index])
+    if _are_hops_calm(run):
+        hopping.calm_steps -= 1
+    else:
+        hopping.calm_steps, hopping.longest_calm = _MOST_CALM_STEPS, _CALM_GROWTH * (run.goal - run.step.start)
+        hopping.change_rate = 0.0
+        for index in short_range(rules.count):
+            _review_single_hops(run, rules.ruled[index])
+        # Particles that hop often may soon be where the rates change faster.
+        for index in short_range(rules.count):
+            hops = hopping.single_tops[rules.ruled[index]] * hopping.longest_calm
+            hopping.calm_steps = min(hopping.calm_steps, int(_MOST_CALM_HOPS / max(hops, EPSILON)))
     hopping.verdict = survey_rules_at(run, run.integrator.t, False)
     hopping.steps_to_census -= 1
     is_census = hopping.steps_to_census <= 0 or run.step.start >= hopping.census_until

@@ -36,12 +36,14 @@ def _judge_room(run: Run, species: int, box: int, direction: int, is_rounding: b
     arguments[species] = max(arguments[species], 1.0)
     entered[species] += run.hopping.level
     run.work += _ROOM_WORK
-    if loaded_rate(run, species, other, direction ^ 1, 0)[0] > 0.0:
+    if loaded_rate(run, species, other, direction ^ 1, 0, False)[0] > 0.0:
         return Status.DONE
     for index in short_range(reads.starts[species], reads.starts[species + 1]):
         if not run.network.is_field[reads.items[index]]:
             entered[reads.items[index]] = 0.0
-    return Status.REFUSED if loaded_rate(run, species, other, direction ^ 1, 0)[0] > 0.0 else Status.TRIAL_LEFT_OPEN
+    return (
+        Status.REFUSED if loaded_rate(run, species, other, direction ^ 1, 0, False)[0] > 0.0 else Status.TRIAL_LEFT_OPEN
+    )
 
 
 def find_room(run: Run, species: int, box: int, direction: int) -> Status:
@@ -61,7 +63,7 @@ def find_room(run: Run, species: int, box: int, direction: int) -> Status:
 def try_rule(run: Run, species: int, box: int, direction: int) -> Status:
     """DONE if `Hopping.level` is below the rate, and there is room."""
     load_face_now(run, species, box, direction)
-    rate, other = checked_rate(run, species, box, direction), box_beyond(run, species, box, direction)
+    rate, other = checked_rate(run, species, box, direction, True), box_beyond(run, species, box, direction)
     if math.isnan(rate):
         raise_signal(run, Status.BAD_HOP)
     if not run.hopping.level < rate:

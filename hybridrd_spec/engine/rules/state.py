@@ -87,6 +87,9 @@ class Hopping(Record):
     single_tops: Floats  # by species: the largest rate at which a particle leaves a box by single hops
     verdict: Status  # of the last review
     excess: float  # the length of the hybrid step, as a multiple of what the rules allow
+    change_rate: float  # the share by which the rate of a single hop changed in unit time, at the last look
+    calm_steps: int  # that may yet go without another
+    longest_calm: float  # of those
     reaction_paces: Floats  # by species: how often reactions change a scarce particle that its mean field reads
     steps_to_census: int
     census_until: float
@@ -108,4 +111,4 @@ class Bands(Record):
     # By species.
     has_tops: Bytes  # `Transport.face_tops` bound its rates through all faces, so it may walk
     are_tops_due: Bytes
-    hop_rates: Floats  # of all its particles together, at the last build
+    hop_rates: Floats  # of all its particles together at the last build, if it has tops

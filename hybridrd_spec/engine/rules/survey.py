@@ -50,7 +50,7 @@ def _are_faces_valid(run: Run, species: int, box: int, up: int, size: int) -> bo
             cell = species * run.grid.boxes + own
             if run.flags[cell] >> (FLOWS_SHIFT + direction) & 1 and run.counts[cell] != 0.0:
                 load_face(run, species, own, direction, 0, 0)
-                if math.isnan(checked_rate(run, species, own, direction)):
+                if math.isnan(checked_rate(run, species, own, direction, False)):
                     return False
     return True
 
