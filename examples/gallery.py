@@ -16,6 +16,9 @@ WIDTH = 900  # pixels
 VIEWS: dict[str, dict[str, Any]] = {
     "epidemic": {"species": ["S", "I"]},
     "invasion": {"kind": "spacetime"},
+    "acid_invasion": {"species": ["N", "T"]},
+    "angiogenesis": {"species": "Vessel", "time": [20, 40, 64]},
+    "keller_segel": {"species": "N", "time": [0, 25, 35, 75]},
     "adaptive_therapy": {"kind": "totals"},
     "minde": {"species": "d", "time": [50, 66, 88]},
     "morphogen": {"species": "M"},
