@@ -18,7 +18,8 @@ from hybridrd_spec.engine.rules.state import FITTED, HAS_TAXIS, LONGEST_STRETCH,
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method, Status
 
-_TILT = 0.05  # wide, so that a rule with a jump has a moderate slope
+_TILT = 1e-7  # near the square root of the precision, where a difference quotient is best
+_TILT_AT_SWITCHES = 0.05  # for the top rate alone, which a jump must not make huge
 _STEPS_BETWEEN_SURVEYS = 8
 _FACES_PER_WORK = 3
 
@@ -27,20 +28,20 @@ _COLLECTIVE_ROW = 2 * LONGEST_STRETCH
 _LEAVING_ROW = 3 * LONGEST_STRETCH
 
 
-def _find_collective(run: Run, species: int, box: int, up: int, size: int) -> None:
+def _find_collective(run: Run, species: int, box: int, up: int, size: int, tilt: float) -> None:
     """What the rates' own change adds to the flux through a face, for each particle of a difference across it."""
     hopping, kind, stride = run.hopping, run.rules.kinds[species], run.grid.offsets[up]
     rates, tilted, counts = hopping.scratch, hopping.terms, view(run.counts, species * run.grid.boxes + box)
     if not kind & READS_ITSELF or (kind & (FITTED | HAS_TAXIS)) == FITTED:
         fill(view(rates, _COLLECTIVE_ROW), size, 0.0)
         return
-    hopping.tilt = _TILT
+    hopping.tilt = tilt
     find_face_rates(run, species, box, up, size, 0, 0)
     hopping.tilt = 0.0
     for i in range(size):
         below, above, back = counts[i], counts[i + stride], LONGEST_STRETCH + i
         gain = below * (tilted[i] - rates[i]) - above * (tilted[back] - rates[back])
-        rates[_COLLECTIVE_ROW + i] = max(gain / (_TILT * (abs(below) + abs(above)) + LEAST_FLOAT), 0.0)
+        rates[_COLLECTIVE_ROW + i] = max(gain / (tilt * (abs(below) + abs(above)) + LEAST_FLOAT), 0.0)
 
 
 def _are_faces_valid(run: Run, species: int, box: int, up: int, size: int) -> bool:
@@ -72,9 +73,10 @@ def _note_rates(run: Run, species: int, start: int, direction: int, size: int, c
             run.transport.hop_rates[(direction ^ 1) * cells + cell + offset + i] = back[i]
 
 
-def _survey_span(run: Run, species: int, start: int, size: int, collective_share: float) -> float:
+def _survey_span(run: Run, species: int, start: int, size: int, for_jacobian: int) -> float:
     """The top rate in these boxes. NaN if a rate is bad."""
     hopping, leaving, top = run.hopping, view(run.hopping.scratch, _LEAVING_ROW), 0
+    tilt = _TILT_AT_SWITCHES if run.values.has_count_switches and not for_jacobian else _TILT
     fill(leaving, size, 0.0)
     for direction in short_range(run.grid.directions):
         box, up = start + min(run.grid.offsets[direction], 0), direction | 1
@@ -83,8 +85,8 @@ def _survey_span(run: Run, species: int, start: int, size: int, collective_share
         copy_values(view(hopping.scratch, LONGEST_STRETCH), view(hopping.terms, LONGEST_STRETCH), size)
         if is_doubtful and not _are_faces_valid(run, species, box, up, size):
             return math.nan
-        _find_collective(run, species, box, up, size)
-        _note_rates(run, species, start, direction, size, collective_share)
+        _find_collective(run, species, box, up, size, tilt)
+        _note_rates(run, species, start, direction, size, 1.0 * for_jacobian)
     for i in range(size):
         top = max(top, bits_of(leaving[i]))
     run.work += run.grid.directions * size // _FACES_PER_WORK
@@ -114,7 +116,7 @@ def survey_rules(run: Run, for_jacobian: int) -> Status:
             boxes = _boxes_to_survey(run, species, word)
             if boxes:
                 start, size = span_of(word, boxes)
-                own = _survey_span(run, species, start, size, 1.0 * for_jacobian)
+                own = _survey_span(run, species, start, size, for_jacobian)
                 if math.isnan(own):
                     return Status.BAD_HOP
                 top = max(top, own)
