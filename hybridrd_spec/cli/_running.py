@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from hybridrd_spec._errors import UsageError
+from hybridrd_spec.cli._quantities import has_unit, time_or_quantity
 
 Model = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A model file, or a result (.nc) to repeat.", show_default=False)
@@ -19,8 +20,8 @@ Picture = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Also draw it: .png, .pdf, .svg, or an animated .gif.")
 ]
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="hybrid, ssa (exact) or pde (mean field).")]
-TEnd = Annotated[float | None, typer.Option(metavar="TIME", help="End time.")]
-SaveEvery = Annotated[float | None, typer.Option(metavar="TIME", help="Time between samples.")]
+TEnd = Annotated[float | None, typer.Option(metavar="TIME", parser=time_or_quantity, help="End time.")]
+SaveEvery = Annotated[float | None, typer.Option(metavar="TIME", parser=time_or_quantity, help="Time between samples.")]
 Times = Annotated[
     str | None,
     typer.Option(metavar="LIST", help="The times of the samples, such as 0,1,10,100. The last ends the run."),
@@ -60,8 +61,18 @@ def parse_numbers(text: str, where: str) -> list[float]:
     return [parse_number(item, where) for item in text.split(",")]
 
 
-def parse_times(text: str | None) -> list[float] | None:
-    return None if text is None else parse_numbers(text, "--times")
+def parse_quantities(text: str, where: str) -> list[float | str]:
+    """A number with a unit stays text until the model is known."""
+    return [item.strip() if has_unit(item) else parse_number(item, where) for item in text.split(",")]
+
+
+def parse_parameters(items: list[str] | None) -> dict[str, float | str]:
+    pairs = parse_pairs("--set", items, "a=1.5").items()
+    return {name: value if has_unit(value) else parse_number(value, f"--set {name}") for name, value in pairs}
+
+
+def parse_times(text: str | None) -> list[float | str] | None:
+    return None if text is None else parse_quantities(text, "--times")
 
 
 def parse_pairs(option: str, items: list[str] | None, example: str) -> dict[str, str]:
@@ -93,7 +104,7 @@ def _next_name(earlier: Path, t_end: float, resume: bool) -> Path:
 def study(
     model: Path,
     settings: dict[str, Any],
-    vary: dict[str, list[float]] | None,
+    vary: dict[str, list[float | str]] | None,
     *,
     threshold: list[str] | None,
     output: Path | None,

@@ -46,7 +46,7 @@ def command(
             save_every=save_every,
             times=options.parse_times(times),
             seed=seed,
-            parameters=options.parse_assignments("--set", assignments),
+            parameters=options.parse_parameters(assignments),
             workers=workers,
             scheduler=scheduler,
         )

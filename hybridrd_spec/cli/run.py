@@ -23,7 +23,7 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run a model and print a summary. Settings that are left out are the model's."""
-    parameters = options.parse_assignments("--set", assignments)
+    parameters = options.parse_parameters(assignments)
     options.study(
         model,
         {"method": method, "t_end": t_end, "save_every": save_every, "runs": runs, "seed": seed}

@@ -34,13 +34,13 @@ def command(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Run an ensemble at each point of a grid of parameters or thresholds."""
-    parameters = options.parse_assignments("--set", assignments)
+    parameters = options.parse_parameters(assignments)
     axes = options.parse_pairs("--vary", vary, "a=1,2,4")
     options.study(
         model,
         {"method": method, "t_end": t_end, "save_every": save_every, "runs": runs, "seed": seed}
         | {"parameters": parameters, "noise": noise, "times": options.parse_times(times)},
-        {name: options.parse_numbers(values, f"--vary {name}") for name, values in axes.items()},
+        {name: options.parse_quantities(values, f"--vary {name}") for name, values in axes.items()},
         threshold=threshold,
         output=output,
         picture=plot,

@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache, partial
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -14,8 +14,10 @@ from hybridrd_spec._errors import UsageError
 from hybridrd_spec.codegen.seal import is_generated, is_intact, sealed, unsealed
 from hybridrd_spec.engine import model as contract
 from hybridrd_spec.engine.cache import read_cached, write_cached
+from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.loading import load_source
 from hybridrd_spec.spec import Model, load_model, parse_model
+from hybridrd_spec.spec.units.settings import in_model_units
 
 
 @cache
@@ -23,7 +25,7 @@ def _generator_digest() -> bytes:
     """Changes with any file that has a say in what is generated."""
     package = Path(_resources.__file__).parent
     files = [package / "_version.py", *sorted(_resources.TEMPLATES.glob("*.j2"))]
-    for stage in ("spec", "symbolic", "codegen", "engine"):
+    for stage in ("spec", "spec/units", "symbolic", "codegen", "engine"):
         files += sorted((package / stage).glob("*.py"))
     return hashlib.sha256(b"\0".join(path.read_bytes() for path in files)).digest()
 
@@ -56,7 +58,24 @@ def standalone_source(model: Model) -> str:
 
 def compile_model(model: Model | str | PathLike[str] | Mapping[str, Any]) -> ModuleType:
     """The generated module of a model, imported. Takes a loaded model, or whatever `load_model` takes."""
-    return load_source(model_source(model if isinstance(model, Model) else load_model(model)))
+    module = load_source(model_source(model if isinstance(model, Model) else load_model(model)))
+    module._MODEL.converter.convert = partial(convert_quantities, module._MODEL.about)
+    return module
+
+
+def convert_quantities(
+    about: contract.About, settings: Mapping[str, Any], vary: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Settings and the values of a sweep, with each number that has a unit put in the model's units."""
+    try:
+        return in_model_units(_parsed_again(about), settings, vary)
+    except UsageError as error:
+        raise SettingsError(str(error)) from None
+
+
+@lru_cache(maxsize=1)  # for a loop that fits a parameter
+def _parsed_again(about: contract.About) -> Model:
+    return parse_model(about.text, name=about.name, tables=about.tables)
 
 
 def engine_model(module: ModuleType) -> contract.Model:

@@ -49,6 +49,7 @@ class AboutPlan:
     set_parameters: tuple[str, ...]
     series: tuple[tuple[str, bool], ...]
     axes: tuple[str, ...]
+    units: dict[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -130,6 +131,7 @@ def _plan_about(model: Model, network: Network) -> AboutPlan:
         set_parameters=network.set_parameters,
         series=tuple((own.table, own.is_stepped) for own in network.data.values() if own.is_series),
         axes=tuple(AXES[: len(network.shape)]),
+        units=model.units.labels if model.units else None,
     )
 
 

@@ -1,6 +1,7 @@
 """Checks of the numbers and names that a caller gives. Each raises a SettingsError that names the cause."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
@@ -11,6 +12,8 @@ from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.spelling import what_was_meant
 
 _NEARLY_WHOLE = 1e-9  # a quotient such as 20 / 0.2 may miss its whole number by a rounding error
+_NUMBER_AND_UNIT = re.compile(r"\s*[-+]?\.?[0-9].*[^-+0-9.eE\s].*")
+_NO_CONVERSION = ". Give it in the model's units; parameters and times take a unit only through hybridrd itself."
 
 
 def checked_number(
@@ -19,7 +22,8 @@ def checked_number(
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise SettingsError(f"{name} must be a number, not {value!r}")
+        has_unit = isinstance(value, str) and _NUMBER_AND_UNIT.fullmatch(value)
+        raise SettingsError(f"{name} must be a number, not {value!r}" + (_NO_CONVERSION if has_unit else ""))
     try:
         number = float(value)
     except OverflowError:

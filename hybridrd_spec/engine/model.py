@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from hybridrd_spec.engine.kernel_model import KernelModel
+from hybridrd_spec.engine.units import Converter
 
 _Value = TypeVar("_Value")
 Formula = Callable[..., Any]  # takes and gives numbers or NumPy arrays
@@ -35,6 +36,7 @@ class About:
     fields: tuple[str, ...] = ()
     set_parameters: tuple[str, ...] = ()  # those that interventions set
     series: tuple[tuple[str, bool], ...] = ()  # the key of each in `tables`, and whether it goes in steps
+    units: Mapping[str, Any] | None = None  # of `length` and `time`; by name, of `parameters`, `fields`, `observables`
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -188,6 +190,7 @@ class Model:
     kernels: KernelModel
     loaded: dict[Any, Any] = field(default_factory=dict, repr=False)  # the machine code that it has needed so far
     worked_out: dict[Any, Any] = field(default_factory=dict, repr=False)
+    converter: Converter = field(default_factory=Converter, repr=False)
 
     @cached_property
     def parameters(self) -> dict[str, float]:

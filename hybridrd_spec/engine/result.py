@@ -10,8 +10,10 @@ import numpy as np
 
 from hybridrd_spec.engine.model import About
 from hybridrd_spec.engine.runs.start import START_ARRAYS, Start
+from hybridrd_spec.engine.units import unit_attribute
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_FORMAT_WITHOUT_UNITS = 2  # so that earlier releases still read a result that has nothing new
 
 # The arrays of a result, by their name in `Result` and in the file: dimensions and meaning.
 # "*" stands for the axes of the lattice.
@@ -49,8 +51,16 @@ Variable = tuple[tuple[str, ...], Any, dict[str, str]]  # dimensions, values and
 Layout = tuple[dict[str, Variable], dict[str, Any]]  # the variables and attributes of a result file
 
 
+def format_of(about: About) -> int:
+    return _FORMAT_WITHOUT_UNITS if about.units is None else FORMAT_VERSION
+
+
 def dimensions_of(name: str, axes: Sequence[str]) -> tuple[str, ...]:
     return _spelled_out((RESULT_ARRAYS | LATTICE_ARRAYS)[name][0], axes)
+
+
+def notes_of(name: str, about: About) -> dict[str, str]:
+    return {"long_name": (RESULT_ARRAYS | LATTICE_ARRAYS)[name][1], **unit_attribute(about.units, name)}
 
 
 def _spelled_out(dimensions: str, axes: Sequence[str]) -> tuple[str, ...]:
@@ -125,6 +135,11 @@ class Result:
         return self._about.species
 
     @property
+    def units(self) -> dict[str, Any] | None:
+        """Of `length` and `time`; and by name, of `parameters`, `fields` and `observables`, as far as known."""
+        return json.loads(json.dumps(self._about.units))  # a copy
+
+    @property
     def seed(self) -> int:
         return self.settings["seed"]
 
@@ -190,12 +205,13 @@ def result_layout(result: Result) -> Layout:
         if names:
             labels[label] = np.array(names)
     variables: dict[str, Variable] = {
-        name: ((name,), values, {}) for name, values in (labels | result.coordinates).items()
+        name: ((name,), values, unit_attribute(about.units, name))
+        for name, values in (labels | result.coordinates).items()
     }
-    for name, (_, meaning) in (RESULT_ARRAYS | LATTICE_ARRAYS).items():
+    for name in RESULT_ARRAYS | LATTICE_ARRAYS:
         values = getattr(result, name)
         if values is not None and values.size:
-            variables[name] = (dimensions_of(name, axes), values, {"long_name": meaning})
+            variables[name] = (dimensions_of(name, axes), values, notes_of(name, about))
 
     # Inputs go by number, since a file's or a species' name need not be a legal name of a variable.
     settings = dict(result.settings)
@@ -211,7 +227,7 @@ def result_layout(result: Result) -> Layout:
             )
 
     attributes = {
-        "format_version": FORMAT_VERSION,
+        "format_version": format_of(about),
         "hybridrd_version": about.version,
         "model_name": storable(about.name),
         "model": storable(about.text),
@@ -221,6 +237,8 @@ def result_layout(result: Result) -> Layout:
         "parameters": to_json(result.parameters),
         "failures": to_json(result.failures),
     }
+    if about.units is not None:
+        attributes["model_units"] = json.dumps(about.units)
     if initial := result.settings["initial"]:
         # Without this, a copy that has lost those variables would be repeated from the model's initial state.
         attributes["initial_species"] = json.dumps(list(initial))

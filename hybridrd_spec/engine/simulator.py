@@ -31,16 +31,20 @@ class Simulator:
     def __repr__(self) -> str:
         return f"<simulator of {self.model.about.name!r}>"
 
+    def _define(self, parameters: Mapping[str, float | str] | None) -> Definition:
+        numbers = self.model.converter.in_numbers({"parameters": parameters})["parameters"]
+        return self.model.define(given_parameters(self.model, numbers))
+
     def simulate(
         self,
         *,
-        t_end: float | None = None,
-        save_every: float | None = None,
-        times: Sequence[float] | np.ndarray | None = None,
+        t_end: float | str | None = None,
+        save_every: float | str | None = None,
+        times: Sequence[float | str] | np.ndarray | None = None,
         method: str | None = None,
         runs: int | None = None,
         seed: int | None = None,
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, float | str] | None = None,
         threshold: float | Mapping[str, float] | None = None,
         initial: Mapping[str, Any] | None = None,
         start: Any = None,
@@ -49,7 +53,7 @@ class Simulator:
         noise: bool | None = None,
         exact_if_cheaper: bool | None = None,
         tolerance: float | None = None,
-        max_step: float | None = None,
+        max_step: float | str | None = None,
         save: str = "full",
         workers: int | None = None,
         progress: bool = True,
@@ -59,7 +63,8 @@ class Simulator:
         times: of the samples, in place of save_every. Unless t_end is given too, the last one ends the run.
         method: "hybrid", "ssa" (exact) or "pde" (mean field).
         seed: run i depends only on this and on i. One that is drawn is kept in `result.seed`.
-        parameters: new values, by name. Parameters defined in terms of them follow.
+        parameters: new values, by name. Parameters defined in terms of them follow. In a model with units that
+            comes from `compile_model`, they and the times may be text with a unit, such as "250 nm".
         threshold: particles per box from which a species is mean field; one number, or one by species.
         initial: particles per box by species, as a number or an array of the lattice's shape. Fields take values.
         start: an earlier result that was saved in full, its dataset or its file. Each of its runs is carried on to
@@ -73,7 +78,7 @@ class Simulator:
         SimulationError is raised with all of them in its attribute `result`.
         """
         arguments = locals()
-        job = Job(self.model, {name: arguments[name] for name in SETTINGS})
+        job = Job(self.model, self.model.converter.in_numbers({name: arguments[name] for name in SETTINGS}))
         result = _run_ensemble(job, save, workers, progress)
         if progress and (remark := missing_noise(job.settings, vars(result) | {"failed": result.failed})):
             announce(remark)
@@ -87,7 +92,7 @@ class Simulator:
     def reaction_terms(
         self,
         densities: Any,
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, float | str] | None = None,
         *,
         t: Any = 0.0,
         position: Sequence[Any] | None = None,
@@ -99,7 +104,7 @@ class Simulator:
         lattice's shape, and otherwise that of a lattice with these densities in every box.
         `position` holds one number or array for each axis; rates that read it get the lattice's box centres by default.
         """
-        definition, names = self.model.define(given_parameters(self.model, parameters)), self.model.about.variables
+        definition, names = self._define(parameters), self.model.about.variables
         arguments, shape = _rate_arguments(self.model, definition, densities, t, position, definition.volume)
         terms = np.zeros((len(names), *shape))
         with np.errstate(all="ignore"):
@@ -112,7 +117,7 @@ class Simulator:
     def propensities(
         self,
         counts: Any,
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, float | str] | None = None,
         *,
         t: Any = 0.0,
         position: Sequence[Any] | None = None,
@@ -121,7 +126,7 @@ class Simulator:
 
         The arguments are as for `reaction_terms`. A dict gives a dict by reaction, an array one row for each reaction.
         """
-        definition = self.model.define(given_parameters(self.model, parameters))
+        definition = self._define(parameters)
         arguments, shape = _rate_arguments(self.model, definition, counts, t, position, 1.0)
         reactions = [reaction for reaction in definition.reactions if reaction.origin == "reaction"]
         rows = np.zeros((len(reactions), *shape))

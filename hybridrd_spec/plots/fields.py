@@ -47,8 +47,8 @@ def _all_planes(view: View, name: str, planes: list[_Plane], sample: int) -> Lay
 
 
 def _heading(view: View, plane: _Plane, sample: int) -> str:
-    cuts = [f"{axis} = {view.data[axis].values[index]:g}" for axis, index in plane.index.items()]
-    return ", ".join([f"t = {view.times[sample]:.4g}", *cuts])
+    cuts = [view.units.along(axis, view.data[axis].values[index]) for axis, index in plane.index.items()]
+    return ", ".join([view.moment(sample), *cuts])
 
 
 def _grid(view: View, planes: list[_Plane], rows: int, columns: int, side: float) -> tuple[Figure, np.ndarray]:
@@ -62,7 +62,7 @@ def _grid(view: View, planes: list[_Plane], rows: int, columns: int, side: float
 
 def _panel(view: View, axes: Axes, plane: _Plane, look: maps.Colouring) -> maps.Map:
     x_edges, y_edges = (view.edges(axis) for axis in plane.axes)
-    axes.set(xlabel=plane.axes[0], ylabel=plane.axes[1])
+    axes.set(xlabel=view.units.axis(plane.axes[0]), ylabel=view.units.axis(plane.axes[1]))
     # A thin strip drawn to scale would show nothing.
     return maps.Map(axes, x_edges, y_edges, look, square=1 / 6 < y_edges[-1] / x_edges[-1] < 6)
 

@@ -82,7 +82,7 @@ def _paint(axes: Axes, view: View, layer: Layer) -> dict[str, Any]:
 
 def _frame(axes: Axes, view: View, name: str, drawn: list[np.ndarray]) -> dict[str, Any]:
     """Limits that hold the values drawn, labels and the threshold."""
-    axes.set(xlim=view.edges(view.axes[0])[[0, -1]], xlabel=view.axes[0], ylabel=view.label(name))
+    axes.set(xlim=view.edges(view.axes[0])[[0, -1]], xlabel=view.units.axis(view.axes[0]), ylabel=view.label(name))
     if name in view.fields:
         low, high = maps.field_range(drawn)
         axes.set_ylim(low - _FIELD_MARGIN * (high - low), high + _FIELD_MARGIN * (high - low))
@@ -114,7 +114,7 @@ def _snapshot(axes: Axes, view: View, name: str, sample: int) -> dict[str, Any]:
         label = "mean over runs" if view.all_reach(sample) else "mean of the runs still going"
         (key[label],) = axes.plot(view.data[view.axes[0]], mean, color=style.INK, linewidth=1.1)
         drawn.append(mean)
-    axes.set_title(f"t = {view.times[sample]:.4g}")
+    axes.set_title(view.moment(sample))
     return key | _frame(axes, view, name, drawn)
 
 
@@ -123,7 +123,7 @@ def _series(axes: Axes, view: View, name: str, samples: list[int]) -> dict[str, 
     edges, drawn, key, marks = view.edges(view.axes[0]), [], {}, {}
     for sample, shade in zip(samples, colormaps["viridis_r"](np.linspace(0.15, 1, len(samples))), strict=True):
         layer = view.layer(name, sample)
-        (key[f"t = {view.times[sample]:.4g}"],) = axes.plot(*_steps(edges, layer.values), color=shade, linewidth=1.1)
+        (key[view.moment(sample)],) = axes.plot(*_steps(edges, layer.values), color=shade, linewidth=1.1)
         if len(faces := _interfaces(layer)):
             heights = (layer.values[faces - 1] + layer.values[faces]) / 2
             dots: Any = {"color": style.INTERFACE, "markersize": 3.5, "zorder": 3, "gid": "interface"}
@@ -154,7 +154,8 @@ def _history(figure: Figure, axes: Axes, view: View, name: str) -> dict[str, Any
     look = maps.colouring(replace(layer, values=row) for row in layer.values)
     panel = maps.Map(axes, view.edges(view.axes[0]), time_edges, look, square=False)
     panel.show(replace(layer, values=layer.values[rows].T, mean_field=layer.mean_field[rows].T))
-    axes.set(xlabel=view.axes[0], ylabel="t", ylim=times[[0, -1]] if len(times) > 1 else (times[0], time_edges[-1]))
+    axes.set(xlabel=view.units.axis(view.axes[0]), ylabel=view.units.axis("t"))
+    axes.set(ylim=times[[0, -1]] if len(times) > 1 else (times[0], time_edges[-1]))
     maps.colour_bar(figure, axes, look, view.label(name))
     return maps.key([panel])
 
@@ -240,7 +241,7 @@ def animation(view: View, samples: list[int]) -> tuple[Figure, Callable[[int], N
             for painted in list(axes.collections):
                 painted.remove()
             _paint(axes, view, frames[name][sample])
-        panels[0].set_title(f"t = {view.times[sample]:.4g}")
+        panels[0].set_title(view.moment(sample))
 
     style.legend(figure, _in_order(key))
     return figure, show

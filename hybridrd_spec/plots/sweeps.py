@@ -120,13 +120,13 @@ def draw(view: View) -> Figure:
     title = view.title(f"{view.runs} runs at each point" + " (bars: 95 % intervals)" * with_errors)
     figure, panels = style.panels(title, len(responses), 3.7, 2.9)
     for response, axes in zip(responses, panels, strict=True):
-        axes.set_xlabel(names[0])
+        axes.set_xlabel(view.units.parameter(names[0]))
         if shape[1] > _MOST_LINES:
             _heat_map(figure, axes, response, values)
-            axes.set_ylabel(names[1])
+            axes.set_ylabel(view.units.parameter(names[1]))
         else:
             lines = _lines(axes, response, values[0], with_errors)
     if 1 < shape[1] <= _MOST_LINES:
-        labels = [f"{names[1]} = {value:.12g}".replace("= inf", "= ∞") for value in values[1]]
+        labels = [view.units.setting(names[1], value).replace("= inf", "= ∞") for value in values[1]]
         style.legend(figure, dict(zip(labels, lines, strict=True)))
     return figure

@@ -64,7 +64,7 @@ def draw(view: View) -> Figure:
         panels[-1].step(view.times, going, where="post", color=style.INK)
         panels[-1].set(ylabel="runs still going", ylim=(0, 1.05 * runs))
     for axes in panels:
-        axes.set(xlabel="t", xlim=(view.t_start, view.times[-1] or 1))
+        axes.set(xlabel=view.units.axis("t"), xlim=(view.t_start, view.times[-1] or 1))
     if runs > 1:
         key["mean of the runs still going" if thinning else "mean"] = Line2D([], [], color=style.FAINT)
         if runs >= _FEWEST_FOR_BAND:

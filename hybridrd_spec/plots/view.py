@@ -15,6 +15,7 @@ from hybridrd_spec.engine.result import LATTICE_ARRAYS, RESULT_ARRAYS, read_sett
 from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.studies.plan import label
 from hybridrd_spec.studies.quantities import FIELDS, KINDS, PARAMETERS, SPECIES, Quantity
+from hybridrd_spec.studies.unit_labels import UnitLabels, with_unit
 
 _BATCH_VALUES = 2**22
 _SAME_MOMENT = 1e-9  # relative
@@ -44,6 +45,7 @@ class View:
         _check_whole(data)
         data = _in_stored_order(data)
         self.settings = read_settings(data.attrs)
+        self.units = UnitLabels(json.loads(data.attrs.get("model_units", "null")))
         self.times = data["time"].values
         self.t_start = read_settings(data.attrs, "start")["time"] if "start" in data.attrs else 0.0
         # Of the two, the one that tells which samples were taken.
@@ -151,8 +153,18 @@ class View:
         if runs is None and self.run is None:
             runs = f"mean of {'' if self.all_reach(self.last_sample) else 'those still going of '}{self.runs} runs"
         runs = runs or f"run {self.run} of {self.runs}"
-        parts = [method, runs if self.runs > 1 and not self.alike else "", label(self.point | self.cut)]
+        parts = [method, runs if self.runs > 1 and not self.alike else "", *self._places()]
         return f"{self.data.attrs['model_name']}: {', '.join(filter(None, parts))}"
+
+    def _places(self) -> list[str]:
+        """The point of a sweep and the cuts through the lattice."""
+        if not self.units:
+            return [label(self.point | self.cut)]
+        cuts = [self.units.along(axis, value) for axis, value in self.cut.items()]
+        return [*(self.units.setting(name, value) for name, value in self.point.items()), *cuts]
+
+    def moment(self, sample: int) -> str:
+        return self.units.along("t", self.times[sample], digits=4)
 
     @cached_property
     def last_sample(self) -> int:
@@ -182,13 +194,14 @@ class View:
 
     def label(self, name: str) -> str:
         """For a species or a field in one box."""
-        return name if name in self.fields else f"{name} per box"
+        return with_unit(name, self.units.of(name, FIELDS)) if name in self.fields else f"{name} per box"
 
     def sum_label(self, name: str) -> str:
         """For its one number at each sample."""
         if name in self.species:
             return f"total {name}"
-        return f"average {name}" if name in self.fields and self._has_lattice else name
+        words = f"average {name}" if name in self.fields and self._has_lattice else name
+        return with_unit(words, self.units.of(name, self.quantities[name].kind))
 
     def layer(self, name: str, sample: int | slice, *, mean: bool = False, **index: int) -> Layer:
         """One species or field in the chosen run, or with `mean` over all runs. `index` cuts axes of the lattice."""

@@ -128,8 +128,8 @@ class Report:
         self.level = level
         self._found: dict[Diagnostic, None] = {}
 
-    def __bool__(self) -> bool:
-        return bool(self._found)
+    def __len__(self) -> int:
+        return len(self._found)
 
     def at(self, place: Place | None, message: str, fix: str = "", earlier: Place | None = None) -> None:
         self._keep(Diagnostic(self.level, message, place, fix, earlier))

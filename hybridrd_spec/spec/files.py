@@ -7,13 +7,14 @@ from hybridrd_spec.spec import schema
 from hybridrd_spec.spec.diagnostics import KeyPath, Report, TextError, quoted
 from hybridrd_spec.spec.model import Data
 from hybridrd_spec.spec.tables import Tables
+from hybridrd_spec.spec.units.system import BaseUnit
 
 
 class Files:
     """Each method gives a key of `Tables.arrays`, or None after a fault."""
 
-    def __init__(self, tables: Tables, boxes: tuple[int, ...] | None, report: Report) -> None:
-        self.tables, self.boxes, self._report = tables, boxes, report
+    def __init__(self, tables: Tables, boxes: tuple[int, ...] | None, report: Report, time: BaseUnit | None) -> None:
+        self.tables, self.boxes, self._report, self._time = tables, boxes, report, time
 
     def _reported(self, name: str, path: KeyPath, load: Callable[[str, KeyPath], str]) -> str | None:
         try:
@@ -45,8 +46,11 @@ class Files:
         as_series = "add 'over: time' if the file has a column of times and a column of values"
         if entry.file is None:
             self._report.add(path, "these data have no file", "add one, such as 'file: tissue.png'")
+        elif entry.time_unit and self._time and entry.time_unit != self._time.symbol:
+            message = f"'time_unit' is the model's unit of time, and 'units' says that this is {self._time.symbol}"
+            self._report.add((*path, "time_unit"), message, "remove it: dates and clock times follow 'units'")
         elif entry.over:
-            load = partial(self.tables.load_series, time_unit=entry.time_unit)
+            load = partial(self.tables.load_series, time_unit=entry.time_unit, model_time=self._time)
             return self._reported(entry.file, (*path, "file"), load)
         elif key := next((key for key in ("interpolation", "time_unit") if getattr(entry, key)), None):
             self._report.add((*path, key), f"{quoted(key)} is for data over time", as_series, key=True)

@@ -33,6 +33,12 @@ def _refusal(path: KeyPath, message: str) -> ModelError:
     return ModelError(f"error: {message}\n --> <dict>{''.join(f'[{step!r}]' for step in path[:6])}")
 
 
+def _refuse_quantity(value: Any, path: KeyPath) -> None:
+    """As an array, a quantity of Pint would lose its unit."""
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        raise _refusal(path, "write a quantity as text, such as '250 nm', and an array as numbers in the model's units")
+
+
 def _is_array(value: Any) -> bool:
     return hasattr(value, "__array__") and len(getattr(value, "shape", ())) > 0
 
@@ -48,6 +54,7 @@ class _Converter:
             raise _refusal(path, f"the nesting is deeper than the limit of {limits.YAML_DEPTH} levels")
         if self.count > limits.YAML_VALUES:
             raise _refusal(path, f"the model passes the limit of {limits.YAML_VALUES:,} values; use NumPy arrays")
+        _refuse_quantity(value, path)
         if _is_array(value) and (path == ("domain", "mask") or (len(path) == 2 and path[0] == "data")):
             return {"file": self._store(value, path)}
         if _is_array(value) and len(path) == 3 and path[::2] in (("species", "initial"), ("fields", "initial")):
@@ -71,6 +78,7 @@ class _Converter:
         return self._scalar(key, path), self.plain(value, (*path, key))
 
     def _store(self, array: Any, path: KeyPath) -> str:
+        _refuse_quantity(array, path)
         label = ".".join(map(str, path))
         self.arrays[label] = array
         return label

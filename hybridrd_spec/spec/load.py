@@ -17,6 +17,7 @@ from hybridrd_spec.spec.model import Model
 from hybridrd_spec.spec.resolve import Resolver
 from hybridrd_spec.spec.structure import check_structure
 from hybridrd_spec.spec.tables import Tables
+from hybridrd_spec.spec.units.applying import with_units
 from hybridrd_spec.spec.values import check_values
 
 
@@ -49,8 +50,11 @@ def parse_model(text: str, *, name: str = "model", tables: Mapping[str, Any] | N
 def _build(source: Source, default_name: str, tables: Tables) -> Model:
     report = Report(source)
     file, damaged = check_structure(read_document(report), report)
-    model = Resolver(file, damaged, report, tables).model(default_name)
+    resolver = Resolver(file, damaged, report, tables)
+    model = resolver.model(default_name)
     check_values(model, report)
+    if resolver.units:
+        model = with_units(model, resolver.units, report)
     if report:
         raise report.failure()
     return model

@@ -1,10 +1,11 @@
 """A model that has passed every check: defaults applied, shorthands written out, expressions parsed."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from hybridrd_spec.spec.diagnostics import KeyPath, Source
 from hybridrd_spec.spec.tree import Node
+from hybridrd_spec.spec.units.system import UnitSystem
 
 if TYPE_CHECKING:
     import numpy as np
@@ -102,6 +103,23 @@ class Simulation:
     numbers: dict[str, Expression]  # by key; those without a default may be absent
 
 
+@dataclass(frozen=True)
+class ModelUnits:
+    system: UnitSystem
+    as_written: "Model"  # before its formulas were rewritten for a lattice of fewer than three axes
+    # By name, the unit of each that is known to have one.
+    parameters: dict[str, str]
+    fields: dict[str, str]
+    observables: dict[str, str]
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """As results and `hybridrd equations` record them."""
+        length = self.system.length and self.system.length.symbol
+        by_name = {"parameters": self.parameters, "fields": self.fields, "observables": self.observables}
+        return {"length": length, "time": self.system.time.symbol, **by_name}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """A checked model. `name`, `description` and `text` are public; the other fields may change."""
@@ -127,6 +145,7 @@ class Model:
     lattice: tuple[tuple[int, float], ...]  # boxes and spacing of each axis, at those values
     tables: "dict[str, np.ndarray]"
     files: dict[str, KeyPath]  # the data files that the model names, and where
+    units: ModelUnits | None = None
 
     @property
     def variables(self) -> dict[str, Species]:

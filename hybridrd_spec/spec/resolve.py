@@ -11,10 +11,11 @@ from hybridrd_spec.spec.files import Files
 from hybridrd_spec.spec.model import Expression, Model, Simulation
 from hybridrd_spec.spec.parameters import ParameterGraph
 from hybridrd_spec.spec.reactions import read_reactions
-from hybridrd_spec.spec.scope import A_PARAMETER, Reads, Scope
+from hybridrd_spec.spec.scope import A_PARAMETER, THE_SHAPE, Reads, Scope
 from hybridrd_spec.spec.tables import Tables
 from hybridrd_spec.spec.tokens import folded
 from hybridrd_spec.spec.tree import number
+from hybridrd_spec.spec.units.declaration import read_units
 from hybridrd_spec.spec.variables import VariableReader
 
 _NUMBERS = ("t_end", "save_every", "runs", "seed", "min_region", "tolerance", "max_step")
@@ -27,7 +28,13 @@ class Resolver:
         # Without a readable shape, allow every axis: the error is the shape, not each x that follows.
         unknown_axes = file.domain is not None or ("domain",) in damaged
         axes = min(len(self.domain.shape), 3) if self.domain.shape else 3 if unknown_axes else 0
-        self.scope = Scope(report, file, axes)
+        self.units = read_units(file, axes, report, damaged)
+        self.parameter_paths: dict[str, KeyPath] = {name: ("parameters", name) for name in file.parameters}
+        if self.units and (size := self.units.size) and size not in file.parameters:
+            # The missing size is a parameter like any other, so that formulas can read it and a call can set it.
+            file.parameters = {**file.parameters, size: getattr(file.units, size)}
+            self.parameter_paths[size] = ("units", size)
+        self.scope = Scope(report, file, axes, self.units)
         self.scope.complete = all(getattr(file, key) or (key,) not in damaged for key in schema.NAMING_SECTIONS)
 
     def model(self, default_name: str) -> Model:
@@ -37,13 +44,13 @@ class Resolver:
             scope.complete = False
         definitions = scope.read_definitions()
         parameters = {
-            name: scope.read(text, ("parameters", name), A_PARAMETER, Reads.INFINITY)
+            name: scope.read(text, self.parameter_paths[name], A_PARAMETER, Reads.INFINITY)
             for name, text in file.parameters.items()
         }
         shape, spacing = self._axes()
         graph = ParameterGraph(scope, parameters, spacing)
         boxes = self._count_boxes(shape, graph.values)
-        files = Files(self.tables, boxes, self.report)
+        files = Files(self.tables, boxes, self.report, self.units.time if self.units else None)
         walls = boundaries.override(
             boundaries.reflecting(scope.axes), self.domain.boundary, ("domain", "boundary"), scope
         )
@@ -86,7 +93,7 @@ class Resolver:
         if axes and not (given and len(given) <= 3) and ("domain",) not in self.damaged:
             fix = "write the boxes along each axis, as in 'shape: [50, 50]'; leave 'domain' out for one well-mixed box"
             self.report.add(("domain", "shape"), "the domain needs a 'shape' of one to three axes", fix)
-        shape = self.scope.read_each((given or [])[:3], ("domain", "shape"), "the shape")
+        shape = self.scope.read_each((given or [])[:3], ("domain", "shape"), THE_SHAPE)
         spacing = self.scope.read_each(self.domain.spacing, ("domain", "spacing"), "the spacing")
         if len(spacing) not in (1, axes):
             if shape:

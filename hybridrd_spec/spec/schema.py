@@ -18,7 +18,7 @@ _SCALAR = {"type": ["number", "string"]}
 _WORD = {"enum": ["reflecting", "periodic", "absorbing", "outflow"]}
 SECTIONS_OF_ENTRIES = ("species", "fields", "data")  # in which each name has a map of its own
 NAMING_SECTIONS = ("parameters", "definitions", *SECTIONS_OF_ENTRIES)
-_SECTIONS = {*NAMING_SECTIONS, "domain", "reactions", "simulation", "events", "observables", "expect"}
+_SECTIONS = {*NAMING_SECTIONS, "units", "domain", "reactions", "simulation", "events", "observables", "expect"}
 _DIFFUSION = "Diffusion coefficient; may read position, t, densities, fields and totals."
 _TAXIS = "By species or field, a coefficient. The velocity is that times its gradient; species stand for densities."
 
@@ -181,7 +181,9 @@ class Data(Section):
     file: str | None = _key("A text table, a .npy file or a PNG, relative to the model file.")
     over: Annotated[Literal["time"], _ANY_CASE] | None = _key("Makes it a series: two columns, time and value.")
     interpolation: Annotated[Literal["linear", "step"], _ANY_CASE] | None = _key("Of a series. Default: linear.")
-    time_unit: Literal["s", "min", "h", "d"] | None = _key("The model's unit of time, if the series has dates.")
+    time_unit: Literal["s", "min", "h", "d"] | None = _key(
+        "The model's unit of time, for dates. Default: that of units."
+    )
 
 
 class Reaction(Section):
@@ -225,12 +227,26 @@ class Simulation(Section):
     max_step: Formula | None = _key("Longest time step.")
 
 
+class Units(Section):
+    """The units in which the model is computed. With them, a value may be a number and a unit, such as 250 nm."""
+
+    length: str | None = _key("Such as nm, um or mm. A model without a domain may leave it out.")
+    time: str | None = _key("Such as s, min, h or d.")
+    volume: Formula | None = _key("Without a domain: the volume of the one box, such as 1 fL.")
+    cross_section: Formula | None = _key("With one axis: the area across it, such as 1 um^2.")
+    thickness: Formula | None = _key("With two axes: the extent along the third, such as 1 um.")
+    other: Formulas | None = _key("Units that are not of length, time or amount, such as [mV, ng/mL].")
+
+
 class ModelFile(Section):
     """A stochastic reaction-diffusion model for hybridrd."""
 
     name: Formula | None = _key("Default: the file's stem.")
     description: Formula = _key("Free text.", "")
-    parameters: dict[str, Formula] = _key("Numbers, or expressions of other parameters, in any order.", {})
+    units: Units | None = _key("The units of length and time. Without them, numbers carry no units.")
+    parameters: dict[str, Formula] = _key(
+        "Numbers, numbers with a unit, or expressions of other parameters, in any order.", {}
+    )
     definitions: dict[str, Formula] = _key("Named formulas. Each may read what the place of its use may read.", {})
     data: dict[str, Annotated[Data, _under("file", {"type": "string"})]] = _key("Measured values, by name.", {})
     domain: Domain | None = _key("The lattice. Leave it out for one well-mixed box of volume 1.")
@@ -256,6 +272,7 @@ def json_schema() -> dict[str, Any]:
         "Reaction": ["equation"],
         "Event": ["set"],
         "Data": ["file"],
+        "Units": ["time"],
     }.items():
         sections[name]["required"] = required
     for name, choices in {

@@ -15,6 +15,9 @@ from hybridrd_spec.spec.expressions import FUNCTIONS, parse_expression
 from hybridrd_spec.spec.model import AXES, SPACINGS, Expression
 from hybridrd_spec.spec.tokens import folded, is_name
 from hybridrd_spec.spec.tree import Node, number
+from hybridrd_spec.spec.units.missing_size import with_real_volume
+from hybridrd_spec.spec.units.reading import MIXED_LIST, QuantityReader, is_mixed
+from hybridrd_spec.spec.units.system import UnitSystem
 
 _INFINITY_WORDS = ("inf", "infinity")
 _ONE_OF = {
@@ -26,6 +29,7 @@ _ONE_OF = {
 }
 A_PARAMETER = "a parameter"
 A_HOP = "a hop rule"
+THE_SHAPE = "the shape"
 _A_DEFINITION = "a definition"
 _AS_DEFINITION = "a parameter is one number; name a formula under 'definitions'"
 _WHO_READS_TIME = (
@@ -58,8 +62,8 @@ class Reads(Flag):
 
 
 class Scope:
-    def __init__(self, report: Report, file: schema.ModelFile, axes: int) -> None:
-        self.report = report
+    def __init__(self, report: Report, file: schema.ModelFile, axes: int, units: UnitSystem | None) -> None:
+        self.report, self.units = report, units
         self.parameters, self.definitions = file.parameters, file.definitions
         self.species, self.fields, self.data = file.species, file.fields, file.data
         self.used_definitions: set[str] = set()
@@ -67,6 +71,7 @@ class Scope:
         self.axes = axes
         self.complete = True  # false if a section of names was unreadable, so that unknown names mean nothing
         self.spellings: dict[str, str] = {}
+        self._quantities = QuantityReader(units, self.spellings)
         homes: dict[str, KeyPath] = {}
         for section in _ONE_OF:
             for name in getattr(file, section):
@@ -105,7 +110,7 @@ class Scope:
         written = {}
         for name, text in self.definitions.items():
             path: KeyPath = ("definitions", name)
-            node = self._checked(path, partial(self._parse, text, Reads.ANYTHING))
+            node = self._checked(path, partial(self._parse, text, _A_DEFINITION, Reads.ANYTHING))
             written[name] = Expression(node or number(1), path, valid=node is not None)
         for name in in_order_of_use(written, self.report):
             node, path = written[name].node, written[name].path
@@ -115,7 +120,7 @@ class Scope:
 
     def read(self, text: str, path: KeyPath, what: str, reads: Reads = Reads.PARAMETERS) -> Expression:
         """Parse and check one value. `what` names it in messages."""
-        node = self._checked(path, partial(self._parse, text, reads))
+        node = self._checked(path, partial(self._parse, text, what, reads))
         whole = node and self._resolve(node, path, what, reads)
         return Expression(whole or number(1), path, valid=whole is not None)
 
@@ -125,7 +130,10 @@ class Scope:
     def read_each(
         self, texts: list[str], path: KeyPath, what: str, reads: Reads = Reads.PARAMETERS
     ) -> tuple[Expression, ...]:
-        return tuple(self.read(text, (*path, index), what, reads) for index, text in enumerate(texts))
+        values = tuple(self.read(text, (*path, index), what, reads) for index, text in enumerate(texts))
+        if is_mixed([value.node for value in values if value.valid]):
+            self.report.add(path, *MIXED_LIST)
+        return values
 
     def report_length(self, path: KeyPath, length: int, fix: str) -> None:
         """For a list that should have one value for each axis."""
@@ -133,9 +141,23 @@ class Scope:
         message = f"{given}, but the domain has {self.axes} {'axis' if self.axes == 1 else 'axes'}"
         self.report.add(path, message, fix + "; decimals take a point, not a comma" * (length > self.axes))
 
-    def _parse(self, text: str, reads: Reads) -> Node:
+    def _parse(self, text: str, what: str, reads: Reads) -> Node:
         is_infinity = Reads.INFINITY in reads and text.lower() in _INFINITY_WORDS and folded(text) not in self.spellings
-        return parse_expression(".inf" if is_infinity else text, self.spellings)
+        # The shape counts boxes, so 20/h is a formula there.
+        is_count_of_boxes = what == THE_SHAPE and "/" in text
+        if not is_count_of_boxes and (quantity := self._quantities.read(text, partial(self._can_read, what, reads))):
+            return quantity
+        try:
+            node = parse_expression(".inf" if is_infinity else text, self.spellings)
+        except TextError as fault:
+            raise self._quantities.explain(fault, text) from None
+        if self.units and self.units.size and "volume" not in self.spellings:
+            return with_real_volume(node, self.units.size)
+        return node
+
+    def _can_read(self, what: str, reads: Reads, name: str) -> bool:
+        demand = self._demand(name, what, reads)
+        return name in self.definitions or (demand is not None and demand[0] in reads)
 
     def _checked(self, path: KeyPath, work_out: Callable[[], Node]) -> Node | None:
         try:
@@ -240,7 +262,7 @@ class Scope:
                 f"unknown name {quoted(name)}: {cause}",
                 "add the axis to 'domain: {shape: [...]}', or declare the name",
             )
-        return f"unknown name {quoted(name)}", self._fix_for(name, reads)
+        return f"unknown name {quoted(name)}", self._fix_for(name, reads) + self._quantities.hint_for(name)
 
     def _fix_for(self, name: str, reads: Reads) -> str:
         if name in FUNCTIONS:

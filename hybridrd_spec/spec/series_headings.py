@@ -36,6 +36,15 @@ class Headings:
         """From the lines that have a cell for each of `width` columns."""
         return [row.cells[column] for row in self.rows if len(row.cells) == width]
 
+    def of_times(self, column: int, width: int) -> str:
+        """The nearest name of a time above a column, with what stands under that name."""
+        cells = self.above(column, width)
+        named = [index for index, cell in enumerate(cells) if _has_time_word(cell)]
+        heading = " ".join(cells[named[-1] if named else -1 :])
+        # Where spaces part the columns, a unit in brackets has been dropped from its cell.
+        in_brackets = heading and re.search(rf"{re.escape(heading)} ?(?:{_BRACKETS.pattern})", self.text)
+        return in_brackets[0] if in_brackets else heading
+
     def name_time(self, column: int, width: int) -> bool:
         return any(map(names_time, self.above(column, width)))
 

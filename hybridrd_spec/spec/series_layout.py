@@ -41,6 +41,7 @@ class SeriesColumns(NamedTuple):
     delimiter: str
     heading: str  # all the text above the table
     is_headed_as_dates: bool
+    time_heading: str  # the nearest cells above the times: a name, and perhaps a unit under it
 
 
 def find_columns(text: str) -> SeriesColumns:
@@ -68,7 +69,7 @@ def find_columns(text: str) -> SeriesColumns:
     if delimiter == "," and width == 2:
         _refuse_one_column_of_decimals(headings, body)
     is_headed_as_dates = any(headings.name_dates(start, columns) for columns in {width, end + 1})
-    return SeriesColumns(times, values, delimiter, headings.text, is_headed_as_dates)
+    return SeriesColumns(times, values, delimiter, headings.text, is_headed_as_dates, headings.of_times(start, width))
 
 
 def too_many_rows() -> TextError:

@@ -9,13 +9,17 @@ from hybridrd_spec.spec.diagnostics import TextError, listing, quoted
 from hybridrd_spec.spec.series_layout import TWO_COLUMNS, SeriesColumns, find_columns, too_many_rows
 from hybridrd_spec.spec.text_numbers import is_missing, is_number, read_numbers
 from hybridrd_spec.spec.text_rows import Column, Row
+from hybridrd_spec.spec.tokens import folded
+from hybridrd_spec.spec.units.notation import words_in
+from hybridrd_spec.spec.units.system import BaseUnit
+from hybridrd_spec.spec.units.vocabulary import UNITS
 
 _COLUMNS = 2
 _UNITS = listing(SECONDS_IN)
 _RISING = "the times must rise: sort the rows, and give each time once"
 
 
-def read_series(text: str, time_unit: str | None) -> np.ndarray:
+def read_series(text: str, time_unit: str | None, model_time: BaseUnit | None = None) -> np.ndarray:
     """A row of time and value for each time."""
     columns = find_columns(text)
     times, values = columns.times, columns.values
@@ -26,9 +30,11 @@ def read_series(text: str, time_unit: str | None) -> np.ndarray:
     _refuse_other_than_numbers(values, "a number")
     if has_numbers:
         refuse_time_unit(time_unit)
+        _refuse_other_unit(columns, model_time)
         series = _numbers(columns, [times, values])
     else:
-        series = np.column_stack([_converted_times(columns, has_dates, time_unit), _numbers(columns, [values])])
+        converted = _converted_times(columns, has_dates, time_unit, model_time)
+        series = np.column_stack([converted, _numbers(columns, [values])])
     steps = np.diff(series[:, 0])
     # Only dates: falling numbers may be the values, and a clock falls at midnight.
     is_newest_first = has_dates and series[-1, 0] < series[0, 0]
@@ -72,6 +78,17 @@ def refuse_time_unit(time_unit: str | None) -> None:
         raise TextError(message, "remove it; if they stand for dates, write them as 2020-12-31 18:30:00")
 
 
+def _refuse_other_unit(columns: SeriesColumns, model_time: BaseUnit | None) -> None:
+    """Plain numbers are in the model's unit of time, so a heading such as 'time (h)' must not say otherwise."""
+    if model_time is None:
+        return
+    named = [UNITS.get(folded(word.lower())) for word in words_in(columns.time_heading)]
+    symbols = [unit.symbol for unit in named if unit and unit.kind == "time"]
+    if symbols and model_time.symbol not in symbols:
+        message = f"the times are headed {quoted(columns.time_heading)}, but the model's are in {model_time.symbol}"
+        raise TextError(message, f"convert the column and its heading, or write 'time: {symbols[0]}' under 'units'")
+
+
 def _has_dates(columns: SeriesColumns, time_unit: str | None) -> bool:
     times = columns.times
     if not is_number(times.cells[0]):
@@ -87,15 +104,18 @@ def _has_dates(columns: SeriesColumns, time_unit: str | None) -> bool:
     return False
 
 
-def _converted_times(columns: SeriesColumns, has_dates: bool, time_unit: str | None) -> np.ndarray:
+def _converted_times(
+    columns: SeriesColumns, has_dates: bool, time_unit: str | None, model_time: BaseUnit | None
+) -> np.ndarray:
     if has_dates:
         seconds, needs_unit = read_dates(columns.times, columns.heading)
     else:
         seconds, needs_unit = read_clock_times(columns.times, columns.heading), True
+    if model_time:
+        return np.array(seconds) / float(model_time.measure.size)
     if needs_unit and time_unit is None:
-        message = (
-            f"the times, such as {quoted(columns.times.cells[-1])}, have hours and minutes, but a model has no units"
-        )
+        example = quoted(columns.times.cells[-1])
+        message = f"the times, such as {example}, have hours and minutes, but this model has no units"
         raise TextError(message, f"add 'time_unit: h' to say what one unit of the model's time is ({_UNITS})")
     return np.array(seconds) / SECONDS_IN[time_unit or "d"]
 

@@ -24,6 +24,7 @@ _HOMES: dict[str, type[schema.Section]] = {
     "under 'domain'": schema.Domain,
     "under a species": schema.Species,
     "under 'initial'": schema.Initial,
+    "under 'units'": schema.Units,
 }
 _KINDS_OF_SIDE = "write reflecting, periodic, absorbing, outflow, {fixed: count}, {flux: rate} or {leak: speed}"
 _EXAMPLES = {
@@ -34,6 +35,7 @@ _EXAMPLES = {
     "data": "write 'tissue: {file: tissue.png}' or 'inflow: {file: inflow.csv, over: time}' on each line",
     "reactions": "write '- {equation: A -> B, rate: k}' on each line, with the dash",
     "events": "write '- {at: 5, set: {k: 0}}' on each line, with the dash",
+    "units": "write, for example, 'units: {length: um, time: s}'",
     "domain": "write, for example, 'domain: {shape: [100], spacing: 0.5}'",
     "initial": "write a number, or a map such as {values: [1, 2, 3]}",
     "boundary": "write one kind, or a map such as {x_min: absorbing, x_max: {fixed: 10}}",
@@ -166,6 +168,8 @@ def _fix_for_key(path: KeyPath, given: Any) -> str:
         return "'hop' is for species, since a field has no particles; move it by 'diffusion', 'drift' and 'taxis'"
     if path[0] == "fields" and len(path) > 2 and word in {*_public_keys(schema.Species), *_public_keys(schema.Initial)}:
         return f"{quoted(word)} is for species; the keys here are {listing(known, 'and')}"
+    if path[0] == "units":
+        return suggestion(word, known, f"the keys here are {listing(known, 'and')}; amounts are always particles")
     for home, section in _HOMES.items():
         if word in _public_keys(section):
             return f"{quoted(word)} belongs {home}; check the indentation"
@@ -198,7 +202,7 @@ def _remove(found: KeyPath, holder: Any, fault: Mapping[str, Any]) -> None:
     value = holder.pop(key, None)
     if fault["type"] == "extra_forbidden":
         match = nearest(str(key), _public_keys(schema.ModelFile)) if len(found) == 1 else None
-        if match in (*schema.NAMING_SECTIONS, "domain"):
+        if match in (*schema.NAMING_SECTIONS, "domain", "units"):
             holder.setdefault(match, value)
     elif len(found) == 2 and found[0] in schema.NAMING_SECTIONS:
         holder[key] = {} if found[0] in schema.SECTIONS_OF_ENTRIES else "1"  # the name stays declared

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.decoding import decode, read_limited
 from hybridrd_spec.spec.diagnostics import KeyPath, TextError
+from hybridrd_spec.spec.units.system import BaseUnit
 
 if TYPE_CHECKING:
     import numpy as np
@@ -42,8 +43,10 @@ class Tables:
             self.arrays[key] = _as_values(_fit(array, shape))
         return key
 
-    def load_series(self, name: str, path: KeyPath, time_unit: str | None = None) -> str:
-        """Return the key in `arrays` of rows of time and value. Dates and clock times are put in `time_unit`."""
+    def load_series(
+        self, name: str, path: KeyPath, time_unit: str | None = None, model_time: BaseUnit | None = None
+    ) -> str:
+        """Return the key in `arrays` of rows of time and value. Dates and clock times are put in the model's unit."""
         from hybridrd_spec.spec.series_table import as_series, check_time_unit, refuse_time_unit
 
         check_time_unit(time_unit)
@@ -51,7 +54,8 @@ class Tables:
         if key not in self.arrays:
             if key not in self._stored and name in self._stored:
                 refuse_time_unit(time_unit)
-            self.arrays[key] = as_series(self._array(key, name, path, lambda file: _read_series(file, time_unit)))
+            series = self._array(key, name, path, lambda file: _read_series(file, time_unit, model_time))
+            self.arrays[key] = as_series(series)
         return key
 
     def _array(self, key: str, name: str, path: KeyPath, read: "Callable[[Path], np.ndarray]") -> "np.ndarray":
@@ -150,7 +154,7 @@ def _read_values(path: Path, shape: tuple[int, ...]) -> "np.ndarray":
     return read_text_table(_read_text(path), shape, mask=False, signed=True)
 
 
-def _read_series(path: Path, time_unit: str | None) -> "np.ndarray":
+def _read_series(path: Path, time_unit: str | None, model_time: BaseUnit | None) -> "np.ndarray":
     from hybridrd_spec.spec.series_table import read_series, refuse_time_unit
 
     if (kind := _format(path)) == _NPY:
@@ -158,7 +162,7 @@ def _read_series(path: Path, time_unit: str | None) -> "np.ndarray":
         return _read_npy(path)
     if kind == _PNG:
         raise TextError("a picture cannot be a series over time", "use a table with two columns, time and value")
-    return read_series(_read_text(path), time_unit)
+    return read_series(_read_text(path), time_unit, model_time)
 
 
 def _read_text(path: Path) -> str:

@@ -16,12 +16,13 @@ _ASCII_FORMS = str.maketrans(
     | dict.fromkeys("\u200b\u200c\u200d\u200e\u200f\u2060\ufeff", " ")
     | {"＋": "+", "（": "(", "）": ")", "ˆ": "^"}
 )
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _OPERATOR_FORMS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
+DECIMAL = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?"
 _TOKEN = re.compile(
     rf"(?P<inf>\.(?:inf|Inf|INF)\b|∞)"
-    rf"|(?P<number>(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})(?:[eE][+-]?[0-9]+)?)"
+    rf"|(?P<number>{DECIMAL})"
     r"|(?P<power>[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
     r"|(?P<operator>\*\*|[<>=!]=|[-+*/^(),<>≤≥≠])"
 )
@@ -92,7 +93,7 @@ def tokenize(text: str) -> list[Token]:
         elif match := _TOKEN.match(text, start):
             end = match.end()
             if match.lastgroup == "power":
-                digits = match[0].translate(_SUPERSCRIPTS)
+                digits = match[0].translate(SUPERSCRIPTS)
                 tokens += [Token("^", "^", start, end), Token("number", digits, start, end)]
             else:
                 kind = _OPERATOR_FORMS.get(match[0], match[0]) if match.lastgroup == "operator" else match.lastgroup

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from hybridrd_spec.spec.units.dimension import Dimension
+
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 CONDITIONS = (*COMPARISONS, "and", "or", "not")
 
@@ -21,6 +23,7 @@ class Node:
     name: str = ""
     value: Fraction = Fraction(0)
     span: tuple[int, int] | None = field(default=None, compare=False)
+    dimension: Dimension | None = field(default=None, compare=False)  # of a number that was written with a unit
     names: frozenset[str] = field(init=False, compare=False, repr=False)
     fingerprint: int = field(init=False, compare=False, repr=False)  # a hash that is the same in every process
 

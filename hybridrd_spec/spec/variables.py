@@ -108,7 +108,8 @@ class VariableReader:
             self.report.add(path, f"'values' {fault.message}", fault.fix)
             return Initial("table", **common)
         cells = {index: self.scope.read(text, (*path, *index), "an entry of 'values'") for index, text in texts.items()}
-        if any(cell.node.names for cell in cells.values()):
+        # An entry with a unit stays a formula too, so that its dimension is checked.
+        if any(part.op == "name" or part.dimension for cell in cells.values() for part in cell.node.walk()):
             return Initial("cells", cells=self._as_formulas(counts, cells, path), **common)
         for index, cell in cells.items():
             counts[index] = evaluate(cell.node, {})

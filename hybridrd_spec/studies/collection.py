@@ -12,12 +12,14 @@ from hybridrd_spec.engine.result import (
     Layout,
     Variable,
     dimensions_of,
+    notes_of,
     result_layout,
     to_json,
 )
 from hybridrd_spec.engine.runs.block import Block
 from hybridrd_spec.studies.plan import Plan, common, label
 from hybridrd_spec.studies.streamed_boxes import BlockReader, streamed_boxes
+from hybridrd_spec.studies.unit_labels import UnitLabels
 
 # Names that a swept parameter never gives to its dimension. Others are taken only in a result that uses them,
 # so that the dimensions of a sweep stay as they are when the format gains a variable.
@@ -75,13 +77,16 @@ class Collection:
         variables, attributes = self._stacked(layouts, swept) if plan.vary else layouts[0]
         for name, values in boxes.items():
             dimensions = (*swept, *dimensions_of(name, plan.about.axes))
-            variables[name] = (dimensions, values, {"long_name": RESULT_ARRAYS[name][1]})
+            variables[name] = (dimensions, values, notes_of(name, plan.about))
         return variables, attributes
 
     def _stacked(self, layouts: list[Layout], swept: list[str]) -> Layout:
         plan = self.plan
         axes = dict(zip(swept, plan.vary.values(), strict=True))
-        variables: dict[str, Variable] = {name: ((name,), np.array(values), {}) for name, values in axes.items()}
+        variables: dict[str, Variable] = {}
+        for name, (dimension, swept_values) in zip(plan.vary, axes.items(), strict=True):
+            unit = UnitLabels(plan.about.units).of(name)
+            variables[dimension] = ((dimension,), np.array(swept_values), {"units": unit} if unit else {})
         for name, (dimensions, values, notes) in layouts[0][0].items():
             if not plan.one_lattice and (name in LATTICE_ARRAYS or name in plan.jobs[0].coordinates):
                 continue

@@ -5,7 +5,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
@@ -18,13 +18,14 @@ from hybridrd_spec._version import __version__
 from hybridrd_spec.engine.ensemble.capacity import block_bytes, check_save
 from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.model import Model
-from hybridrd_spec.engine.result import FORMAT_VERSION, to_json
+from hybridrd_spec.engine.result import format_of, to_json
 from hybridrd_spec.engine.runs.continuing import continued, is_start
 from hybridrd_spec.engine.runs.job import Job
 from hybridrd_spec.engine.runs.settings import overridden
 from hybridrd_spec.engine.runs.start import START_ARRAYS, Start
 from hybridrd_spec.engine.simulator import SETTINGS
 from hybridrd_spec.engine.spelling import what_was_meant
+from hybridrd_spec.engine.units import has_text, holds_text
 from hybridrd_spec.studies import netcdf
 from hybridrd_spec.studies.stored_dataset import StoredResult
 
@@ -43,13 +44,14 @@ class Request:
     continues: Path | None = None  # the file whose runs are carried on, which must not be lost
 
     @classmethod
-    def of(cls, model: Any, settings: Mapping[str, Any], vary: Mapping[str, Iterable[float]] | None) -> "Request":
+    def of(cls, model: Any, settings: Mapping[str, Any], vary: Mapping[str, Iterable[float | str]] | None) -> "Request":
         """`model` is whatever `load_model` takes or gives, a compiled model, or the path of a result file."""
         for name in settings:
             if name not in SETTINGS:
                 raise UsageError(f"unknown setting {name!r}. {what_was_meant(name, SETTINGS)}")
         base = cls._of_model(model)
         given = {name: value for name, value in settings.items() if value is not None}
+        given, varied = _in_numbers(base.model, given, vary or {})
         if "start" in given and not is_start(given["start"]):
             # What is left out comes from the start, also if the model comes from a file with settings of its own.
             base = cls(base.model, continues=_file_of(given["start"]))
@@ -57,7 +59,7 @@ class Request:
         for name in ("parameters", "threshold", "initial"):
             if isinstance(given.get(name), Mapping) and isinstance(base.settings.get(name), Mapping):
                 given[name] = {**base.settings[name], **given[name]}
-        axes = {name: axis_values(name, values) for name, values in (vary or {}).items()}
+        axes = {name: axis_values(name, values) for name, values in varied.items()}
         for name in axes or base.vary:
             if name in (settings.get("parameters") or ()):
                 raise UsageError(f"{name} is both set and varied; leave one of them out")
@@ -78,6 +80,19 @@ class Request:
 
     def with_settings(self, **settings: Any) -> "Request":
         return replace(self, settings=self.settings | settings)
+
+
+def _in_numbers(model: Model, given: dict[str, Any], vary: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Converted once and here, so that result files, checkpoints and other machines see numbers alone."""
+    from hybridrd_spec.codegen.loader import convert_quantities
+
+    axes = {name: list(own) if isinstance(own, Iterator) else own for name, own in vary.items()}
+    if not (holds_text(given) or any(map(has_text, axes.values()))):
+        return given, axes
+    try:
+        return convert_quantities(model.about, given, axes)
+    except SettingsError as error:
+        raise UsageError(str(error)) from None
 
 
 def _file_of(start: Any) -> Path | None:
@@ -182,7 +197,7 @@ class Plan:
             "the model": _digest({"text": np.frombuffer(self.about.text.encode(errors="replace"), np.uint8)}),
             "the model's data": _digest(self.about.tables),
             "the version of hybridrd": self.request.version,
-            "the format of results": FORMAT_VERSION,
+            "the format of results": format_of(self.about),
         }
 
 

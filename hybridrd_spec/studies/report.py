@@ -11,6 +11,7 @@ from hybridrd_spec.engine.ensemble.remarks import are_copies, missing_noise
 from hybridrd_spec.studies import estimates
 from hybridrd_spec.studies.plan import Plan, label
 from hybridrd_spec.studies.quantities import FIELDS, KINDS, SPECIES, Quantity, samples_taken, tabulated
+from hybridrd_spec.studies.unit_labels import UnitLabels, with_unit
 
 if TYPE_CHECKING:
     from hybridrd_spec.studies.study import Outcome
@@ -54,8 +55,9 @@ def summary(outcome: "Outcome") -> str:
 
     runs = f"{plan.runs} run{'s' * (plan.runs > 1)}" + (f" at each of {len(plan.jobs)} points" if plan.vary else "")
     title = f"{method} with noise" if job.has_noise else method
-    since = f"from t = {job.t_start:g} " if job.start else ""
-    lines = [f"{plan.about.name}: {title}, {runs} {since}to t = {t_end:g}, seed {plan.seed}", ""]
+    units = UnitLabels(plan.about.units)
+    since = f"from {units.along('t', job.t_start)} " if job.start else ""
+    lines = [f"{plan.about.name}: {title}, {runs} {since}to {units.along('t', t_end)}, seed {plan.seed}", ""]
     for kind in KINDS:
         if own := [quantity for quantity in quantities if quantity.kind == kind]:
             lines += [*_final_table(plan, own, arrays, sampled, kind == SPECIES and method != "pde"), ""]
@@ -69,10 +71,10 @@ def summary(outcome: "Outcome") -> str:
     lines += noise_remarks(outcome)
     stops = arrays["t_stop"][good & (arrays["t_stop"] < t_end)]
     if plan.total == 1 and len(stops):
-        lines.append(f"The run met stop_when at t = {stops[0]:g}.")
+        lines.append(f"The run met stop_when at {units.along('t', stops[0])}.")
     elif len(stops):
         lines.append(
-            f"{len(stops)} of {plan.total} runs met stop_when, at t = {stops.mean():.4g} on average; "
+            f"{len(stops)} of {plan.total} runs met stop_when, at {units.along('t', stops.mean(), 4)} on average; "
             "their totals are those at the stop."
         )
     by_sample = " and ".join(dict.fromkeys(f"{own.kind.label}s" for own in quantities if not own.kind.finals))
@@ -110,17 +112,18 @@ def _final_table(
     plan: Plan, quantities: list[Quantity], arrays: dict[str, np.ndarray], sampled: bool, has_events: bool
 ) -> list[str]:
     """Of quantities of one kind."""
-    kind = quantities[0].kind
+    kind, units = quantities[0].kind, UnitLabels(plan.about.units)
     heading = "field (average)" if kind == FIELDS and plan.about.axes else kind.label
     single = "final total" if kind == SPECIES else "final value"
-    header = [*plan.vary, heading, *(["final mean ± SE", "SD"] if sampled else [single])]
+    header = [*map(units.parameter, plan.vary), heading, *(["final mean ± SE", "SD"] if sampled else [single])]
     if has_events:
         header += ["extinct (95% interval)"] * sampled + ["stochastic share"]
     rows = [header]
     for point, values in enumerate(plan.points):
         at_point = {name: own[point] for name, own in arrays.items()}
         for quantity in quantities:
-            row = [*(f"{value:.12g}" for value in values.values()), quantity.name]
+            name = with_unit(quantity.name, units.of(quantity.name, kind))
+            row = [*(f"{value:.12g}" for value in values.values()), name]
             known = quantity.is_known(at_point)
             if len(final := quantity.finals(at_point)[known]):
                 row += _mean_and_spread(final) if sampled else [number(final[0], 7)]

@@ -26,6 +26,7 @@ from hybridrd_spec.studies.plan import Plan, Request, changes
 from hybridrd_spec.studies.quantities import tabulated
 from hybridrd_spec.studies.report import noise_remarks
 from hybridrd_spec.studies.stored_dataset import StoredResult
+from hybridrd_spec.studies.unit_labels import UnitLabels
 
 if TYPE_CHECKING:
     import xarray
@@ -208,7 +209,7 @@ def _write(path: Path, plan: Plan, layout: Layout, cores: int, bar: Progress) ->
         if _is_netcdf(path):
             netcdf.write(path, *layout, cores, bar.show)
         else:
-            csv_table.write(path, layout[0], tabulated(plan.model), bar.show)
+            csv_table.write(path, layout[0], tabulated(plan.model), UnitLabels(plan.about.units), bar.show)
     finally:
         bar.close()
 
@@ -272,7 +273,7 @@ def run_study(
 
 def sweep(
     model: Any,
-    vary: Mapping[str, Iterable[float]],
+    vary: Mapping[str, Iterable[float | str]],
     output: str | os.PathLike[str] | None = None,
     *,
     save: str | None = None,
@@ -285,6 +286,7 @@ def sweep(
     """Run an ensemble at each point of a grid, as `hybridrd sweep` does. The result has a dimension for each axis.
 
     vary: values by parameter. "threshold" varies that of all species, and "threshold.N" that of N.
+        In a model with units, they may be text with a unit, such as "250 nm".
     The other arguments are those of `run_study`. Every point uses the same seed.
     """
     if not isinstance(vary, Mapping) or not vary:

@@ -13,6 +13,7 @@ from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Expression, Reaction, Species
 from hybridrd_spec.spec.sampling import Sampler
 from hybridrd_spec.spec.tree import Node, number
+from hybridrd_spec.spec.units.applying import warn_of_bare_factors
 from hybridrd_spec.symbolic.confinement import find_corner_pieces, find_leak
 from hybridrd_spec.symbolic.conservation import moves
 from hybridrd_spec.symbolic.gradients import find_seam, stays_flat
@@ -43,6 +44,8 @@ def advise(model: Model, network: Network) -> list[str]:
         advisor.seams()
         advisor.flat_signals()
     advisor.triggers()
+    if model.units:
+        warn_of_bare_factors(model.units, advisor.report)
     return advisor.report.messages()
 
 
@@ -91,8 +94,8 @@ class _Advisor:
     def unused_names(self) -> None:
         model = self.model
         used = {name for formula in _formulas(model) if isinstance(formula, Expression) for name in formula.node.names}
-        for name in model.parameters:
-            if name not in used:
+        for name, formula in model.parameters.items():
+            if name not in used and formula.path[0] == "parameters":  # and not the size under `units`
                 self.report.add(
                     ("parameters", name), f"the parameter {quoted(name)} is unused", "use or remove it", key=True
                 )

@@ -21,6 +21,7 @@ def equations_json(network: Network) -> str:
     document = {
         "name": network.name,
         "description": network.description,
+        **({"units": network.units.labels} if network.units else {}),
         "parameters": network.parameters,
         "definitions": network.definitions,
         "data": {name: _data(data) for name, data in network.data.items()},

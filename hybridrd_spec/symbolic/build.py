@@ -117,6 +117,7 @@ class Builder:
             observables={name: self.expression(value) for name, value in model.observables.items()},
             simulation=self._simulation(model.simulation),
             tables=model.tables,
+            units=model.units,
         )
         if self.report:
             raise self.report.failure()

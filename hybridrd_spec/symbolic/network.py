@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Literal
 from sympy import Basic, Expr, Symbol
 from sympy.logic.boolalg import Boolean
 
-from hybridrd_spec.spec.model import BoundaryKind, Data
+from hybridrd_spec.spec.model import BoundaryKind, Data, ModelUnits
 
 if TYPE_CHECKING:
     import numpy as np
@@ -147,6 +147,7 @@ class Network:
     observables: dict[str, Expr]  # species stand for counts; may read position and t
     simulation: Simulation
     tables: "dict[str, np.ndarray]"  # by file name, or by a label for `values`
+    units: ModelUnits | None = None  # for printing; every formula is in these units already
 
     @property
     def variables(self) -> tuple[Species, ...]:

@@ -16,6 +16,7 @@ from hybridrd_spec.symbolic.transport import Transport, joined
 
 Entry = tuple[str, list[str]]  # a line, and the lines that are indented under it
 Section = tuple[str, list[Entry]]
+_ON_THE_LATTICE = ("count", "count per length", "count per area")  # a density, by the number of axes
 
 
 def builtin_aliases(network: Network) -> dict[sp.Symbol, sp.Expr]:
@@ -62,24 +63,26 @@ class Outline:
     def sections(self) -> list[Section]:
         network = self.network
         plain = {
-            "Reaction terms (a species stands for its density, count per volume)": [
+            f"Reaction terms (a species stands for its {self._meaning_of_density()})": [
                 self.style.math(f"{self._term(name)} = {self.style.show(term)}") for name, term in self._terms.items()
             ],
             "Mean-field equations": self.equations(inline=False),
             "Conservation laws (totals over all boxes)": list(self._conservation()) if network.species else [],
             "Events": list(self._events()),
             "Observables (summed over all boxes; a species stands for its count)": [
-                self._equals(name, value) for name, value in network.observables.items()
+                self._equals(name, value) + self._unit("observables", name)
+                for name, value in network.observables.items()
             ],
             "Simulation": list(self._simulation()),
         }
         sections: list[Section] = [
-            ("Parameters", [(self._equals(name, value), []) for name, value in network.parameters.items()]),
+            ("Units", [(line, []) for line in self._units()]),
+            ("Parameters", [(self._parameter(*item), []) for item in network.parameters.items()]),
             ("Definitions (written out below)", [(self._defines(*item), []) for item in network.definitions.items()]),
             ("Data", [(line, []) for line in self._data()]),
             ("Domain", [(line, []) for line in self._domain()]),
             ("Species", [(self._name(species.name), list(self._species(species))) for species in network.species]),
-            ("Fields", [(self._name(field.name), list(self._species(field))) for field in network.fields]),
+            ("Fields", [(self._field(field.name), list(self._species(field))) for field in network.fields]),
             ("Reactions (in a propensity, a species stands for its count in the box)", list(self._reactions())),
         ]
         for title, lines in plain.items():
@@ -116,6 +119,36 @@ class Outline:
     def _defines(self, name: str, value: sp.Basic) -> str:
         return f"{self._name(name)}: {self._show(value)}"
 
+    def _unit(self, section: str, name: str) -> str:
+        unit = self.network.units and self.network.units.labels[section].get(name)
+        return self.style.prose(f"  [{unit}]") if unit else ""
+
+    def _parameter(self, name: str, value: sp.Expr) -> str:
+        return self._equals(name, value) + self._unit("parameters", name)
+
+    def _field(self, name: str) -> str:
+        return self._name(name) + self._unit("fields", name)
+
+    @property
+    def _missing_size(self) -> str | None:
+        return self.network.units.system.size if self.network.units else None
+
+    def _meaning_of_density(self) -> str:
+        return _ON_THE_LATTICE[len(self.network.shape)] if self._missing_size else "density, count per volume"
+
+    def _units(self) -> Iterator[str]:
+        if self.network.units is None:
+            return
+        system = self.network.units.system
+        bases = [("length", system.length), ("time", system.time), *(("other", unit) for unit in system.others)]
+        yield from (self.style.prose(f"{kind}: {unit.symbol}") for kind, unit in bases if unit)
+        yield "amount: particles"
+        if system.size:
+            size = self._name(system.size)
+            yield f"a density below is a {self._meaning_of_density()}: that of the model file, times {size}"
+            if self.network.shape:
+                yield f"the volume of a box and the area of a side below leave out its {size}"
+
     def _data(self) -> Iterator[str]:
         for name, data in self.network.data.items():
             table = self.network.tables[data.table]
@@ -126,10 +159,14 @@ class Outline:
             extent = f"between {values.min():g} and {values.max():g}"
             yield f"{self._name(name)}: " + self.style.prose(f"{data.table}; {kind}; {extent}")
 
+    def _real_volume(self) -> str:
+        size = self._missing_size
+        return self._show(self.network.parameters[size]) + self._unit("parameters", size) if size else "1"
+
     def _domain(self) -> Iterator[str]:
         network, builtins = self.network, self.network.builtins
         if not network.shape:
-            yield "one well-mixed box of volume 1"
+            yield f"one well-mixed box of volume {self._real_volume()}"
             return
         for axis, boxes, spacing, symbol in zip(AXES, network.shape, network.spacing, builtins.spacing, strict=False):
             side = self._equals(symbol.name, spacing) if symbol.name in SPACINGS else self._show(spacing)

@@ -83,7 +83,7 @@ def test_foreign_damaged_and_newer_files_are_refused(tmp_path):
     (tmp_path / "cut.nc").write_bytes(STORED.read_bytes()[:5000])
     shutil.copy(STORED, tmp_path / "newer.nc")
     with h5py.File(tmp_path / "newer.nc", "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     for name, message in (("foreign", "not a hybridrd result"), ("cut", "damaged"), ("newer", "Upgrade")):
         for use in (run_study, hybridrd_spec.plot):
             with pytest.raises(ValueError, match=message):
