@@ -74,7 +74,7 @@ def test_the_command_line_and_the_result_file(hybridrd):
         assert data["time"].values.tolist() == [0, 0.25, 0.5]
         assert [data[name].attrs["units"] for name in ("time", "x", "counts")] == ["min", "µm", "count"]
         settings = {"parameters": {"D": "2 um^2/s"}, "t_end": "30 s", "save_every": "15 s", "seed": 1}
-        result = compile_model(MEASURED).simulate(**settings, progress=False)
+        result = compile_model("cell.yaml").simulate(**settings, progress=False)
         xarray.testing.assert_identical(result.to_xarray(), data)
         xarray.testing.assert_identical(run_study("out.nc", progress=False), data)
     assert result.units == LABELS
