@@ -13,7 +13,7 @@ from hybridrd_spec.engine.spelling import what_was_meant
 
 _NEARLY_WHOLE = 1e-9  # a quotient such as 20 / 0.2 may miss its whole number by a rounding error
 _NUMBER_AND_UNIT = re.compile(r"\s*[-+]?\.?[0-9].*[^-+0-9.eE\s].*")
-_NO_CONVERSION = ". Give it in the model's units; parameters and times take a unit only through hybridrd itself."
+_NO_CONVERSION = ". Give it in the model's units: no unit can be converted here."
 
 
 def checked_number(

@@ -148,6 +148,8 @@ def _explain(fault: Mapping[str, Any], report: Report) -> None:
 
 
 def _fix_for_value(path: KeyPath, key: str | int) -> str:
+    if path[0] == "units":
+        return _EXAMPLES["units"]
     if path[0] == "parameters":
         return "write one number or expression, such as 0.5 or 2*k; to try several values, use 'hybridrd sweep'"
     is_named_by_user = path[0] in ("observables", "definitions") or (path[0] == "events" and "set" in path)

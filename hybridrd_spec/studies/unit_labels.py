@@ -40,5 +40,5 @@ class UnitLabels:
 
     def setting(self, name: str, value: float) -> str:
         """A converted value has many digits, of which a picture needs few."""
-        unit = self.of(name)
+        unit = self.of(name).removeprefix("1")  # as in 60 /min
         return f"{name} = {value:.6g} {unit}" if unit else f"{name} = {value:.12g}"

@@ -5,6 +5,7 @@ import json
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import xarray
@@ -26,6 +27,7 @@ MEASURED = CELL | {
     "species": CELL["species"] | {"N": {"region": "x < 4", "diffusion": "D"}},
     "fields": {"V": CELL["fields"]["V"] | {"initial": "0.001 V", "rate": "1*(rest - V)"}},
 }
+STORED = Path(__file__).parents[1] / "studies" / "data" / "format-3.nc"
 LABELS = {
     "length": "µm",
     "time": "min",
@@ -79,6 +81,14 @@ def test_the_command_line_and_the_result_file(hybridrd):
         xarray.testing.assert_identical(run_study("out.nc", progress=False), data)
     assert result.units == LABELS
     assert "from t = 0.5 min to t = 1 min" in hybridrd("run out.nc --continue --t-end 1min")
+
+
+def test_a_stored_file_of_format_3_opens_and_runs_again():
+    with xarray.open_dataset(STORED) as stored:
+        again = run_study(STORED, progress=False)
+        assert json.loads(stored.attrs["model_units"]) == json.loads(again.attrs["model_units"]) == LABELS
+        for name, variable in stored.variables.items():
+            assert (again[name].dims, again[name].attrs) == (variable.dims, variable.attrs)
 
 
 def test_a_sweep_and_its_table(hybridrd):

@@ -125,6 +125,7 @@ def test_densities_of_a_lattice_without_a_missing_size_are_per_area():
     source = flat | {"species": species, "reactions": [{"equation": "2 A -> 0", "rate": "1 um^2/s"}]}
     assert model_of(source).species["A"].initial.amount.node.value == 5
     assert "give the real thickness" in error_of(source | {"reactions": [{"equation": "2 A -> 0", "rate": "1 fL/s"}]})
+    assert "give the real thickness" in error_of(merged(source, {"domain": {"boundary": {"flux": "1 pmol/cm^2/s"}}}))
     assert "densities are per volume" in error_of(merged(source, {"units": {"thickness": 1}}))
 
 

@@ -99,13 +99,13 @@ def test_what_could_be_misread_is_refused(text, words):
 
 
 def test_names_of_the_model_that_look_like_units():
-    for text, advice in [("2 h", "*h"), ("0.1/h", "0.1/(h)"), ("0.1 /h", "0.1 /(h)")]:
+    for text, advice in [("2 h", "put a * before h"), ("0.1/h", "0.1/(h)"), ("0.1 /h", "0.1 /(h)")]:
         message = error_of(with_parameters(h="250 nm", p=text))
         assert "write hr for the unit" in message and advice in message
-    texts = {"a": "2 hr", "b": "1/(h)", "c": "2*h", "v": "60 um/h", "e": "1/L", "f": "L/h"}
+    texts = {"a": "2 hr", "b": "1/(h)", "c": "2*h", "v": "60 um/h", "e": "1/L", "f": "L/h", "g": "1/h^2"}
     source = with_parameters(h="250 nm", L="5 um", **texts) | {"domain": {"shape": ["1/h", 1, 1], "spacing": "h"}}
     model = model_of(source)
-    assert [model.values[name] for name in texts] == [120, 4, 0.5, 1, 0.2, 20]
+    assert [model.values[name] for name in texts] == [120, 4, 0.5, 1, 0.2, 20, 16]
     assert model.lattice[0] == (4, 0.25)
 
 
@@ -147,7 +147,7 @@ def test_faults_of_the_key(units, words):
 
 
 @pytest.mark.parametrize(("shape", "key"), [(None, "volume"), ([4], "cross_section"), ([4, 4], "thickness")])
-@pytest.mark.parametrize("text", ["1 uM", "1e7 /M/s", "1e6 cells/mL", "3 /um^3", "1 uM um/s", "1 um^3/molecule/s"])
+@pytest.mark.parametrize("text", ["1 uM", "1e7 /M/s", "1e6 cells/mL", "3 /um^2/um", "1 uM um/s", "1 um^3/molecule/s"])
 def test_a_concentration_asks_for_the_missing_size(shape, key, text):
     message = error_of(with_parameters(p=text) | {"domain": shape and {"shape": shape}})
     assert "a concentration needs a volume" in message and f"give the real {key} under 'units'" in message

@@ -85,7 +85,9 @@ class DimensionCheck:
         advice = [fix or _BY_DEFAULT]
         if self._is_missing_size(gap) and max(abs(wanted.of_length), abs(found.of_length)) >= AXES_OF_SPACE:
             advice.append(system.size_advice or f"densities are per volume, since 'units' gives the {system.size}")
-        self.report.add(formula.path, _PROVISO * self.factors_are_pure + message, "; ".join(advice), span=part.span)
+        self.report.add(
+            formula.path, _PROVISO * self.factors_are_pure + message, "; ".join(dict.fromkeys(advice)), span=part.span
+        )
 
     def _is_lost_volume(self, gap: Dimension) -> bool:
         """A bare factor is often a rate or a length, but a volume means that a count was taken for a density."""
@@ -103,7 +105,7 @@ class DimensionCheck:
         if not (formula and wanted and finding.certain) or finding.certain.matches(wanted):
             return
         if finding.has_unit or not self.factors_are_pure:
-            fix = fix if (finding.certain / self.density).is_of_length_alone else ""
+            fix = fix if (finding.certain / wanted).is_of_length_alone else ""
             fix = fix or self._advice_on_species(formula, species)
             self._complain(formula, fix, formula.node, f"{what} needs", wanted, "this has", finding.certain)
 
@@ -172,9 +174,10 @@ class DimensionCheck:
         self._require(own.hop, "a hop rate", TIME**-1)
 
     def _sides(self, own: Species, level: Dimension | None) -> None:
+        for_a_flux = self.system.size_advice if own.name in self.model.species else None
         for side in (side for sides in own.boundaries for side in sides):
             if side.kind == "flux":
-                self._require(side.value, f"a flux of {own.name}", level and level * _SPEED)
+                self._require(side.value, f"a flux of {own.name}", level and level * _SPEED, fix=for_a_flux or "")
             elif side.kind == "leak":
                 self._require(side.value, "a leak", _SPEED)
             else:

@@ -76,10 +76,10 @@ class QuantityReader:
         unit = UNITS[folded(word)]
         others = [other for other, own in UNITS.items() if own == unit and other not in self.spellings]
         longer = min((other for other in others if len(other) > len(word)), key=len, default=None)
-        as_formula = text.replace(word, f"({word})") if is_formula else f"*{word} with a star"
+        as_formula = f"write {text.replace(word, f'({word})')}" if is_formula else f"put a * before {words[0]}"
         message = f"{quoted(text)} could hold a unit, or the model's own {listing(map(quoted, words), 'and')}"
         for_unit = f"write {longer} for the unit" if longer else f"rename {word} to use the unit"
-        return TextError(message, f"{for_unit}, or write {as_formula} for the formula")
+        return TextError(message, f"{for_unit}, or {as_formula} for the formula")
 
 
 def _refuse_quantity(text: str, words: list[str]) -> None:
@@ -91,7 +91,7 @@ def _refuse_quantity(text: str, words: list[str]) -> None:
 
 def _could_be_a_rate(text: str, powers: Powers) -> bool:
     """Of a valid formula. Nobody means litres by 1/L if L is a parameter, but 0.1/h may well be per hour."""
-    has_time = any(unit.kind == "time" for unit, _ in powers)
+    has_time = any(unit.kind == "time" and exponent == -1 for unit, exponent in powers)
     return "(" not in text and (has_time or bool(_SLASH_OF_A_UNIT.search(text)))
 
 

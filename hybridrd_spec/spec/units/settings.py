@@ -1,6 +1,7 @@
 """Converts the quantities among the settings of a call, such as `parameters={"k": "2 /s"}` and `t_end="2 h"`."""
 
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 from hybridrd_spec._errors import UsageError
@@ -34,6 +35,10 @@ def _is_quantity(value: Any) -> bool:
     return isinstance(value, str) and split_quantity(value) is not None
 
 
+def _is_zero(value: Any) -> bool:
+    return isinstance(value, Real) and value == 0
+
+
 class _Converter:
     def __init__(self, model: Model) -> None:
         self.model, self.units = model, model.units
@@ -53,7 +58,7 @@ class _Converter:
             return values
         values = list(values)
         converted = [self.value(name, value, wanted) for value in values]
-        if len({_is_quantity(value) for value in values if value not in (0, "0")}) > 1:
+        if len({_is_quantity(value) for value in values if not _is_zero(value)}) > 1:
             raise UsageError(f"{printable(str(name))}: {'; '.join(MIXED_LIST)}")
         return converted
 

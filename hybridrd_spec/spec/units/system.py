@@ -128,8 +128,9 @@ def _as_float(value: Fraction) -> float:
 def _is_per_volume(powers: Powers) -> bool:
     """As written: µM·µm/s is a flux through a real wall, but mL/min may be the flow of a pump."""
     has_amount = any(unit.kind == "amount" for unit, _ in powers)
-    return any(
-        unit.kind == "molar" or (exponent < 0 or has_amount)
+    of_length = combined(powers).exponents.get(registry.LENGTH)
+    return of_length == -AXES_OF_SPACE or any(
+        unit.kind == "molar" or exponent < 0 or has_amount
         for unit, exponent in powers
         if unit.kind in ("molar", "volume") or (unit.kind == "length" and abs(exponent) == AXES_OF_SPACE)
     )
