@@ -194,6 +194,8 @@ class _Parser:
         fix = f"to multiply, write {before.text}*{token.text}"
         if before.kind == token.kind == "number":
             fix += "; a number has no spaces and only one point"
+        elif before.kind == "number" and token.kind == "name" and folded(token.text) not in self.declared:
+            fix += "; numbers in a formula carry no units"
         message = f"an operator is missing between {quoted(before.text)} and {quoted(token.text)}"
         return TextError(message, fix, (before.start, token.end))
 

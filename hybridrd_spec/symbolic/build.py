@@ -35,6 +35,9 @@ class Builder:
             spacing=tuple(map(self._unused, spec.SPACINGS[:axes])),
             volume=self._unused("volume"),
         )
+        # Where `units` gives the one box a volume, the formulas hold that already, and the lattice's own is 1.
+        has_real_volume = not axes and model.units is not None and model.units.system.size is not None
+        self._volume = sp.S.One if has_real_volume else self.builtins.volume
 
     def _declares(self, name: str) -> bool:
         return name in self._declared
@@ -155,7 +158,7 @@ class Builder:
         elif initial.amount and initial.kind == "total":
             total = self.constant(initial.amount)
         elif initial.amount:
-            count = self.expression(initial.amount) * (self.builtins.volume if initial.kind == "density" else 1)
+            count = self.expression(initial.amount) * (self._volume if initial.kind == "density" else 1)
         where = self.condition(initial.where) if initial.where else None
         return network.Initial(count, initial.table, total, where, initial.poisson)
 
@@ -164,7 +167,7 @@ class Builder:
         return sp.Mul(*(sp.Piecewise((1, sp.Eq(sp.floor(x / h), i)), (0, True)) for x, h, i in axes))
 
     def _reaction(self, reaction: spec.Reaction) -> network.Reaction:
-        law, volume = replace(reaction.law, node=self._with_totals(reaction.law.node)), self.builtins.volume
+        law, volume = replace(reaction.law, node=self._with_totals(reaction.law.node)), self._volume
         regions = self.model.regions_of(reaction) if self.model.shape else []
         read = sorted(law.node.names & self.rank.keys(), key=self.rank.__getitem__)
         # Converting the law as it is written comes first, so that a fault is reported once and in the right place.

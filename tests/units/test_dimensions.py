@@ -55,10 +55,10 @@ PLACES = [
     ("species: {A: {boundary: {x_min: {leak: @}}}}", "1 nm/s", "k1"),
     ("species: {A: {initial: @}}", "20 molecules", "c"),
     ("species: {A: {initial: {density: @}}}", "c", "20 molecules"),
-    ("species: {A: {initial: {total: @}}}", "c*r^3", "c*r^2"),
     ("species: {A: {initial: {values: [[[1, 1], [1, 1]], [[1, 1], [1, @]]]}}}", "2 cells", "1 uM"),
     ("species: {A: {initial: {count: 1, where: @}}}", "x < r", "x < T"),
     ("species: {A: {region: @}}", "x^2 + y^2 < r^2", "x^2 + y^2 < r"),
+    ("species: {A: {initial: {total: @}}}", "c*pi*r^2*dz", "c*pi*r^2"),
     ("species: {A: {threshold: @}}", "c*volume", "c"),
     ("fields: {V: {rate: @}}", "-V/T", "-V*T"),
     ("fields: {V: {rate: @}}", "-k2*A*V", "-k1*A*V"),
@@ -112,7 +112,16 @@ def test_a_mismatch_shows_both_dimensions_and_the_place():
     "law",
     [
         *("b", "0.1*A", "b*A/(c + A)", "2*k1", "A/(b + A)", "exp(b)*A/(c + A)", "10^b*c", "log(2)*c", "u*c"),
-        *("k1*A*(1 - A/b)", "k1*A*sin(2*t)", "k1*A^(1 + u)", "b*(x > 5)", "floor(b*t)*c", "pi/3", "k1*A + b"),
+        *(
+            "k1*A*(1 - A/b)",
+            "k1*A*sin(2*t)",
+            "k1*A^(1 + u)",
+            "b*(x > 5)",
+            "floor(b*t)*c",
+            "pi",
+            "k1*c + pi",
+            "k1*A + b",
+        ),
     ],
 )
 def test_what_is_not_known_is_no_error(law):

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from hybridrd_spec import compile_model
+from hybridrd_spec import compile_model, load_model
+from hybridrd_spec.symbolic import build_network, equations_text
 
 PER_MOLAR = 6.02214076e23 * 1e3  # particles in a cubic metre
 BAR, END_FACE = 24e-18, 6e-12
@@ -117,6 +118,12 @@ def test_initial_counts_and_fluxes(units, shape):
     assert own.initial(*corner) * math.prod(shape) == pytest.approx(C0 * PER_MOLAR * BAR)
     side = definition.volume / definition.spacing[0] * math.prod(shape[1:])
     assert own.sides[0].value(*corner) * side / SECONDS[units["time"]] == pytest.approx(FLUX * END_FACE)
+
+
+def test_the_one_box_starts_with_its_real_volume():
+    model = load_model(bar(*LATTICES[0]))
+    assert "initial: c0*volume per box" in equations_text(build_network(model))
+    assert compile_model(model)._MODEL.define({}).species[0].initial() == pytest.approx(C0 * PER_MOLAR * BAR)
 
 
 def test_the_missing_size_is_a_parameter():

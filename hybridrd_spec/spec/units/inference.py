@@ -107,7 +107,8 @@ class Inference:
         return part.dimension is not None and part.dimension.matches(PURE)
 
     def _common(self, nodes: Sequence[Node], parts: Sequence[Finding], what: str) -> Finding:
-        known = [(node, part, part.dimension) for node, part in zip(nodes, parts, strict=True) if part.dimension]
+        pairs = zip(nodes, parts, strict=True)
+        known = [(node, part, part.dimension) for node, part in pairs if part.dimension and not part.is_literal]
         if not known:
             return _joined(None, parts)
         _, first, wanted = known[0]

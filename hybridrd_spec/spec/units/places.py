@@ -14,6 +14,7 @@ from hybridrd_spec.spec.units.system import AXES_OF_SPACE, UnitSystem
 _SPEED, _DIFFUSIVITY = LENGTH / TIME, LENGTH**2 / TIME
 _TIMES = ("t_end", "save_every", "max_step")
 _COUNT = Finding(PURE)
+_PI = Finding(PURE, has_bare=True, is_literal=True)  # pure as a factor, and by itself a bare number
 _PROVISO = "if the bare numbers here have no unit, "
 _FOR_A_COUNT = "this is a number of particles; multiply a concentration by volume"
 _FOR_INITIAL_COUNT = "this is a number of particles; for a concentration, write 'initial: {density: ...}'"
@@ -36,8 +37,7 @@ class DimensionCheck:
         self.model, self.system, self.report, self.factors_are_pure = model, system, report, factors_are_pure
         self.density = system.box_volume**-1
         self.observables: dict[str, Finding] = {}
-        self.names = {"t": Finding(TIME), "volume": Finding(LENGTH**system.axes)}
-        self.names |= {"pi": Finding(has_bare=True, is_literal=True) if factors_are_pure else Finding(PURE)}
+        self.names = {"pi": _PI, "t": Finding(TIME), "volume": Finding(LENGTH**system.axes)}
         self.names |= dict.fromkeys((*AXES, *SPACINGS), Finding(LENGTH))
         self.names |= dict.fromkeys(model.declared_names, UNKNOWN)
         self._read_parameters(given or {})
@@ -118,7 +118,8 @@ class DimensionCheck:
             elif name in given:
                 self.names[name] = Finding(given[name], has_unit=True)
             else:
-                self.names[name] = replace(self._find(formula), is_literal=False)
+                finding = self._find(formula)
+                self.names[name] = UNKNOWN if finding.is_literal else finding
 
     def _dimension_of_field(self, field: Species) -> Finding:
         """That of the first of its values that was written with units, or else what its rate implies."""
