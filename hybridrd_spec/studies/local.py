@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from hybridrd_spec._errors import UsageError
 from hybridrd_spec.engine.ensemble.progress import Progress
@@ -30,13 +30,14 @@ def run_locally(
         return 0.0
     preparing = threading.Lock()
     seconds = 0.0
+    announce_once = cache(announce)  # a point may be prepared twice, and many points may have the same to say
 
     # A prepared job holds tables of the lattice's size, so only those in use are kept.
     @lru_cache(workers + 1)
     def prepared(point: int) -> Job:
         job = Job(plan.model, plan.jobs[point].settings | plan.jobs[point].inputs)
         try:
-            job.prepare(announce)
+            job.prepare(announce_once)
         except SettingsError as error:
             raise UsageError(f"at {label(plan.points[point])}: {error}" if plan.vary else str(error)) from None
         return job

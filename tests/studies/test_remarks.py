@@ -41,6 +41,36 @@ def test_pde_says_that_it_ignores_noise(capsys):
     assert "pde has no noise" in capsys.readouterr().err
 
 
+WIPED_OUT = "rounding to whole particles wipes out the initial"
+
+
+@pytest.mark.parametrize("method", ["ssa", "hybrid"])
+@pytest.mark.parametrize("run", [lambda sim, **settings: sim.simulate(**settings), run_study])
+def test_a_start_that_rounding_wipes_out_is_named(run, method, capsys):
+    run(Linear().sim, t_end=1, method=method, initial={"A": 1e-15, "B": 3})
+    assert capsys.readouterr().err.count(f"{WIPED_OUT} A (1e-15 in all) in") == 1
+
+
+@pytest.mark.parametrize(
+    "change", [{"method": "pde"}, {"threshold": 0}, {"progress": False}, {"initial": {"A": 0.6}}, {"initial": {"A": 0}}]
+)
+def test_a_start_that_is_kept_is_not(change, capsys):
+    Linear().sim.simulate(**{"t_end": 1, "initial": {"A": 0.01}} | change)
+    assert WIPED_OUT not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("count", "is_lost"), [(0.1, True), (0.2, False)])
+def test_the_boxes_of_a_lattice_are_rounded_each_on_its_own(count, is_lost, capsys):
+    """All of five boxes come out empty with the probabilities 0.9^5 = 0.59 and 0.8^5 = 0.33."""
+    Linear([5]).sim.simulate(t_end=1, method="ssa", initial={"A": count})
+    assert (WIPED_OUT in capsys.readouterr().err) == is_lost
+
+
+def test_a_sweep_warns_of_a_lost_start_once(capsys):
+    sweep(Linear().sim, {"death": [1, 2, 3]}, t_end=1, initial={"A": 0.01})
+    assert capsys.readouterr().err.count(WIPED_OUT) == 1
+
+
 @pytest.fixture
 def impatient(monkeypatch):
     """Every run counts as long, and is looked at whenever it pauses."""

@@ -1,4 +1,4 @@
-"""Says when an ensemble has less noise than its user may think."""
+"""Says when an ensemble has less noise, or starts with fewer particles, than its user may think."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,10 +9,22 @@ _WAY_OUT = (
     "To keep the noise of high counts, add --noise (noise=True); `hybridrd compare` tells whether that matters here."
 )
 _IGNORED_NOISE = "The method pde has no noise. For the Langevin equation, use hybrid with a threshold of 0."
+_MOST_SPECIES_NAMED = 4
 
 
 def are_copies(runs: Sequence[np.ndarray] | np.ndarray) -> bool:
     return all(np.array_equal(other, runs[0], equal_nan=True) for other in runs[1:])
+
+
+def lost_start(totals: Mapping[str, float]) -> str:
+    """`totals` holds the species that rounding wipes out."""
+    named = [f"{name} ({total:.3g} in all)" for name, total in list(totals.items())[:_MOST_SPECIES_NAMED]]
+    others = len(totals) - len(named)
+    return (
+        f"warning: rounding to whole particles wipes out the initial {', '.join(named)}"
+        f"{f' and {others} more species' if others else ''} in at least half of all runs. If these amounts are moles "
+        "or fractions, use --method pde, or convert them to particles, as `hybridrd import --particles` does for SBML."
+    )
 
 
 def missing_noise(settings: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> str | None:

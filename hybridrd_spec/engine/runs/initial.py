@@ -12,6 +12,7 @@ from hybridrd_spec.engine.runs.start import Start
 
 _MOST_EXACT = 2.0**53  # above this, adding one particle to a count may do nothing
 _MOST_DRAWN = 1e18  # NumPy draws 64-bit integers
+_LOSS_WORTH_A_WARNING = 0.5  # the share of runs in which rounding leaves nothing of a species
 
 
 def _check_countable(what: str, counts: Any, threshold: float) -> None:
@@ -51,6 +52,27 @@ class InitialCounts:
     @property
     def is_random(self) -> bool:
         return bool(self._poisson or self._scattered)
+
+    def wiped_out(self) -> dict[str, float]:
+        """The species that rounding takes away in most runs, each with the total that was asked for."""
+        names = self._conditions.lattice.about.species
+        lost = [index for index in range(len(names)) if self._chance_of_loss(index) >= _LOSS_WORTH_A_WARNING]
+        return {names[index]: float(self._in_boxes(index).sum()) for index in lost}
+
+    def _in_boxes(self, index: int) -> np.ndarray:
+        return np.broadcast_to(self._counts[index], self._conditions.lattice.shape)
+
+    def _chance_of_loss(self, index: int) -> float:
+        """That a species is there before rounding, and gone after it. A Poisson draw is meant to give zeros."""
+        conditions = self._conditions
+        least_kept = min(conditions.values.thresholds[index], 1.0)
+        if index in self._poisson or not 0.0 < np.max(self._counts[index]) < least_kept:
+            return 0.0
+        counts = self._in_boxes(index)
+        species = conditions.definition.species[index]
+        if species.is_pool or any(index == scattered for scattered, _, _ in self._scattered):
+            return float(1.0 - counts.sum()) if counts.sum() < least_kept else 0.0
+        return float(np.prod(1.0 - counts))
 
     def _plan_draws(self, index: int, name: str, counts: Any, where: np.ndarray) -> Any:
         species = self._conditions.definition.species[index]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from hybridrd_spec.engine.checks import checked_number
+from hybridrd_spec.engine.ensemble.remarks import lost_start
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.state import Grid
@@ -137,6 +138,8 @@ class Job:
                 if self.start:
                     check_start(self.start, conditions)
                 self._schedule.check()
+                if announce and initial and (lost := initial.wiped_out()):
+                    announce(lost_start(lost))
                 kernels = Kernels()
                 self._load(kernels_needed(self.model.kernels, self.method, self.has_noise), kernels)
                 grid = lattice.grid(self.settings["min_region"])
