@@ -16,7 +16,7 @@ from environment import Peers
 from report import HEADER, Row, machine
 
 # Slow, or of interest to maintainers.
-ON_REQUEST = ("noise-accuracy", "population", "scaling", "one-box", "idle", "reading", "vectors")
+ON_REQUEST = ("noise-accuracy", "population", "scaling", "one-box", "idle", "reading", "vectors", "biomodels")
 
 
 def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
@@ -25,6 +25,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
     import against_exact
     import against_peers
     import against_release
+    import against_roadrunner
     import break_even
     import ensembles
     import language
@@ -59,6 +60,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
         "idle": lattices.idle,
         "reading": waiting.reading,
         "vectors": vectors.vectors,
+        "biomodels": lambda: against_roadrunner.biomodels(peers),
     }
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import sympy as sp
 
 from hybridrd_spec.sbml.ids import Ids
+from hybridrd_spec.sbml.inventory import unused
 from hybridrd_spec.sbml.mathml_writer import MathWriter
 from hybridrd_spec.sbml.one_box import with_totals
-from hybridrd_spec.sbml.symbols import unused
 from hybridrd_spec.symbolic.network import Event, Network
 
 _JUST_BEYOND = 1 + sp.Rational(1, 10**13)  # `until` holds for a repeat that misses it by a rounding error

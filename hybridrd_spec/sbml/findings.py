@@ -1,11 +1,18 @@
 """What a translation refuses, and what it wants the user to know."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from hybridrd_spec._errors import UsageError
 from hybridrd_spec.spec import limits
-from hybridrd_spec.spec.diagnostics import TextError, printable
+from hybridrd_spec.spec.diagnostics import TextError, listing, printable, quoted
+
+_MOST_NAMED = 4
+
+
+def some_of(names: Sequence[str]) -> str:
+    others = len(names) - _MOST_NAMED
+    return listing([*map(quoted, names[:_MOST_NAMED]), *[f"{others} more"] * (others > 0)], "and")
 
 
 class Inexpressible(Exception):

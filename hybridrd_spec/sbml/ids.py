@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from hybridrd_spec.sbml.symbols import unused
+from hybridrd_spec.sbml.inventory import unused
 
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _BUILT_INTO_ANNOTATIONS = ("t", "pi")  # a made-up id must not hide these from a mean-field term

@@ -29,17 +29,19 @@ def is_leading_order(term: sp.Expr, law: sp.Expr, species: Container[str]) -> bo
     return term == sp.Mul(rest, *(sp.Symbol(name) ** order for name, order in orders.items()))
 
 
+def at_count(law: sp.Expr, species: str, count: int, is_positive: Callable[[sp.Expr], bool]) -> sp.Expr | None:
+    """None if it has no value there."""
+    symbol = sp.Symbol(species)
+    if symbol - count in sp.Mul.make_args(law):
+        return sp.S.Zero
+    try:
+        value = law.xreplace({symbol: sp.Integer(count)})
+        value = value.replace(lambda e: e.is_Pow and e.base == 0 and is_positive(e.exp), lambda _: sp.S.Zero)
+    except (TypeError, ValueError):  # a comparison with 1/0
+        return None
+    return None if value.has(sp.nan, sp.zoo) else value
+
+
 def vanishes_below(law: sp.Expr, species: str, count: int, is_positive: Callable[[sp.Expr], bool]) -> bool:
     """Whether the law is plainly zero at each whole count of the species under `count`."""
-    symbol = sp.Symbol(species)
-    for present in range(count):
-        if symbol - present in sp.Mul.make_args(law):
-            continue
-        try:
-            value = law.xreplace({symbol: sp.Integer(present)})
-            value = value.replace(lambda e: e.is_Pow and e.base == 0 and is_positive(e.exp), lambda _: sp.S.Zero)
-        except (TypeError, ValueError):  # a comparison with 1/0
-            return False
-        if value != 0:
-            return False
-    return True
+    return all(at_count(law, species, present, is_positive) == 0 for present in range(count))

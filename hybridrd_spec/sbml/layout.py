@@ -4,14 +4,13 @@ import json
 import re
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import sympy as sp
 
-from hybridrd_spec.sbml.events import Firing
+from hybridrd_spec.sbml.draft import Draft, Entry, Field
 from hybridrd_spec.sbml.mathml_reader import TIME
 from hybridrd_spec.sbml.reactions import Direction
-from hybridrd_spec.sbml.symbols import VOLUME, T, unused
+from hybridrd_spec.sbml.symbols import VOLUME
 from hybridrd_spec.spec.equation import spell
 from hybridrd_spec.symbolic.printer import Printer
 
@@ -21,36 +20,9 @@ _YAML_WORDS = ("null", "true", "false", "yes", "no", "on", "off")
 _HELD = {"constant": "true", "threshold": "0"}  # so that hybrid runs neither round it nor slow down for it
 _PI = sp.Rational("3.14159265358979323846")
 _SPACE = """\
-# Species are SBML amounts, counted as particles. Without a domain, this is the SBML model in one box of volume 1.
+# Species are amounts, not concentrations. Without a domain, this is the SBML model in one box of volume 1.
 # With one, each unit of volume holds one copy of it. To add space, give the species a 'diffusion', and write:
 # domain: {shape: [100], spacing: 1}"""
-
-
-@dataclass
-class Draft:
-    """A translated model. In its expressions a species stands for its amount in one copy of the SBML system."""
-
-    name: str
-    description: str
-    parameters: dict[str, sp.Expr] = field(default_factory=dict)
-    species: dict[str, sp.Expr] = field(default_factory=dict)
-    held: set[str] = field(default_factory=set)
-    reactions: dict[str, list[Direction]] = field(default_factory=dict)
-    events: list[Firing] = field(default_factory=list)
-    observables: dict[str, sp.Expr] = field(default_factory=dict)
-    remarks: dict[str, str] = field(default_factory=dict)  # by name
-    fractional: bool = False
-
-    def renamed(self) -> dict[str, str]:
-        """An id `t` has to make way if the model also reads the time."""
-        declared = {*self.parameters, *self.species}
-        formulas = [
-            *self.observables.values(),
-            *(value for event in self.events for value in event.values.values()),
-            *(law for ways in self.reactions.values() for way in ways for law in (way.rate_law, way.mean_field) if law),
-        ]
-        clash = "t" in declared and any(formula.has(T) for formula in formulas)
-        return {"t": unused("t", declared | self.observables.keys())} if clash else {}
 
 
 def _prose(text: str) -> str:
@@ -79,7 +51,7 @@ class Layout(Printer):
         super().__init__(draft.species)
         self._draft = draft
         self._names = {TIME: "t", VOLUME.name: "volume", **draft.renamed()}
-        declared = {*draft.parameters, *draft.species}
+        declared = draft.declared
         self._hidden = {
             key: value for name, key, value in (("pi", sp.pi, _PI), ("volume", VOLUME, sp.S.One)) if name in declared
         }
@@ -87,14 +59,16 @@ class Layout(Printer):
     def name(self, name: str) -> str:
         return self._names.get(name, name)
 
-    def _formula(self, expression: sp.Expr) -> str:
+    def _formula(self, expression: sp.Basic) -> str:
         return _scalar(self.show(expression.xreplace(self._hidden)))
+
+    def _in_counts(self, formula: sp.Expr) -> sp.Expr:
+        return formula.xreplace({s: s / VOLUME for s in formula.free_symbols if s.name in self._draft.species})
 
     def _in_box(self, amount: sp.Expr) -> str:
         """From an amount per unit volume, in densities, to one per box, in counts."""
-        densities = {s: s / VOLUME for s in amount.free_symbols if s.name in self._draft.species}
-        whole, by_terms = amount.xreplace(densities), sp.Add.make_args(amount.xreplace(densities))
-        forms = (sp.Add(*(VOLUME * term for term in by_terms)), VOLUME * whole)
+        whole = self._in_counts(amount)
+        forms = (sp.Add(*(VOLUME * term for term in sp.Add.make_args(whole))), VOLUME * whole)
         return self._formula(min(forms, key=lambda form: form.count(VOLUME)))
 
     def _remark(self, name: str) -> str:
@@ -110,6 +84,10 @@ class Layout(Printer):
         amount = self._draft.species[name]
         entries = {"initial": _flow({"density": self._formula(amount)}) if amount != 0 else "0"}
         return _flow(entries | (_HELD if name in self._draft.held else {}))
+
+    def _field(self, field: Field) -> str:
+        rate = {"rate": self._formula(field.rate)} if field.rate != 0 else {}
+        return _flow({"initial": self._formula(field.initial)} | rate)
 
     def _equation(self, way: Direction) -> str:
         return spell(*({self.name(name): n for name, n in side.items()} for side in (way.reactants, way.products)))
@@ -136,20 +114,17 @@ class Layout(Printer):
             items.append(_item(entries, literal or self._remark(name)))
         return items
 
-    def _event(self, event: Firing) -> str:
-        moment = event.moment
-        time = self.show(moment.time.xreplace(self._hidden))
-        # The solver moves an event onto a sample that it misses by 1e-13 or less.
-        if moment.just_after and not moment.value:
-            time = f"{time} + 1e-30"
-        elif moment.just_after:
-            time = f"{time if moment.time.is_Atom else f'({time})'}*(1 + 1e-12)"
-        values = {
-            _scalar(self.name(name)): self._in_box(value) if name in self._draft.species else self._formula(value)
-            for name, value in event.values.items()
-        }
-        remark = event.label + ", just after that time" * moment.just_after
-        return _item({"at": _scalar(time), "set": _flow(values)}, remark)
+    def _new_value(self, name: str, value: sp.Expr) -> str:
+        if name in self._draft.species:
+            return self._in_box(value)
+        return self._formula(self._in_counts(value) if name in self._draft.fields else value)
+
+    def _event(self, entry: Entry) -> str:
+        cue = {key: self._formula(value) for key, value in vars(entry.cue).items() if value is not None}
+        values = {_scalar(self.name(name)): self._new_value(name, value) for name, value in entry.values.items()}
+        if len(changes := _flow(values)) > _WIDTH:
+            changes = "".join(f"\n      {name}: {value}" for name, value in values.items())
+        return _item(cue | {"set": changes}, entry.remark).replace(": \n", ":\n")
 
     def text(self, source: str, notes: list[str]) -> str:
         draft = self._draft
@@ -164,10 +139,12 @@ class Layout(Printer):
         blocks = [
             heading,
             self._section("parameters", {name: self._formula(value) for name, value in draft.parameters.items()}),
+            self._section("definitions", {name: self._formula(value) for name, value in draft.definitions.items()}),
             self._section("species", {name: self._species(name) for name in draft.species}),
+            self._section("fields", {name: self._field(field) for name, field in draft.fields.items()}),
             ["reactions:", *reactions] if reactions else [],
             ["events:", *map(self._event, draft.events)] if draft.events else [],
             self._section("observables", {name: self._in_box(value) for name, value in draft.observables.items()}),
-            ["simulation: {method: pde}  # some initial amounts are not whole numbers"] if draft.fractional else [],
+            [f"simulation: {{method: pde}}  # {draft.why_pde}"] if draft.why_pde else [],
         ]
         return "".join("\n".join(block) + "\n\n" for block in blocks if block)

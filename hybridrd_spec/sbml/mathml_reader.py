@@ -15,6 +15,7 @@ from hybridrd_spec.spec.tree import Node, number
 
 # No SBML id can be spelled like these.
 TIME, PI = "(t)", "(pi)"
+RATE_OF = "(rate of)"  # is followed by an id
 _AVOGADRO = Fraction("6.02214179e23")  # the value that Level 3 fixes
 _NODES = 20_000
 _ZERO, _ONE, _HALF = number(0), number(1), number(Fraction(1, 2))
@@ -82,6 +83,12 @@ def _factorial(n: float) -> float:
     return float(math.factorial(min(int(n), 171)))  # 171! overflows, as all beyond it would
 
 
+def _rate_of(target: Node) -> Node:
+    if target.op != "name" or target.name.startswith((TIME, PI, RATE_OF)):
+        raise Inexpressible("rateOf takes the id of a species, a compartment or a parameter")
+    return Node("name", name=RATE_OF + target.name)
+
+
 def _chain(op: str) -> Callable[..., Node]:
     return lambda *args: _op("and", *(_op(op, a, b) for a, b in pairwise(args)))
 
@@ -126,6 +133,7 @@ _FORMS: dict[str, Callable[..., Node]] = {
     "FUNCTION_ARCCSCH": lambda x: _arcsinh(_op("inv", x)),
     "FUNCTION_ARCSECH": lambda x: _arccosh(_op("inv", x)),
     "FUNCTION_ARCCOTH": lambda x: _arctanh(_op("inv", x)),
+    "FUNCTION_RATE_OF": _rate_of,
     "LOGICAL_XOR": lambda *args: reduce(_xor, args, _ZERO),
     "LOGICAL_IMPLIES": lambda a, b: _op("or", _op("not", a), b),
     "CONSTANT_TRUE": lambda: _ONE,
@@ -147,7 +155,6 @@ _NUMERIC: dict[str, Callable[[float], float]] = {
 }
 _REFUSED = {
     "FUNCTION_DELAY": "the delay function reads the past, and a model has only its present state",
-    "FUNCTION_RATE_OF": "rateOf is not supported",
 }
 _KINDS = {getattr(libsbml, f"AST_{kind}"): kind for kind in (*_FORMS, *_NUMERIC, *_REFUSED)}
 _SPECIAL_FUNCTIONS = ("sbml.org/annotations/distribution", "sbml.org/annotations/symbols")
@@ -167,6 +174,7 @@ class MathReader:
     def __init__(self, model: Any, constant: Callable[[Node, str], float]) -> None:
         self._functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
         self._constant = constant
+        self.ids_read: set[str] = set()
 
     def read(self, math_: Any, bound: Mapping[str, Node] | None = None) -> Node:
         """`bound` holds the names that hide global ones."""
@@ -175,6 +183,7 @@ class MathReader:
     def _read(self, ast: Any, bound: Mapping[str, tuple[Node, int]]) -> tuple[Node, int]:
         """The tree and its size, which calls within calls can make grow exponentially."""
         if ast.getType() == libsbml.AST_NAME:
+            self.ids_read |= {ast.getName()} - bound.keys()
             return bound.get(ast.getName()) or (Node("name", name=ast.getName()), 1)
         if ast.isNumber():
             return _number(ast), 1

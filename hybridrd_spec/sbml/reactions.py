@@ -1,22 +1,19 @@
 """From an SBML reaction, whose law is a net rate of either sign, to directions that fire whole particles."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
 
 from hybridrd_spec.sbml.annotation import Law, read_mean_field, text_without_brackets
-from hybridrd_spec.sbml.findings import Inexpressible
 from hybridrd_spec.sbml.laws import falling_factorial, is_leading_order, vanishes_below, without_factorials
-from hybridrd_spec.sbml.mathml_reader import PI, TIME, literal
+from hybridrd_spec.sbml.mathml_reader import PI, TIME
 from hybridrd_spec.sbml.signs import Signs
+from hybridrd_spec.sbml.stoichiometry import Side, changed_species, events_per_extent, shares_of, whole_counts
 from hybridrd_spec.sbml.symbols import VOLUME, Symbols
-from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.diagnostics import quoted
 from hybridrd_spec.spec.expressions import parse_expression
-
-Side = dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -29,77 +26,41 @@ class Direction:
 
 
 class Reactions:
-    def __init__(self, model: Any, symbols: Symbols, signs: Signs) -> None:
-        self._model, self._symbols, self._signs = model, symbols, signs
+    def __init__(self, symbols: Symbols, signs: Signs) -> None:
+        self._symbols, self._signs = symbols, signs
 
     def directions(self, name: str) -> list[Direction]:
-        """Empty if the reaction changes nothing."""
+        """Empty if the reaction changes fields alone, or nothing."""
         symbols, reaction = self._symbols, self._symbols.reactions[name]
-        if reaction.isSetFast() and reaction.getFast():
-            raise Inexpressible("a fast reaction is an equilibrium, not a rate; give it a large rate instead")
-        taken, made = self._sides(reaction)
+        taken, made = self._sides(name)
         if taken == made:
             return []
-        law = symbols.now(name)
+        scale = events_per_extent(name, symbols)
+        law = symbols.now(name) * scale
+        as_written = symbols.expression(symbols.law(name), symbols.by_name) * scale
         sign = self._signs.of(law)
-        if (mean_field := self._annotated_mean_field(reaction, law)) is not None:
-            return [self._direction(name, taken, made, law, mean_field=mean_field)]
+        if (mean_field := self._annotated_mean_field(reaction, symbols.now(name))) is not None:
+            return [self._direction(name, taken, made, law, mean_field=mean_field * scale)]
         if sign == 1:
-            return [self._direction(name, taken, made, law)]
+            return [_shortened(self._direction(name, taken, made, law), law, as_written)]
         if sign == -1:
-            return [self._direction(name, made, taken, -law)]
+            return [_shortened(self._direction(name, made, taken, -law), -law, -as_written)]
         # Opposing terms are two streams of events only if the file says so, and if each stops without its reactants.
         terms = self._signs.split(law) if reaction.getReversible() else None
         if terms and not self._unguarded(terms[0], taken, made) and not self._unguarded(terms[1], made, taken):
             return [self._direction(name, taken, made, terms[0]), self._direction(name, made, taken, terms[1])]
-        return [
-            self._direction(name, taken, made, law, clamped=True),
-            self._direction(name, made, taken, -law, clamped=True),
-        ]
+        return [self._net_stream(taken, made, law, as_written), self._net_stream(made, taken, -law, -as_written)]
 
-    def _sides(self, reaction: Any) -> tuple[Side, Side]:
-        sides: tuple[Counter[str], Counter[str]] = (Counter(), Counter())
-        for side, references in enumerate((reaction.getListOfReactants(), reaction.getListOfProducts())):
-            for reference in references:
-                if not self._symbols.is_held(name := reference.getSpecies()):
-                    count = self._stoichiometry(reference, reaction.getId())
-                    sides[side if count > 0 else 1 - side][name] += abs(count)
-        whole: tuple[Side, Side] = ({}, {})
-        for name in {**sides[0], **sides[1]}:
-            counts = [sides[0][name], sides[1][name]]
-            if not all(map(_is_whole, counts)):
-                counts = [count - min(counts) for count in counts]
-            if not all(map(_is_whole, counts)):
-                scaled = ", with its conversion factor," * bool(self._conversion_factor(name))
-                raise Inexpressible(
-                    f"the stoichiometry of {quoted(name)}{scaled} is not a whole number ({float(max(counts)):.15g}), "
-                    "and a reaction moves whole particles"
-                )
-            if max(counts) > limits.PRODUCT_COEFFICIENT or counts[0] > limits.REACTION_ORDER:
-                raise Inexpressible(f"the stoichiometry of {quoted(name)} is too large ({float(max(counts)):g})")
-            for counted, count in zip(whole, counts, strict=True):
-                if round(count):
-                    counted[name] = int(round(count))
-        return whole
-
-    def _conversion_factor(self, species: str) -> str:
-        return self._symbols.species[species].getConversionFactor() or self._model.getConversionFactor()
-
-    def _stoichiometry(self, reference: Any, reaction: str) -> Any:
-        symbols, name, species = self._symbols, reference.getId(), reference.getSpecies()
-        if reference.isSetStoichiometryMath() and reference.getStoichiometryMath().isSetMath():
-            count = symbols.read(reference.getStoichiometryMath().getMath())
-        elif name in symbols.references and (
-            name in symbols.rules or name in symbols.starts or name in symbols.set_by_events
-        ):
-            count = symbols.now(name)
-        elif self._model.getLevel() == 2 or reference.isSetStoichiometry():
-            count = symbols.expression(literal(reference.getStoichiometry())) / reference.getDenominator()
-        else:
-            raise Inexpressible(f"the stoichiometry of {quoted(species)} is not given")
-        if factor := self._conversion_factor(species):
-            count *= symbols.now(factor)
-        return symbols.folded(count, f"the stoichiometry of {quoted(species)} in {quoted(reaction)}")
+    def _sides(self, reaction: str) -> tuple[Side, Side]:
+        symbols, sides = self._symbols, (Side(), Side())
+        for name in changed_species(reaction, symbols):
+            if name in self._signs.species and (counts := whole_counts(name, reaction, symbols)):
+                for side, count in zip(sides, counts, strict=True):
+                    side.update({name: count} if count else {})
+                for share in shares_of(name, reaction, symbols, symbols.now):
+                    purpose = f"the stoichiometry of {quoted(name)} in {quoted(reaction)}"
+                    symbols.note_folded(symbols.settled(share.count), purpose)
+        return sides
 
     def _annotated_mean_field(self, reaction: Any, law: sp.Expr) -> sp.Expr | None:
         symbols, name = self._symbols, quoted(reaction.getId())
@@ -125,46 +86,67 @@ class Reactions:
         text = text_without_brackets(reaction)
         return any(
             count > 1 and f"*{species}-1" in text and not self._vanishes(law, species, count)
-            for species, count in self._sides(reaction)[0].items()
+            for species, count in self._sides(reaction.getId())[0].items()
         )
 
     def _vanishes(self, law: sp.Expr, species: str, count: int) -> bool:
-        symbols = self._symbols
-        return vanishes_below(
-            law, species, count, lambda e: not symbols.varying_behind(e) and (symbols.value(e) or 0) > 0
-        )
+        return vanishes_below(law, species, count, self._signs.is_positive)
 
     def _unguarded(self, law: sp.Expr, taken: Side, made: Side) -> list[str]:
         """The species that the law goes on consuming when they are gone."""
         return [name for name, count in taken.items() if count > made.get(name, 0) and not self._vanishes(law, name, 1)]
 
+    def _without_spares(self, taken: Side, made: Side, law: sp.Expr) -> tuple[Side, Side]:
+        """We wait for every reactant that is written, whereas SBML waits for nothing but its law."""
+        spare = Counter(
+            {
+                species: min(count, made[species])
+                for species, count in taken.items()
+                if species in made and not self._vanishes(law, species, count)
+            }
+        )
+        return dict(Counter(taken) - spare), dict(Counter(made) - spare)
+
+    def _net_stream(self, taken: Side, made: Side, law: sp.Expr, as_written: sp.Expr) -> Direction:
+        return Direction(*self._without_spares(taken, made, law), sp.Max(as_written, 0, evaluate=False), None, None)
+
     def _direction(
-        self, name: str, taken: Side, made: Side, law: sp.Expr, clamped: bool = False, mean_field: sp.Expr | None = None
+        self, name: str, taken: Side, made: Side, law: sp.Expr, mean_field: sp.Expr | None = None
     ) -> Direction:
-        symbols = self._symbols
-        if not clamped and (unguarded := self._unguarded(law, taken, made)):
+        symbols, species = self._symbols, self._signs.species
+        if unguarded := self._unguarded(law, taken, made):
             symbols.findings.note(
                 f"the law of {quoted(name)} may go on when {quoted(unguarded[0])} is used up; SBML then lets "
                 "the amount turn negative, whereas here single events stop and the mean field ends with an error"
             )
-        # We wait for every reactant that is written, whereas SBML waits for nothing but its law.
-        spare = {
-            species: min(count, made[species])
-            for species, count in taken.items()
-            if species in made and not self._vanishes(law, species, count)
-        }
-        taken, made = (dict(Counter(side) - Counter(spare)) for side in (taken, made))
-        if clamped:
-            return Direction(taken, made, sp.Max(law, 0, evaluate=False), None, None)
-        orders, rest = without_factorials(law, symbols.species)
+        if mean_field is None and (constant := self._constant_of_powers(taken, law)) is not None:
+            return Direction(taken, made, law, constant, None)
+        taken, made = self._without_spares(taken, made, law)
+        orders, rest = without_factorials(law, species)
         # The 1 of N - 1 is one particle, whatever the volume of a box.
         rate_law = sp.Mul(rest, *(falling_factorial(sp.Symbol(s), order, 1 / VOLUME) for s, order in orders.items()))
-        if orders != taken or any(symbol.name in symbols.species for symbol in rest.free_symbols):
+        if orders != taken or self._reads_species(rest):
             return Direction(taken, made, rate_law, None, mean_field)
-        leading = sp.Mul(rest, *(sp.Symbol(species) ** order for species, order in orders.items()))
         mean_field = rate_law if mean_field is None else mean_field
-        return Direction(taken, made, rate_law, rest, None if mean_field == leading else mean_field)
+        return Direction(taken, made, rate_law, rest, None if mean_field == rest * _powers(orders) else mean_field)
+
+    def _constant_of_powers(self, taken: Side, law: sp.Expr) -> sp.Expr | None:
+        """The k of k A^2 in moles. Once those are molecules, that law means k A (A - 1), with the same mean field."""
+        if not taken or not taken.keys() <= self._symbols.counting.scales.keys():
+            return None
+        constant = law / _powers(taken)
+        return None if self._reads_species(constant) else constant
+
+    def _reads_species(self, formula: sp.Expr) -> bool:
+        return any(symbol.name in self._signs.species for symbol in formula.free_symbols)
 
 
-def _is_whole(count: Any) -> bool:
-    return bool(abs(count - round(count)) <= 1e-14 * count)
+def _powers(orders: Side) -> sp.Expr:
+    return sp.Mul(*(sp.Symbol(species) ** order for species, order in orders.items()))
+
+
+def _shortened(direction: Direction, law: sp.Expr, as_written: sp.Expr) -> Direction:
+    """With the names of the rules that the law reads, in place of their formulas."""
+    return (
+        replace(direction, rate_law=as_written) if direction.rate is None and direction.rate_law == law else direction
+    )

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from hybridrd_spec.sbml.events import Event
 from hybridrd_spec.sbml.laws import without_factorials
 from hybridrd_spec.sbml.symbols import Symbols
 
@@ -10,26 +11,34 @@ _KEEP_SIGN = (sp.Add, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.tanh)
 
 
 class Signs:
-    """Amounts, their falling factorials and time are never negative. A parameter keeps the sign of its value."""
+    """Species, sizes and the time are never negative, and a field may be. A parameter keeps the sign of its value."""
 
-    def __init__(self, symbols: Symbols, new_values: dict[str, list[sp.Expr]]) -> None:
-        self._symbols = symbols
-        self._unsure: set[str] = set()
+    def __init__(self, symbols: Symbols, events: list[Event], fields: frozenset[str]) -> None:
+        self._symbols, self.fields = symbols, fields
+        others = fields | symbols.rules.keys()
+        self.species = dict.fromkeys(name for name in symbols.species if name not in others)
+        self._unsure = set(fields - symbols.compartments.keys())
+        new_values = [(name, value) for event in events for name, value in event.values.items()]
         # Assume that no event makes a parameter negative, then drop that wherever it does not bear itself out.
         while doubted := {
             name
-            for name, values in new_values.items()
-            if name not in self._unsure and any(self.of(value) != 1 for value in (sp.Symbol(name), *values))
+            for name, value in new_values
+            if name not in self._unsure and not symbols.is_state(name) and name not in symbols.compartments
+            if self.of(sp.Symbol(name)) != 1 or self.of(value) != 1
         }:
             self._unsure |= doubted
+
+    def is_positive(self, e: sp.Expr) -> bool:
+        """Whether it is a constant above zero."""
+        return not self._symbols.varying_behind(e) and (self._symbols.value(e) or 0) > 0
 
     def of(self, e: sp.Expr) -> int | None:
         """1 if never negative, -1 if never positive, None if that is not plain to see."""
         symbols = self._symbols
-        if e.is_Symbol and symbols.state_in(e):
-            return 1
         if e.is_Symbol and e.name in self._unsure:
             return None
+        if e.is_Symbol and symbols.state_in(e):
+            return 1
         if not symbols.varying_behind(e) or (e.is_Symbol and e.name not in symbols.rules):
             return None if (value := symbols.value(e)) is None else -1 if value < 0 else 1
         if e.is_Symbol:
@@ -38,7 +47,8 @@ class Signs:
             return 1
         if e.is_Pow:
             return base if (base := self.of(e.base)) == 1 or e.exp.is_odd else None
-        if e.is_Mul and (rest := without_factorials(e, symbols.species)[1]) != e:
+        # N(N-1) is negative between 0 and 1, where only an amount can be.
+        if e.is_Mul and symbols.counting.in_particles and (rest := without_factorials(e, self.species)[1]) != e:
             return self.of(rest)
         if isinstance(e, sp.Piecewise):
             signs = [self.of(value) for value, _ in e.args if value != 0]

@@ -1,85 +1,34 @@
 """What each SBML id stands for, during a run and at its start, in terms of amounts, parameters and time."""
 
-import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import sympy as sp
 
+from hybridrd_spec.sbml.counting import Counting
+from hybridrd_spec.sbml.derivatives import rate_of
 from hybridrd_spec.sbml.findings import Findings, Inexpressible
-from hybridrd_spec.sbml.mathml_reader import PI, TIME, MathReader, literal
+from hybridrd_spec.sbml.inventory import Inventory
+from hybridrd_spec.sbml.mathml_reader import PI, RATE_OF, TIME, MathReader, literal
 from hybridrd_spec.spec.diagnostics import listing, quoted
 from hybridrd_spec.spec.tree import Node
-from hybridrd_spec.symbolic.convert import to_condition, to_expression
+from hybridrd_spec.symbolic.convert import Lookup, to_condition, to_expression
 from hybridrd_spec.symbolic.numeric import context, value_at
 
 T, VOLUME = sp.Symbol(TIME), sp.Symbol("(volume)")
 _NODES = 20_000
 
 
-def unused(name: str, taken: Iterable[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name
+class Symbols(Inventory):
+    """In every expression that comes out, a species' symbol is its amount, in particles if those are asked for."""
 
-
-def _with_math(elements: Iterable[Any]) -> list[Any]:
-    """Level 3 Version 2 lets math be left out, and then the element does nothing."""
-    return [element for element in elements if element.isSetMath()]
-
-
-def assignments_of(event: Any) -> list[Any]:
-    triggered = event.isSetTrigger() and event.getTrigger().isSetMath()
-    return _with_math(event.getListOfEventAssignments()) if triggered else []
-
-
-class Symbols:
-    """In every expression that comes out, a species' symbol is its amount."""
-
-    def __init__(self, model: Any, findings: Findings) -> None:
-        self.findings = findings
+    def __init__(self, model: Any, findings: Findings, counting: Counting) -> None:
+        super().__init__(model)
+        self.findings, self.counting = findings, counting
         self.reader = MathReader(model, lambda node, purpose: float(self.folded(self.expression(node), purpose)))
-        self.species = {species.getId(): species for species in model.getListOfSpecies()}
-        self.compartments = {compartment.getId(): compartment for compartment in model.getListOfCompartments()}
-        self.reactions = {reaction.getId(): reaction for reaction in model.getListOfReactions()}
-        self.rules = {rule.getVariable(): rule for rule in _with_math(model.getListOfRules()) if rule.isAssignment()}
-        self.starts = {entry.getSymbol(): entry for entry in _with_math(model.getListOfInitialAssignments())}
-        self.set_by_events = {entry.getVariable() for e in model.getListOfEvents() for entry in assignments_of(e)}
-        # Everything that may become a parameter, with its stated value.
-        self.stated: dict[str, float] = {
-            name: compartment.getSize() if compartment.isSetSize() else math.nan
-            for name, compartment in self.compartments.items()
-        }
-        self.stated |= {parameter.getId(): _value_of(parameter) for parameter in model.getListOfParameters()}
-        self.references = {
-            reference.getId(): reference
-            for reaction in self.reactions.values()
-            for reference in (*reaction.getListOfReactants(), *reaction.getListOfProducts())
-            if reference.isSetId() and model.getLevel() > 2
-        }
-        self.stated |= {name: reference.getStoichiometry() for name, reference in self.references.items()}
-        self.locals = self._name_locals()
+        self.scales = {scale: sp.Symbol(self.new_name(scale.name)) for scale in counting.all_scales}
+        self.stated |= {symbol.name: scale.particles for scale, symbol in self.scales.items()}
         self._known: dict[tuple[str, str], Any] = {}
-
-    def _name_locals(self) -> dict[str, dict[str, Node]]:
-        """A local parameter keeps its id unless another thing has it too."""
-        found = [
-            (name, parameter)
-            for name, reaction in self.reactions.items()
-            if (law := reaction.getKineticLaw())
-            for parameter in map(law.getParameter, range(law.getNumParameters()))
-        ]
-        owners = dict.fromkeys((*self.stated, *self.species, *self.reactions), 1)
-        for _, parameter in found:
-            owners[parameter.getId()] = owners.get(parameter.getId(), 0) + 1
-        names: dict[str, dict[str, Node]] = {name: {} for name in self.reactions}
-        for reaction, parameter in found:
-            own = parameter.getId()
-            name = own if owners[own] == 1 else unused(f"{reaction}_{own}", owners)
-            owners.setdefault(name, 1)
-            names[reaction][own] = Node("name", name=name)
-            self.stated[name] = _value_of(parameter)
-        return names
 
     def _once(self, kind: str, name: str, work: Callable[[], Any]) -> Any:
         if (kind, name) not in self._known:
@@ -98,14 +47,14 @@ class Symbols:
             raise known
         return known
 
-    def expression(self, node: Node, lookup: Callable[[str], sp.Expr] | None = None) -> sp.Expr:
+    def expression(self, node: Node, lookup: Lookup | None = None) -> sp.Expr:
         return _real(to_expression, node, lookup or self.now)
 
     def condition(self, math_: Any) -> Any:
         return _real(to_condition, self.reader.read(math_), self.now)
 
-    def read(self, math_: Any) -> sp.Expr:
-        return self.expression(self.reader.read(math_))
+    def read(self, math_: Any, lookup: Lookup | None = None) -> sp.Expr:
+        return self.expression(self.reader.read(math_), lookup)
 
     def law(self, reaction: str) -> Node:
         law = self.reactions[reaction].getKineticLaw()
@@ -113,42 +62,63 @@ class Symbols:
             raise Inexpressible(f"the reaction {quoted(reaction)} has no kinetic law")
         return self.reader.read(law.getMath(), self.locals[reaction])
 
-    def size_for(self, name: str, lookup: Callable[[str], sp.Expr]) -> sp.Expr:
-        """The amount of a species is what its id stands for, times this."""
-        species = self.species[name]
-        home = species.getCompartment()
-        point = self.compartments[home].getSpatialDimensionsAsDouble() == 0 and not self.has_value(home)
-        return sp.S.One if species.getHasOnlySubstanceUnits() or point else lookup(home)
+    def scale_of(self, species: str) -> sp.Expr:
+        """Particles in one of the file's units of amount."""
+        scale = self.counting.scales.get(species)
+        return self.scales[scale] if scale else sp.S.One
 
-    def has_value(self, name: str) -> bool:
-        return name in self.rules or name in self.starts or not math.isnan(self.stated[name])
+    def is_concentration(self, name: str) -> bool:
+        home = self.species[name].getCompartment()
+        is_point = self.compartments[home].getSpatialDimensionsAsDouble() == 0 and not self.has_value(home)
+        return not (self.species[name].getHasOnlySubstanceUnits() or is_point)
+
+    def size_for(self, name: str, lookup: Lookup) -> sp.Expr:
+        """What our name stands for is what the id stands for, times this."""
+        if name not in self.species:
+            return sp.S.One
+        size = lookup(self.species[name].getCompartment()) if self.is_concentration(name) else sp.S.One
+        return size * self.scale_of(name)
 
     def rule(self, name: str) -> sp.Expr:
         return self._once("rule", name, lambda: self.read(self.rules[name].getMath()))
 
     def is_parameter(self, name: str) -> bool:
-        """A rule that reads neither time nor species is a parameter's definition. Others are written out where used."""
-        return name in self.stated and (name not in self.rules or not self.state_in(self.rule(name)))
+        """A rule that reads neither the time nor the state is a parameter's formula."""
+        if name not in self.stated or name in self.rate_rules:
+            return False
+        return name not in self.rules or not self.state_in(self.rule(name))
+
+    def is_state(self, name: str) -> bool:
+        return name == TIME or name in self.species or name in self.rate_rules
 
     def state_in(self, expression: sp.Basic) -> set[sp.Symbol]:
-        return {symbol for symbol in expression.free_symbols if symbol == T or symbol.name in self.species}
+        return {symbol for symbol in expression.free_symbols if self.is_state(symbol.name)}
 
     def now(self, name: str) -> sp.Expr:
+        """With all rules and laws written out."""
         if name in (TIME, PI):
             return T if name == TIME else sp.pi
+        if name.startswith(RATE_OF):
+            return self._once("rate", name, lambda: rate_of(name.removeprefix(RATE_OF), self, self.now))
         if name in self.stated and not self.has_value(name):
             raise Inexpressible(
                 f"it needs {quoted(name)}, which has no {'size' if name in self.compartments else 'value'}"
             )
-        if self.is_parameter(name):
-            return sp.Symbol(name)
-        if name in self.rules:
+        if name in self.rules and not self.is_parameter(name):
             return self.rule(name)
-        if name in self.species:
+        if name in self.stated or name in self.species:
             return sp.Symbol(name) / self.size_for(name, self.now)
         if name in self.reactions:
             return self._once("law", name, lambda: self.expression(self.law(name)))
         raise Inexpressible(f"{quoted(name)} is not defined")
+
+    def by_name(self, name: str) -> sp.Expr:
+        """Like `now`, but a rule or a law stays a name, for which the model file needs a definition."""
+        if name.startswith(RATE_OF):
+            return rate_of(name.removeprefix(RATE_OF), self, self.by_name)
+        if name in self.rules or name in self.species or name in self.reactions:
+            return sp.Symbol(name) / self.size_for(name, self.by_name)
+        return self.now(name)
 
     def at_start(self, name: str) -> sp.Expr:
         """The value at t = 0, in parameters that never change."""
@@ -159,8 +129,10 @@ class Symbols:
         return self._once("start", name, lambda: self._start(name))
 
     def _start(self, name: str) -> sp.Expr:
+        if name.startswith(RATE_OF):
+            return rate_of(name.removeprefix(RATE_OF), self, self.at_start)
         if source := self.rules.get(name) or self.starts.get(name):
-            return self.expression(self.reader.read(source.getMath()), self.at_start)
+            return self.read(source.getMath(), self.at_start)
         if name in self.species:
             return self.initial_amount(name) / self.size_for(name, self.at_start)
         if name in self.reactions:
@@ -173,10 +145,10 @@ class Symbols:
         if name in self.starts:
             return self.at_start(name) * self.size_for(name, self.at_start)
         if species.isSetInitialAmount():
-            return self.expression(literal(species.getInitialAmount()))
+            return self.expression(literal(species.getInitialAmount())) * self.scale_of(name)
         if species.isSetInitialConcentration():
             concentration = self.expression(literal(species.getInitialConcentration()))
-            return concentration * self.at_start(species.getCompartment())
+            return concentration * self.at_start(species.getCompartment()) * self.scale_of(name)
         raise Inexpressible(f"the species {quoted(name)} has no initial amount or concentration")
 
     def definition(self, name: str) -> sp.Expr:
@@ -184,23 +156,22 @@ class Symbols:
         return self.rule(name) if name in self.rules else self._once("start", name, lambda: self._start(name))
 
     def varying_behind(self, expression: sp.Basic) -> frozenset[str]:
-        """Time, the species and the parameters set by events that the expression reads, directly or not."""
+        """The time, the state and the parameters set by events that the expression reads, directly or not."""
         return frozenset().union(*(self._varying(symbol.name) for symbol in expression.free_symbols))
 
     def _varying(self, name: str) -> frozenset[str]:
         if name in self.rules:
             return self._once("varying", name, lambda: self.varying_behind(self.rule(name)))
-        return frozenset([name] if name == TIME or name in self.species or name in self.set_by_events else [])
+        return frozenset([name] if self.is_state(name) or name in self.set_by_events else [])
 
-    def is_held(self, name: str) -> bool:
-        """Whether reactions leave this species alone."""
-        return bool(self.species[name].getBoundaryCondition() or self.species[name].getConstant())
+    def is_still(self, name: str) -> bool:
+        """Whether it is a species that nothing changes."""
+        is_set = name in self.set_by_events or name in self.rate_rules
+        return name in self.species and self.is_held(name) and not is_set
 
     def settled(self, expression: sp.Basic) -> sp.Basic:
         """With its initial amount in the place of each species that nothing changes."""
-        still = [
-            s for s in self.state_in(expression) - {T} if self.is_held(s.name) and s.name not in self.set_by_events
-        ]
+        still = [symbol for symbol in expression.free_symbols if self.is_still(symbol.name)]
         amounts = {symbol: self.initial_amount(symbol.name) for symbol in still}
         for name in sorted(symbol.name for symbol in still):
             self.findings.note(f"events and stoichiometries read {quoted(name)}, which never changes, as imported")
@@ -236,11 +207,13 @@ class Symbols:
             self.findings.note(f"{purpose} was worked out on import, and will not follow {listing(names)}")
 
 
-def _value_of(parameter: Any) -> float:
-    return parameter.getValue() if parameter.isSetValue() else math.nan
+def compare(op: str, left: sp.Expr, right: sp.Expr) -> Any:
+    """By way of the model language, since SymPy mishandles cases that are put into a comparison."""
+    sides = {"left": left, "right": right}
+    return _real(to_condition, Node(op, tuple(Node("name", name=side) for side in sides)), sides.__getitem__)
 
 
-def _real(convert: Callable[..., Any], node: Node, lookup: Callable[[str], sp.Expr]) -> Any:
+def _real(convert: Callable[..., Any], node: Node, lookup: Lookup) -> Any:
     try:
         return convert(node, lookup)
     except (TypeError, ValueError):  # how SymPy refuses to compare a number that is not real

@@ -10,6 +10,8 @@ from hybridrd_spec.sbml.symbols import Symbols, T
 from hybridrd_spec.symbolic.numeric import context
 
 _MOST_COMPARISONS = 500  # all are worked out at each crossing, which for so many takes about a minute
+# The solver moves an event onto a sample that it misses by 1e-13 or less.
+JUST_AFTER, _JUST_AFTER_START = 1 + sp.Rational(1, 10**12), sp.Rational(1, 10**30)
 
 
 @dataclass(frozen=True, order=True)
@@ -18,15 +20,26 @@ class Moment:
     just_after: bool  # t > T first holds just after T, so a sample at T does not see it
     time: sp.Expr = field(compare=False)
 
+    @property
+    def formula(self) -> sp.Expr:
+        if not self.just_after:
+            return self.time
+        return self.time * JUST_AFTER if self.value else self.time + _JUST_AFTER_START
 
-def switches(trigger: Any, initially: bool, symbols: Symbols) -> list[tuple[Moment, bool]]:
-    """Each moment from t = 0 on at which the trigger changes, with its new truth. `initially` holds before t = 0."""
+
+Turn = tuple[Moment, bool]  # and the truth from then on
+
+
+def switches(trigger: Any, initially: bool, symbols: Symbols) -> list[Turn] | None:
+    """From t = 0 on, unless only a run can find them. `initially` holds before t = 0."""
+    if symbols.varying_behind(trigger) - {T.name} or not _is_linear_in_time(trigger):
+        return None
     times: dict[float, tuple[Any, sp.Expr]] = {0.0: (context.mpf(0), sp.S.Zero)}
     relations = trigger.atoms(sp.core.relational.Relational)
     if len(relations) > _MOST_COMPARISONS:
         raise Inexpressible(f"written out, its trigger is past the limit of {_MOST_COMPARISONS} comparisons")
     for relation in sorted(relations, key=sp.default_sort_key):
-        time = _crossing(relation, symbols)
+        time = crossing(relation, symbols)
         if time is not None and (value := symbols.value(time)) is not None and 0 <= value < context.inf:
             times[float(value)] = (value, time)
     ordered = [times[key] for key in sorted(times)]
@@ -42,10 +55,19 @@ def switches(trigger: Any, initially: bool, symbols: Symbols) -> list[tuple[Mome
     return found
 
 
-def _crossing(relation: Any, symbols: Symbols) -> sp.Expr | None:
-    if not relation.has(T) or relation.has(sp.oo, -sp.oo):
+def _is_linear_in_time(trigger: Any) -> bool:
+    differences = (own.lhs - own.rhs for own in trigger.atoms(sp.core.relational.Relational) if _can_cross(own))
+    return all(difference.is_polynomial(T) and not difference.diff(T).has(T) for difference in differences)
+
+
+def _can_cross(relation: Any) -> bool:
+    return relation.has(T) and not relation.has(sp.oo, -sp.oo)
+
+
+def crossing(relation: Any, symbols: Symbols) -> sp.Expr | None:
+    """The one time at which both sides are equal, if they are linear in time and read nothing else that changes."""
+    if not _can_cross(relation) or symbols.varying_behind(relation) != {T.name} or not _is_linear_in_time(relation):
         return None
     difference = relation.lhs - relation.rhs
-    if not difference.is_polynomial(T) or (slope := difference.diff(T)).has(T):
-        raise Inexpressible("its trigger is not linear in time, so its times cannot be listed")
+    slope = difference.diff(T)
     return -difference.xreplace({T: sp.S.Zero}) / slope if symbols.value(slope) else None

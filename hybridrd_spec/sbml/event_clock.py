@@ -1,0 +1,122 @@
+"""From an SBML trigger to a condition for `when`, which cannot see what holds only for an instant or at the start."""
+
+from collections.abc import Callable, Container
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from hybridrd_spec.sbml.draft import Cue, Entry
+from hybridrd_spec.sbml.events import Event
+from hybridrd_spec.sbml.findings import Inexpressible
+from hybridrd_spec.sbml.symbols import Symbols, T
+from hybridrd_spec.sbml.triggers import crossing
+from hybridrd_spec.spec.diagnostics import quoted
+
+NewParameter = Callable[[str, str, int], sp.Symbol]  # takes the name that is wanted, a remark and the initial value
+_EQUALITIES = (sp.Eq, sp.Ne)
+_STEPS = (sp.floor, sp.ceiling)
+
+
+class _Instants(NamedTuple):
+    first: sp.Expr
+    period: sp.Expr | None
+
+
+class Clock:
+    """`first` goes before all other entries of `events`, and `last` after them."""
+
+    def __init__(self, symbols: Symbols, events: list[Event], smooth: Container[str], new: NewParameter) -> None:
+        """`smooth` holds the names that change continuously."""
+        self._symbols, self._smooth, self._new_parameter = symbols, smooth, new
+        moments = (moment for event in events for firing in event.firings or () for moment in firing)
+        self._just_after = {moment.value: moment for moment in moments if moment.just_after}
+        self._flags: dict[_Instants, sp.Symbol] = {}
+        self._started: sp.Symbol | None = None
+        self.first: list[Entry] = []
+        self.last: list[Entry] = []
+
+    def condition(self, event: Event) -> Any:
+        relations = sorted(event.trigger.atoms(sp.core.relational.Relational), key=sp.default_sort_key)
+        condition = event.trigger.xreplace({relation: self._visible(relation) for relation in relations})
+        return sp.And(condition, self._has_started()) if event.fires_at_start else condition
+
+    def _has_started(self) -> Any:
+        if self._started is None:
+            self._started = self._new_parameter("started", "turns 1 at t = 0", 0)
+            remark = "lets triggers fire that hold from the start"
+            self.first.insert(0, Entry(Cue(at=sp.S.Zero), {self._started.name: sp.S.One}, remark))
+        return self._started > 0
+
+    def _visible(self, relation: Any) -> Any:
+        time = crossing(relation, self._symbols)
+        if time is not None and not isinstance(relation, _EQUALITIES):
+            return self._in_step_with_listed(relation, time)
+        instants = _Instants(time, None) if time is not None else self._periodic_instants(relation)
+        if instants:
+            flag = self._flag(instants)
+            return flag > 0 if relation.func(0, 0) else flag <= 0
+        if isinstance(relation, _EQUALITIES):
+            self._refuse_if_smooth(relation)
+        return relation
+
+    def _in_step_with_listed(self, relation: Any, time: sp.Expr) -> Any:
+        """All that waits for t > 5 must be due together, so that the priorities decide."""
+        symbols = self._symbols
+        value = symbols.value(time)
+        if value is None or (moment := self._just_after.get(float(value))) is None:
+            return relation
+        holds_then, holds_later = (bool(symbols.value(relation, probe)) for probe in (value, 2 * value + 1))
+        if holds_then == holds_later:
+            return relation
+        return (sp.Ge if holds_later else sp.Lt)(T, moment.formula)
+
+    def _periodic_instants(self, relation: Any) -> _Instants | None:
+        """Where a sawtooth such as the remainder of t/24 has a given value, if the relation differs only there."""
+        symbols, difference = self._symbols, relation.lhs - relation.rhs
+        steps = [step for step in difference.atoms(*_STEPS) if step.has(T)]
+        if len(steps) != 1 or symbols.varying_behind(difference) != {T.name}:
+            return None
+        phase, whole = steps[0].args[0], sp.Dummy()
+        line = difference.xreplace({steps[0]: whole})
+        if not (line.is_polynomial(T, whole) and phase.is_polynomial(T)):
+            return None
+        # The difference is then height*(phase - whole) + offset.
+        height, speed = -line.diff(whole), phase.diff(T)
+        offset = sp.expand(line - height * (phase - whole))
+        if any(part.has(T, whole) for part in (height, speed, offset)) or not symbols.value(height * speed):
+            return None
+        fraction = -offset / height
+        reach = symbols.value(fraction if isinstance(steps[0], sp.floor) else -fraction)
+        if reach is None or not 0 <= reach < 1:
+            return _Instants(-sp.S.One, None) if isinstance(relation, _EQUALITIES) and reach is not None else None
+        side = symbols.value(height) * (1 if isinstance(steps[0], sp.floor) else -1)
+        is_edge = reach == 0 and relation.func(0, 0) != relation.func(1 if side > 0 else -1, 0)
+        if not (is_edge or isinstance(relation, _EQUALITIES)):
+            return None
+        period = 1 / speed if symbols.value(speed) > 0 else -1 / speed
+        some = sp.expand((fraction - phase.xreplace({T: sp.S.Zero})) / speed)
+        return _Instants(some - period * sp.floor(some / period), period)
+
+    def _flag(self, instants: _Instants) -> sp.Symbol:
+        """A parameter that is 1 while the events of those instants act."""
+        if instants not in self._flags:
+            first, period = instants
+            value = self._symbols.value(first)
+            flag = self._new_parameter("on_time", "1 at the instants that a trigger waits for", int(value == 0))
+            self._flags[instants] = flag
+            if value is not None and value >= 0:
+                self.first.append(Entry(Cue(at=first, every=period), {flag.name: sp.S.One}, "an instant begins"))
+                ends = [Cue(when=flag > 0), *[Cue(at=sp.S.Zero)] * bool(value == 0)]
+                self.last += [Entry(cue, {flag.name: sp.S.Zero}, "the instant is over") for cue in ends]
+        return self._flags[instants]
+
+    def _refuse_if_smooth(self, relation: Any) -> None:
+        difference = relation.lhs - relation.rhs
+        outside_steps = difference.xreplace({step: sp.Dummy() for step in difference.atoms(*_STEPS)})
+        names = sorted(symbol.name for symbol in outside_steps.free_symbols if symbol.name in self._smooth)
+        if names:
+            what = "the time" if names[0] == T.name else quoted(names[0])
+            raise Inexpressible(
+                f"its trigger tests {what} for equality, which holds only for an instant that a run would miss; "
+                "write >= or <="
+            )

@@ -1,0 +1,48 @@
+"""What a translated model says of itself: its method, the comments beside its names, and the last notes."""
+
+from hybridrd_spec.sbml.draft import Draft
+from hybridrd_spec.sbml.symbols import Symbols
+from hybridrd_spec.spec.diagnostics import quoted
+
+
+def add_remarks(draft: Draft, symbols: Symbols) -> None:
+    findings = symbols.findings
+    _add_comments(draft, symbols)
+    _choose_method(draft, symbols)
+    for old, new in draft.renamed().items():
+        findings.note(f"{quoted(old)} is renamed {quoted(new)}, because the model also reads the time")
+    if symbols.model.getNumConstraints():
+        findings.note("constraints are left out: they change no value, but nothing here checks them")
+    if "volume" in draft.declared:
+        findings.note("the id 'volume' hides the volume of a box, so events, observables and N - 1 take that as 1")
+
+
+def _add_comments(draft: Draft, symbols: Symbols) -> None:
+    for element in (*symbols.model.getListOfParameters(), *symbols.species.values(), *symbols.reactions.values()):
+        if element.getName() != element.getId():
+            draft.remarks[element.getId()] = element.getName()
+    draft.remarks |= dict.fromkeys(symbols.compartments, "size of a compartment")
+    draft.remarks |= {symbol.name: f"particles in {scale.words}" for scale, symbol in symbols.scales.items()}
+    for reaction, names in symbols.locals.items():
+        draft.remarks |= {node.name: f"local to {reaction}" for node in names.values()}
+    if len(symbols.compartments) > 1:
+        for name, species in symbols.species.items():
+            draft.remarks[name] = f"{draft.remarks.get(name, '')} in {species.getCompartment()}"
+
+
+def _choose_method(draft: Draft, symbols: Symbols) -> None:
+    counting = symbols.counting
+    amounts = {name: float(symbols.value(amount)) for name, amount in draft.species.items()}
+    fractional = {name for name, amount in amounts.items() if not amount.is_integer()}
+    if fractional & draft.held:
+        symbols.findings.note("ssa rounds amounts at random in each run, those of constant species too")
+    if not draft.species:
+        draft.why_pde = "there are no particles"
+    elif not counting.in_particles:
+        draft.why_pde = "the amounts are not numbers of particles"
+    elif fractional and not counting.is_asked_for:
+        draft.why_pde = "some initial amounts are not whole numbers"
+    if counting.scales and (present := {name: amount for name, amount in amounts.items() if amount}):
+        ends = dict.fromkeys(pick(present, key=present.__getitem__) for pick in (min, max))
+        counts = " to ".join(f"{present[name]:.4g} of {quoted(name)}" for name in ends)
+        symbols.findings.note(f"the species that are present start with {'from ' * (len(ends) > 1)}{counts}")
