@@ -21,10 +21,9 @@ _USUAL_END = 100.0
 # These have events later than that. libroadrunner sees an instant such as t = 264 only if it is a sample.
 _ENDS = {"0244": 60_000.0, "0822": 400.0, "0963": 398.0}
 # The reference is far tighter than either timed run. Both of those have our default relative tolerance.
-_REFERENCE = {"relative": 1e-12, "absolute": 1e-20}
+_REFERENCE = {"relative": 1e-12, "absolute": 1e-30}
 _TIMED = {"relative": 1e-8, "absolute": 1e-12}
 _LARGEST_ERROR = 1e-4  # of the largest value that a quantity takes
-_ROUND_OFF = 1e-12  # of the largest value of any quantity; one that stays below this is the remainder of a difference
 _LEAST_SHARE_IMPORTED = 0.92
 
 
@@ -35,14 +34,13 @@ class _Measured(NamedTuple):
     their_loading: float
 
 
-def largest_error(ours: dict[str, np.ndarray], reference: dict[str, list[float]]) -> tuple[float, str]:
-    sizes = {name: np.abs(np.nan_to_num(course, posinf=0, neginf=0)).max() for name, course in reference.items()}
-    errors = {}
-    for name, course in reference.items():
-        is_same = (ours[name] == course) | (np.isnan(ours[name]) & np.isnan(course))
-        gaps = np.nan_to_num(np.abs(ours[name][~is_same] - np.array(course)[~is_same]), nan=np.inf)
-        errors[name] = gaps.max(initial=0) / (sizes[name] or _ROUND_OFF * max(sizes.values()))
-    return max((error, name) for name, error in errors.items())
+def _error(ours: np.ndarray, reference: np.ndarray) -> float:
+    """A difference below the reference's own absolute tolerance is none."""
+    differs = ~np.isclose(ours, reference, rtol=0, atol=_REFERENCE["absolute"], equal_nan=True)
+    if not differs.any():
+        return 0.0
+    size = np.abs(reference[np.isfinite(reference)]).max(initial=_REFERENCE["absolute"])
+    return float(np.nan_to_num(np.abs(ours - reference)[differs].max() / size, nan=np.inf))
 
 
 def _measure(path: Path, ask: Callable[..., dict]) -> _Measured:
@@ -63,7 +61,7 @@ def _measure(path: Path, ask: Callable[..., dict]) -> _Measured:
 
     (seconds, results), (other, loadings) = interleaved(ours, theirs, repeats=3)
     reference = ask(path=str(path), times=times, names=names, **_REFERENCE)["courses"]
-    error, worst = largest_error({name: results[0][name][0] for name in reference}, reference)
+    error, worst = max((_error(results[0][name][0], np.array(course)), name) for name, course in reference.items())
     faults = [f"BioModels {number}: {worst} is off by {error:.1e} of its largest value"] * (not error <= _LARGEST_ERROR)
     row = speed_up(f"BioModels {number}, error {error:.0e}", seconds, other, "libroadrunner", None, faults)
     return _Measured(row, error, our_loading, median(loadings))

@@ -3,6 +3,7 @@
 import math
 import re
 from functools import cached_property
+from pathlib import Path
 
 import libsbml
 from sympy import Symbol
@@ -77,20 +78,31 @@ def _event(model, name, trigger, assignments, options=None):
         _math(assignment, formula)
 
 
-def sbml(level=(3, 2), **parts):
-    """By default: A = 10 and B = 0 as amounts in a compartment C of size 2, and k = 3. TIME is the time."""
+def _unit(model, name, parts):
+    """Each part is a kind, a power of ten, and maybe an exponent."""
+    definition = model.createUnitDefinition()
+    definition.setId(name)
+    for kind, scale, *exponent in parts:
+        values = {"scale": scale, "exponent": exponent[0] if exponent else 1, "multiplier": 1}
+        _set(definition.createUnit(), {"kind": libsbml.UnitKind_forName(kind), **values})
+
+
+def sbml(level=(3, 2), unit="item", **parts):
+    """By default: 10 items of A and none of B in a compartment C of size 2, and k = 3. TIME is the time."""
     document = libsbml.SBMLDocument(*level)
     model = document.createModel()
     _set(model, parts.get("model", {}))
+    for name, entry in parts.get("units", {}).items():
+        _unit(model, name, entry)
     for name, entry in parts.get("compartments", {"C": 2}).items():
         entry = entry if isinstance(entry, dict) else {"size": entry}
         _set(model.createCompartment(), {"id": name, "constant": False, **entry})
     for name, entry in parts.get("species", {"A": 10, "B": 0}).items():
         entry = entry if isinstance(entry, dict) else {"initialAmount": entry, "hasOnlySubstanceUnits": True}
         flags = dict.fromkeys(("hasOnlySubstanceUnits", "boundaryCondition", "constant"), False)
-        _set(model.createSpecies(), {"id": name, "compartment": "C", **flags, **entry})
+        _set(model.createSpecies(), {"id": name, "compartment": "C", "substanceUnits": unit, **flags, **entry})
     for name, value in parts.get("parameters", {"k": 3}).items():
-        _set(model.createParameter(), {"id": name, "value": value, "constant": name == "factor"})
+        _set(model.createParameter(), {"id": name, "value": value, "constant": name.startswith("factor")})
     for name, formula in parts.get("functions", {}).items():
         _set(function := model.createFunctionDefinition(), {"id": name})
         _math(function, formula)
@@ -138,10 +150,12 @@ class Rates:
 
 
 class Imported(Rates):
-    def __init__(self, folder, xml):
-        path = folder / "model.xml"
-        path.write_bytes(xml if isinstance(xml, bytes) else xml.encode())
-        self.text, notes = import_sbml(path)
+    def __init__(self, folder, xml, **conversion):
+        """`xml` is a file's content, or its path."""
+        path = xml if isinstance(xml, Path) else folder / "model.xml"
+        if path is not xml:
+            path.write_bytes(xml if isinstance(xml, bytes) else xml.encode())
+        self.text, notes = import_sbml(path, **conversion)
         self.notes = "\n".join(notes)
         super().__init__(parse_model(self.text))
 
@@ -151,4 +165,4 @@ class Imported(Rates):
 
     def course(self, t_end, save_every=1):
         result = self.module.simulate(t_end=t_end, save_every=save_every, method="pde", progress=False)
-        return {name: result[name][0] for name in (*self.model.species, *self.model.observables)}
+        return {name: result[name][0] for name in (*self.model.variables, *self.model.observables)}

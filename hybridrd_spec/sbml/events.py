@@ -58,6 +58,8 @@ def _read_event(element: Any, label: str, symbols: Symbols) -> Event:
     delay = _optional(element.getDelay(), symbols) or sp.S.Zero
     if not symbols.varying_behind(delay):
         _check_delay(delay, symbols)
+    values = {own.getVariable(): _new_value(own, symbols) for own in assignments_of(element)}
+    _check_sizes(values, symbols)
     turns = switches(condition, held_before, symbols)
     firings = None
     if turns is not None and symbols.varying_behind(delay) <= {T.name}:
@@ -70,7 +72,7 @@ def _read_event(element: Any, label: str, symbols: Symbols) -> Event:
         reads_early=element.getUseValuesFromTriggerTime() or (element.getLevel(), element.getVersion()) < (2, 4),
         delay=delay,
         priority=_optional(element.getPriority(), symbols),
-        values={own.getVariable(): _new_value(own, symbols) for own in assignments_of(element)},
+        values=values,
         turns=turns,
         firings=firings,
     )
@@ -85,6 +87,18 @@ def _new_value(assignment: Any, symbols: Symbols) -> sp.Expr:
     symbols.now(name)  # refuses a target that has no value to begin with
     # On a lattice, a parameter cannot be set from a species.
     return value if symbols.is_state(name) else symbols.settled(value)
+
+
+def _check_sizes(values: dict[str, sp.Expr], symbols: Symbols) -> None:
+    """Simulators agree on an event that sets the compartment itself, but not on one that moves it through a rule."""
+    for name in sorted(values.keys() & symbols.species.keys()):
+        home = symbols.species[name].getCompartment()
+        has_rule = symbols.is_concentration(name) and home in symbols.rules
+        if has_rule and (both := symbols.varying_behind(symbols.rule(home)) & values.keys()):
+            raise Inexpressible(
+                f"it sets the concentration of {quoted(name)} together with {quoted(min(both))}, which the size of "
+                f"{quoted(home)} follows, and SBML does not say which size gives the amount"
+            )
 
 
 def _check_delay(delay: sp.Expr, symbols: Symbols) -> None:

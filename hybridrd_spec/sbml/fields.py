@@ -27,14 +27,29 @@ def choose_fields(symbols: Symbols, events: list[Event]) -> Signs:
     symbols.findings.stop_if_refused()
     signs = Signs(symbols, events, frozenset(causes))
     # Particles stop when they are gone. An amount goes on, and one that may turn negative can drag others along.
-    while not symbols.counting.in_particles and (doubted := _may_turn_negative(symbols, events, signs)):
+    are_amounts = bool(why_not_particles(symbols))
+    while are_amounts and (doubted := _may_turn_negative(symbols, events, signs)):
         causes |= dict.fromkeys(doubted, _NEGATIVE)
         signs = Signs(symbols, events, frozenset(causes))
+    if not are_amounts and (doubted := _may_turn_negative(symbols, events, signs)):
+        symbols.findings.note(
+            f"the file may go on taking {some_of(doubted)} when none is left; SBML then lets the amount turn "
+            "negative, whereas here single events stop, and the mean field or an event ends the run with an error"
+        )
     for cause in dict.fromkeys(causes.values()):
         if names := [name for name in symbols.species if causes.get(name) == cause]:
             which = f"{some_of(names)} {'becomes a field' if len(names) == 1 else 'become fields'}"
             symbols.findings.note(f"{which}, never rounded and without noise under any method: {cause}")
     return signs
+
+
+def why_not_particles(symbols: Symbols) -> str:
+    """Empty if the species stand for whole particles."""
+    if not symbols.counting.in_particles:
+        return "the amounts are not numbers of particles"
+    free = (name for name in symbols.species if name not in symbols.rules and name not in symbols.rate_rules)
+    are_whole = all(float(symbols.value(symbols.initial_amount(name))).is_integer() for name in free)
+    return "" if are_whole or symbols.counting.is_asked_for else "some initial amounts are not whole numbers"
 
 
 def _by_stoichiometry(symbols: Symbols) -> Iterator[tuple[str, str]]:

@@ -40,15 +40,15 @@ class Reactions:
         as_written = symbols.expression(symbols.law(name), symbols.by_name) * scale
         sign = self._signs.of(law)
         if (mean_field := self._annotated_mean_field(reaction, symbols.now(name))) is not None:
-            return [self._direction(name, taken, made, law, mean_field=mean_field * scale)]
+            return [self._direction(taken, made, law, mean_field=mean_field * scale)]
         if sign == 1:
-            return [_shortened(self._direction(name, taken, made, law), law, as_written)]
+            return [_shortened(self._direction(taken, made, law), law, as_written)]
         if sign == -1:
-            return [_shortened(self._direction(name, made, taken, -law), -law, -as_written)]
+            return [_shortened(self._direction(made, taken, -law), -law, -as_written)]
         # Opposing terms are two streams of events only if the file says so, and if each stops without its reactants.
         terms = self._signs.split(law) if reaction.getReversible() else None
         if terms and not self._unguarded(terms[0], taken, made) and not self._unguarded(terms[1], made, taken):
-            return [self._direction(name, taken, made, terms[0]), self._direction(name, made, taken, terms[1])]
+            return [self._direction(taken, made, terms[0]), self._direction(made, taken, terms[1])]
         return [self._net_stream(taken, made, law, as_written), self._net_stream(made, taken, -law, -as_written)]
 
     def _sides(self, reaction: str) -> tuple[Side, Side]:
@@ -110,19 +110,11 @@ class Reactions:
     def _net_stream(self, taken: Side, made: Side, law: sp.Expr, as_written: sp.Expr) -> Direction:
         return Direction(*self._without_spares(taken, made, law), sp.Max(as_written, 0, evaluate=False), None, None)
 
-    def _direction(
-        self, name: str, taken: Side, made: Side, law: sp.Expr, mean_field: sp.Expr | None = None
-    ) -> Direction:
-        symbols, species = self._symbols, self._signs.species
-        if unguarded := self._unguarded(law, taken, made):
-            symbols.findings.note(
-                f"the law of {quoted(name)} may go on when {quoted(unguarded[0])} is used up; SBML then lets "
-                "the amount turn negative, whereas here single events stop and the mean field ends with an error"
-            )
+    def _direction(self, taken: Side, made: Side, law: sp.Expr, mean_field: sp.Expr | None = None) -> Direction:
         if mean_field is None and (constant := self._constant_of_powers(taken, law)) is not None:
             return Direction(taken, made, law, constant, None)
         taken, made = self._without_spares(taken, made, law)
-        orders, rest = without_factorials(law, species)
+        orders, rest = without_factorials(law, self._signs.species)
         # The 1 of N - 1 is one particle, whatever the volume of a box.
         rate_law = sp.Mul(rest, *(falling_factorial(sp.Symbol(s), order, 1 / VOLUME) for s, order in orders.items()))
         if orders != taken or self._reads_species(rest):

@@ -1,6 +1,7 @@
 """What a translated model says of itself: its method, the comments beside its names, and the last notes."""
 
 from hybridrd_spec.sbml.draft import Draft
+from hybridrd_spec.sbml.fields import why_not_particles
 from hybridrd_spec.sbml.symbols import Symbols
 from hybridrd_spec.spec.diagnostics import quoted
 
@@ -31,18 +32,12 @@ def _add_comments(draft: Draft, symbols: Symbols) -> None:
 
 
 def _choose_method(draft: Draft, symbols: Symbols) -> None:
-    counting = symbols.counting
     amounts = {name: float(symbols.value(amount)) for name, amount in draft.species.items()}
     fractional = {name for name, amount in amounts.items() if not amount.is_integer()}
     if fractional & draft.held:
         symbols.findings.note("ssa rounds amounts at random in each run, those of constant species too")
-    if not draft.species:
-        draft.why_pde = "there are no particles"
-    elif not counting.in_particles:
-        draft.why_pde = "the amounts are not numbers of particles"
-    elif fractional and not counting.is_asked_for:
-        draft.why_pde = "some initial amounts are not whole numbers"
-    if counting.scales and (present := {name: amount for name, amount in amounts.items() if amount}):
+    draft.why_pde = why_not_particles(symbols) or "there are no particles" * (not draft.species)
+    if symbols.counting.scales and (present := {name: amount for name, amount in amounts.items() if amount}):
         ends = dict.fromkeys(pick(present, key=present.__getitem__) for pick in (min, max))
         counts = " to ".join(f"{present[name]:.4g} of {quoted(name)}" for name in ends)
         symbols.findings.note(f"the species that are present start with {'from ' * (len(ends) > 1)}{counts}")
