@@ -119,3 +119,10 @@ def test_each_run_has_its_own_course_of_a_parameter():
     assert ((result["supply"] == 0) == (result["A"] == 150)).all()
     assert_mean(result["supply"][:, 0], 50 * chance)
     assert_variance(result["supply"][:, 0], 2500 * chance * (1 - chance))
+
+
+def test_a_window_in_time_is_found_behind_many_jumps_of_a_sawtooth():
+    """The sawtooth never reaches 1.5, but an interval across any of its jumps does."""
+    condition = "t - floor(t) > 1.5 or 500.5 < t < 500.6"
+    sim = simulator({"Laps": {}}, events=[{"when": condition, "set": {"Laps": "Laps + 1"}}])
+    assert sim.simulate(method="pde", times=[999.9])["Laps"][0, -1] == 1

@@ -11,6 +11,7 @@ _CROSSING_RESOLUTION = 1e-10  # of the time, for a crossing of the mean field
 _RESOLUTION_AT_START = 1e-15  # of the whole run
 _NARROWEST_WINDOW = 1e-3  # of a total; intervals also see crossings where there are none, so the search must end
 _MOST_LOOKS = 400  # for a crossing in time, which takes about 100
+_LEAST_SEARCHED = 1e-6  # of the whole run; a search that gets no further is held up by the intervals' overestimate
 
 
 @inline
@@ -43,7 +44,7 @@ def must_stop(run: Run) -> bool:
 
 
 def _first_stop(run: Run, until: float) -> float:
-    """The first time at which the clock alone makes the condition true, or `until`."""
+    """The first time at which the clock alone makes the condition true, or `until`, or a time to search on from."""
     start, width = run.t, until - run.t
     for _ in range(_MOST_LOOKS):
         end = min(start + width, until)
@@ -54,7 +55,8 @@ def _first_stop(run: Run, until: float) -> float:
             return end
         else:
             start, width = end, 2.0 * width
-    return until
+    # Each jump of a sawtooth looks like a crossing, so a few periods use the looks up.
+    return start if start - run.t > _LEAST_SEARCHED * run.options.t_end else until
 
 
 def check_triggers(run: Run) -> Status:
