@@ -1,5 +1,6 @@
-"""From an SBML trigger to a condition for `when`, which cannot see what holds only for an instant or at the start."""
+"""From an SBML trigger to a condition for `when`, which misses what holds too briefly or from the start."""
 
+from collections import defaultdict
 from collections.abc import Callable, Container
 from typing import Any, NamedTuple
 
@@ -32,12 +33,16 @@ class Clock:
         self._just_after = {moment.value: moment for moment in moments if moment.just_after}
         self._flags: dict[_Instants, sp.Symbol] = {}
         self._started: sp.Symbol | None = None
+        self._edges: set[Any] = set()
+        self._edge_mark: sp.Symbol | None = None
         self.first: list[Entry] = []
         self.last: list[Entry] = []
 
     def condition(self, event: Event) -> Any:
         relations = sorted(event.trigger.atoms(sp.core.relational.Relational), key=sp.default_sort_key)
         condition = event.trigger.xreplace({relation: self._visible(relation) for relation in relations})
+        self._refuse_if_flickering(condition)
+        self._watch_edges(relations)
         return sp.And(condition, self._has_started()) if event.fires_at_start else condition
 
     def _has_started(self) -> Any:
@@ -50,6 +55,9 @@ class Clock:
     def _visible(self, relation: Any) -> Any:
         time = crossing(relation, self._symbols)
         if time is not None and not isinstance(relation, _EQUALITIES):
+            at_start, later = (relation.xreplace({T: probe}) for probe in (sp.S.Zero, sp.S.One))
+            if time.is_number and time <= 0 and at_start == later and at_start in (sp.true, sp.false):
+                return at_start  # a remainder is often written with a case for negative times
             return self._in_step_with_listed(relation, time)
         instants = _Instants(time, None) if time is not None else self._periodic_instants(relation)
         if instants:
@@ -109,6 +117,33 @@ class Clock:
                 ends = [Cue(when=flag > 0), *[Cue(at=sp.S.Zero)] * bool(value == 0)]
                 self.last += [Entry(cue, {flag.name: sp.S.Zero}, "the instant is over") for cue in ends]
         return self._flags[instants]
+
+    def _watch_edges(self, relations: list[Any]) -> None:
+        """A step could jump over a narrow window such as 5 < A < 5.001, but ends wherever a trigger turns."""
+        by_names: dict[frozenset[str], dict[frozenset[sp.Expr], Any]] = defaultdict(dict)
+        for relation in relations:
+            names = frozenset(own.name for own in relation.free_symbols - {T} if own.name in self._smooth)
+            if names and not isinstance(relation, _EQUALITIES):
+                by_names[names][frozenset(relation.args)] = relation
+        edges = [relation for same in by_names.values() if len(same) > 1 for relation in same.values()]
+        for edge in (edge for edge in edges if edge not in self._edges):
+            if self._edge_mark is None:
+                self._edge_mark = self._new_parameter("edge_passed", "has no effect", 0)
+            self._edges.add(edge)
+            self.last.append(Entry(Cue(when=edge), {self._edge_mark.name: sp.S.One}, "ends a step at a window's edge"))
+
+    def _refuse_if_flickering(self, condition: Any) -> None:
+        """Flags rise one by one, after the clock has moved. A trigger must not turn on the way and turn back."""
+        flags = condition.free_symbols & set(self._flags.values())
+        if not flags or (len(flags) == 1 and not condition.has(T)):
+            return
+        plain = sp.to_nnf(condition, simplify=False)
+        between_instants = plain.xreplace(dict.fromkeys(flags, sp.S.Zero))
+        if between_instants is not sp.false or plain.has(*(flag <= 0 for flag in flags)):
+            raise Inexpressible(
+                "its trigger tests the time for equality, and also follows the time between those instants; "
+                "write >= or <"
+            )
 
     def _refuse_if_smooth(self, relation: Any) -> None:
         difference = relation.lhs - relation.rhs
