@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import reduce
 from itertools import combinations
 
 import sympy
@@ -33,6 +32,12 @@ class ObservablesPlan:
     reads: Reads
 
 
+def _range_of_any(spans: list[str]) -> str:
+    """By halves, since Python allows only 200 levels of brackets."""
+    half = len(spans) // 2
+    return f"range_max({_range_of_any(spans[:half])}, {_range_of_any(spans[half:])})" if half else spans[0]
+
+
 def plan_stop(formulas: Formulas) -> StopPlan | None:
     """A step also ends where the condition of a trigger turns, either way."""
     network, hoist = formulas.network, formulas.coefficients.hoist
@@ -45,7 +50,7 @@ def plan_stop(formulas: Formulas) -> StopPlan | None:
     spans = [f"range_turned({ranges(own)}, _run.agenda.holds[{number}])" for number, own in enumerate(triggers)]
     return StopPlan(
         code=" | ".join([*codes, *(f"({printer(own)})" if codes else printer(own) for own in stops)]),
-        range=reduce(lambda left, right: f"range_max({left}, {right})", [*spans, *map(ranges, stops)]),
+        range=_range_of_any([*spans, *map(ranges, stops)]),
         reads=formulas.reads_in([*triggers, *stops]),
         triggers=[printer(own) for own in triggers],
         trigger_reads=formulas.reads_in(triggers),

@@ -126,3 +126,8 @@ def test_a_window_in_time_is_found_behind_many_jumps_of_a_sawtooth():
     condition = "t - floor(t) > 1.5 or 500.5 < t < 500.6"
     sim = simulator({"Laps": {}}, events=[{"when": condition, "set": {"Laps": "Laps + 1"}}])
     assert sim.simulate(method="pde", times=[999.9])["Laps"][0, -1] == 1
+
+
+def test_the_module_of_a_model_with_hundreds_of_triggers_loads():
+    events = [{"when": f"A > {level}", "set": {"A": 0}} for level in range(1, 251)]
+    assert simulator({"A": {}}, events=events).SPECIES == ("A",)
