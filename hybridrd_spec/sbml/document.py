@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.parsers import expat
 
 import libsbml
@@ -23,7 +23,12 @@ _FLATTENING = {
 }
 
 
-def read_document(path: Path, findings: Findings) -> Any:
+class Source(NamedTuple):
+    document: Any  # owns the memory of its model
+    had_submodels: bool
+
+
+def read_document(path: Path, findings: Findings) -> Source:
     text = _checked_text(path, findings, "", {path.resolve()})
     findings.stop_if_refused()
     document = libsbml.readSBMLFromString(text)
@@ -32,11 +37,13 @@ def read_document(path: Path, findings: Findings) -> Any:
     if document.getModel() is None:
         findings.refuse("the file", "it holds no model")
         findings.stop_if_refused()
-    if document.isPackageEnabled("comp"):
+    composition = document.getModel().getPlugin("comp")
+    had_submodels = bool(composition and composition.getNumSubmodels())
+    if had_submodels:
         check_consistency(document, findings)
         _flatten(document, findings)
     check_without_units(document, findings)
-    return document
+    return Source(document, had_submodels)
 
 
 def _checked_text(path: Path, findings: Findings, within: str, seen: set[Path]) -> str:

@@ -17,19 +17,20 @@ from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.diagnostics import quoted
 
 
-def fill_draft(draft: Draft, symbols: Symbols) -> None:
+def fill_draft(draft: Draft, symbols: Symbols, follows_negatives: bool, observes_rates: bool) -> None:
     _add_parameters(draft, symbols)
     _check_species(symbols)
     _check_rules(symbols)
     events = read_events(symbols)
     symbols.findings.stop_if_refused()
-    signs = choose_fields(symbols, events)
+    signs = choose_fields(symbols, events, follows_negatives)
     _add_variables(draft, symbols, signs)
-    _add_reactions(draft, symbols, signs)
+    reactions = Reactions(symbols, signs)
+    _add_reactions(draft, symbols, signs, reactions)
     add_events(draft, events, symbols, signs)
-    _add_observables(draft, symbols)
+    _add_observables(draft, symbols, observes_rates)
     symbols.findings.stop_if_refused()
-    _add_definitions(draft, symbols)
+    _add_definitions(draft, symbols, reactions)
     symbols.findings.stop_if_refused()
 
 
@@ -90,8 +91,7 @@ def _add_variables(draft: Draft, symbols: Symbols, signs: Signs) -> None:
         draft.remarks[name] = "a model needs a species or a field"
 
 
-def _add_reactions(draft: Draft, symbols: Symbols, signs: Signs) -> None:
-    reactions = Reactions(symbols, signs)
+def _add_reactions(draft: Draft, symbols: Symbols, signs: Signs, reactions: Reactions) -> None:
     for name in symbols.reactions:
         with symbols.findings.at(f"reaction {quoted(name)}"):
             if directions := reactions.directions(name):
@@ -100,11 +100,11 @@ def _add_reactions(draft: Draft, symbols: Symbols, signs: Signs) -> None:
                 symbols.findings.note(f"the reaction {quoted(name)} changes no species, and is left out")
 
 
-def _add_observables(draft: Draft, symbols: Symbols) -> None:
+def _add_observables(draft: Draft, symbols: Symbols, observes_rates: bool) -> None:
     """What changes, if it is neither a species nor a field, so that its course can be seen."""
     for name in (*symbols.species, *symbols.stated, *symbols.reactions):
         is_set = name in symbols.rules or (name in symbols.set_by_events and name in draft.parameters)
-        if is_set or _is_used_as_value(name, symbols):
+        if is_set or (symbols.has_law(name) and (observes_rates or _is_used_as_value(name, symbols))):
             with symbols.findings.at(f"the formula of {quoted(name)}"):
                 formula = symbols.now(name) * symbols.size_for(name, symbols.now)
                 # A definition reads densities in a law, but would read counts here.
@@ -113,14 +113,12 @@ def _add_observables(draft: Draft, symbols: Symbols) -> None:
 
 
 def _is_used_as_value(name: str, symbols: Symbols) -> bool:
-    """Whether it is a reaction whose rate a formula reads, or that is nothing but a rate."""
-    reaction = symbols.reactions.get(name)
-    if reaction is None or not (reaction.isSetKineticLaw() and reaction.getKineticLaw().isSetMath()):
-        return False
+    """Whether a formula reads the reaction's rate, or it is nothing but a rate."""
+    reaction = symbols.reactions[name]
     return name in symbols.reader.ids_read or not (reaction.getNumReactants() or reaction.getNumProducts())
 
 
-def _add_definitions(draft: Draft, symbols: Symbols) -> None:
+def _add_definitions(draft: Draft, symbols: Symbols, reactions: Reactions) -> None:
     """The rules and laws that the other sections read by name."""
     names = (*symbols.rules, *symbols.reactions)
     undefined, found = set(names) - draft.parameters.keys(), {}
@@ -129,9 +127,10 @@ def _add_definitions(draft: Draft, symbols: Symbols) -> None:
         for name in undefined & {symbol.name for symbol in pending.pop().free_symbols}:
             undefined.remove(name)
             with symbols.findings.at(f"the formula of {quoted(name)}"):
-                node = (
-                    symbols.reader.read(symbols.rules[name].getMath()) if name in symbols.rules else symbols.law(name)
-                )
-                found[name] = symbols.expression(node, symbols.by_name) * symbols.size_for(name, symbols.by_name)
+                if name in symbols.rules:
+                    formula = symbols.read(symbols.rules[name].getMath(), symbols.by_name)
+                    found[name] = formula * symbols.size_for(name, symbols.by_name)
+                else:
+                    found[name] = reactions.mean_rate(name)
                 pending.append(found[name])
     draft.definitions = {name: found[name] for name in names if name in found}

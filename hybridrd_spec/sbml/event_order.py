@@ -77,9 +77,10 @@ class EventOrder:
             return
         ranks = self._rank(first), self._rank(second)
         if None not in ranks and ranks[0] != ranks[1]:
-            if self._interplay(first, second):
+            priorities = sp.Tuple(first.priority, second.priority)
+            if priorities.free_symbols and self._interplay(first, second):
                 purpose = f"the order of the events {quoted(first.label)} and {quoted(second.label)}"
-                self._symbols.note_folded(sp.Tuple(first.priority, second.priority), purpose)
+                self._symbols.note_folded(priorities, purpose)
             return
         if None not in ranks or first.priority == second.priority:
             self._refuse_if_sure_to_clash(first, second)

@@ -29,7 +29,7 @@ class EventWriter:
         if event.when is None:
             condition, bookkeeping = self._timed(name, event)
         elif self._may_turn_twice(event.when, self._network.events[: number - 1]):
-            condition, bookkeeping = self._latched(name, with_totals(event.when, self._network))
+            condition, bookkeeping = self._latched(name, with_totals(event.when, self._network), 2 * count - number)
         else:
             condition, bookkeeping = with_totals(event.when, self._network), {}
         self._write(name, condition, bookkeeping | values, count - number, acts_at_start=event.when is None)
@@ -58,11 +58,10 @@ class EventWriter:
         is_touched = any(not read.isdisjoint(event.parameters | event.species) for event in earlier)
         return is_touched and len(earlier) >= _EVENTS_TO_TURN_TWICE
 
-    def _latched(self, name: str, condition: sp.Basic) -> tuple[sp.Basic, dict[str, sp.Expr]]:
+    def _latched(self, name: str, condition: sp.Basic, priority: int) -> tuple[sp.Basic, dict[str, sp.Expr]]:
         """SBML would act once for each turn, and we act once for all. So a turn only raises a flag, ahead of all."""
         is_due = self._add_variable(f"{name}_due")
-        top_priority = len(self._network.events)
-        self._write(f"{name}_turns", condition, {is_due.name: sp.S.One}, top_priority, acts_at_start=False)
+        self._write(f"{name}_turns", condition, {is_due.name: sp.S.One}, priority, acts_at_start=False)
         return is_due > 0, {is_due.name: sp.S.Zero}
 
     def _add_variable(self, wanted: str) -> sp.Symbol:

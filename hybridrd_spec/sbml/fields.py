@@ -19,15 +19,18 @@ _NEGATIVE = "the amount may be negative"
 _HUGE = "the amount is above 2^53"
 
 
-def choose_fields(symbols: Symbols, events: list[Event]) -> Signs:
-    """The result holds the fields, and the signs that follow from them."""
+def choose_fields(symbols: Symbols, events: list[Event], follows_negatives: bool) -> Signs:
+    """The result holds the fields, and the signs that follow from them.
+
+    Without `follows_negatives`, a species that a reaction or an event might make negative stays a species.
+    """
     causes = dict.fromkeys(symbols.rate_rules, _BY_RULE)
     for name, cause in (*_by_stoichiometry(symbols), *_by_amount(symbols, events)):
         causes.setdefault(name, cause)
     symbols.findings.stop_if_refused()
     signs = Signs(symbols, events, frozenset(causes))
     # Particles stop when they are gone. An amount goes on, and one that may turn negative can drag others along.
-    are_amounts = bool(why_not_particles(symbols))
+    are_amounts = follows_negatives and bool(why_not_particles(symbols))
     while are_amounts and (doubted := _may_turn_negative(symbols, events, signs)):
         causes |= dict.fromkeys(doubted, _NEGATIVE)
         signs = Signs(symbols, events, frozenset(causes))

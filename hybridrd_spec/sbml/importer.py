@@ -2,6 +2,7 @@
 
 import math
 import os
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -31,24 +32,37 @@ def import_sbml(
     scale: does so with this many particles in one unit of amount, whatever the file's units are.
     """
     _check_conversion(particles, scale)
-    path = Path(path)
-    findings = Findings(f"cannot import {as_windows_text(str(path))}")
-    document = read_document(path, findings)
-    model = document.getModel()
+    translate = partial(_translate, Path(path), particles, None if scale is None else float(scale))
+    try:
+        return translate(follows_negatives=True)
+    except ModelError:
+        # The rate of a field is one formula, which may be too long where many reactions meet.
+        try:
+            return translate(follows_negatives=False)
+        except ModelError as error:
+            raise UsageError(f"{_heading(Path(path))}: it holds what a model file does not allow.\n{error}") from None
+
+
+def _heading(path: Path) -> str:
+    return f"cannot import {as_windows_text(str(path))}"
+
+
+def _translate(path: Path, particles: bool, scale: float | None, follows_negatives: bool) -> tuple[str, list[str]]:
+    findings = Findings(_heading(path))
+    source = read_document(path, findings)
+    model = source.document.getModel()
     _refuse_equations(model, findings)
-    counting = choose_counting(model, findings, particles, None if scale is None else float(scale))
+    counting = choose_counting(model, findings, particles, scale)
     symbols = Symbols(model, findings, counting)
     if separate_concentrations(symbols):
         symbols = Symbols(model, findings, counting)
     draft = Draft(model.getId() or as_windows_text(path.stem), model.getName())
-    fill_draft(draft, symbols)
+    # Where submodels are joined, any reaction may have taken the place of a parameter.
+    fill_draft(draft, symbols, follows_negatives, observes_rates=source.had_submodels)
     add_remarks(draft, symbols)
     notes = list(findings.notes)
     text = Layout(draft).text(as_windows_text(path.name), notes)
-    try:
-        build_network(parse_model(text, name="the translation"))
-    except ModelError as error:
-        raise UsageError(f"{findings.heading}: it holds what a model file does not allow.\n{error}") from None
+    build_network(parse_model(text, name="the translation"))
     return text, notes
 
 

@@ -84,6 +84,10 @@ class Inventory:
     def has_value(self, name: str) -> bool:
         return name in self.rules or name in self.starts or not math.isnan(self.stated[name])
 
+    def has_law(self, name: str) -> bool:
+        law = self.reactions[name].getKineticLaw() if name in self.reactions else None
+        return law is not None and law.isSetMath()
+
     def is_held(self, name: str) -> bool:
         """Whether reactions leave this species alone."""
         return bool(self.species[name].getBoundaryCondition() or self.species[name].getConstant())

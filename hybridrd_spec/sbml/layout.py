@@ -12,9 +12,10 @@ from hybridrd_spec.sbml.mathml_reader import TIME
 from hybridrd_spec.sbml.reactions import Direction
 from hybridrd_spec.sbml.symbols import VOLUME
 from hybridrd_spec.spec.equation import spell
-from hybridrd_spec.symbolic.printer import Printer
+from hybridrd_spec.symbolic.printer import ATOM, RELATION, Piece, Printer
 
 _WIDTH = 116
+_MOST_CASES_IN_A_CHAIN = 30
 _PLAIN = re.compile(r"-?[\w.(][\w .+*/^()<>=-]*(?<! )")
 _YAML_WORDS = ("null", "true", "false", "yes", "no", "on", "off")
 _HELD = {"constant": "true", "threshold": "0"}  # so that hybrid runs neither round it nor slow down for it
@@ -58,6 +59,14 @@ class Layout(Printer):
 
     def name(self, name: str) -> str:
         return self._names.get(name, name)
+
+    def cases(self, branches: list[tuple[sp.Basic, ...]]) -> Piece:
+        """A long list of cases goes by halves, since a formula may nest only so deep."""
+        if len(branches) <= _MOST_CASES_IN_A_CHAIN:
+            return super().cases(branches)
+        early, late = branches[: len(branches) // 2], branches[len(branches) // 2 :]
+        is_early = " or ".join(self.within(condition, RELATION) for _, condition in early)
+        return f"where({is_early}, {self.cases(early)[0]}, {self.cases(late)[0]})", ATOM
 
     def _formula(self, expression: sp.Basic) -> str:
         return _scalar(self.show(expression.xreplace(self._hidden)))

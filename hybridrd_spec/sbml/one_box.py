@@ -20,6 +20,8 @@ def left_out(model: Model, network: Network) -> list[str]:
         notes.append(f"the Poisson draw is left out of the initial count of {listing(drawn, 'and')}: it is the mean")
     if network.definitions:
         notes.append("the names of the definitions are left out: their formulas are written out where they are used")
+    if network.species and network.simulation.method == "pde":
+        notes.append("the species are declared as items; correct that unit if they stand for moles or fractions")
     stop = " (stop_when among them)" * (network.simulation.stop_when is not None)
     return [*notes, f"thresholds and simulation settings{stop} are left out: SBML has no place for them"]
 
@@ -30,6 +32,8 @@ def _space_left_out(model: Model, network: Network) -> list[str]:
     parts += ["the mask"] * (network.mask is not None)
     parts += ["diffusion"] * any(own.diffusion != 0 for own in network.variables)
     parts += ["drift"] * any(own.drift for own in network.variables)
+    parts += ["taxis"] * any(own.taxis for own in network.variables)
+    parts += ["hop rules"] * any(own.hop is not None for own in network.variables)
     parts += [f"{kind} boundaries" for kind in sorted(sides - {"reflecting"})]
     parts += [f"the data {quoted(name)}" for name, own in network.data.items() if not own.is_series]
     notes = [

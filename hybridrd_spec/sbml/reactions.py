@@ -51,6 +51,12 @@ class Reactions:
             return [self._direction(taken, made, terms[0]), self._direction(made, taken, terms[1])]
         return [self._net_stream(taken, made, law, as_written), self._net_stream(made, taken, -law, -as_written)]
 
+    def mean_rate(self, name: str) -> sp.Expr:
+        """What fields follow: the kinetic law, unless an export has left its mean-field term."""
+        symbols = self._symbols
+        term = self._annotated_mean_field(symbols.reactions[name], symbols.now(name))
+        return symbols.expression(symbols.law(name), symbols.by_name) if term is None else term
+
     def _sides(self, reaction: str) -> tuple[Side, Side]:
         symbols, sides = self._symbols, (Side(), Side())
         for name in changed_species(reaction, symbols):
@@ -111,26 +117,34 @@ class Reactions:
         return Direction(*self._without_spares(taken, made, law), sp.Max(as_written, 0, evaluate=False), None, None)
 
     def _direction(self, taken: Side, made: Side, law: sp.Expr, mean_field: sp.Expr | None = None) -> Direction:
-        if mean_field is None and (constant := self._constant_of_powers(taken, law)) is not None:
-            return Direction(taken, made, law, constant, None)
+        if mean_field is None and (converted := self._as_molecules(taken, made, law)):
+            return converted
         taken, made = self._without_spares(taken, made, law)
         orders, rest = without_factorials(law, self._signs.species)
-        # The 1 of N - 1 is one particle, whatever the volume of a box.
-        rate_law = sp.Mul(rest, *(falling_factorial(sp.Symbol(s), order, 1 / VOLUME) for s, order in orders.items()))
+        rate_law = _times_factorials(rest, orders)
         if orders != taken or self._reads_species(rest):
             return Direction(taken, made, rate_law, None, mean_field)
         mean_field = rate_law if mean_field is None else mean_field
         return Direction(taken, made, rate_law, rest, None if mean_field == rest * _powers(orders) else mean_field)
 
-    def _constant_of_powers(self, taken: Side, law: sp.Expr) -> sp.Expr | None:
-        """The k of k A^2 in moles. Once those are molecules, that law means k A (A - 1), with the same mean field."""
+    def _as_molecules(self, taken: Side, made: Side, law: sp.Expr) -> Direction | None:
+        """Once moles are molecules, the law k A^2 of a pair means k A (A - 1), with the same mean field."""
         if not taken or not taken.keys() <= self._symbols.counting.scales.keys():
             return None
-        constant = law / _powers(taken)
-        return None if self._reads_species(constant) else constant
+        rest = law / _powers(taken)
+        if not self._reads_species(rest):
+            return Direction(taken, made, law, rest, None)
+        if max(taken.values()) == 1 or any(symbol.name in taken for symbol in rest.free_symbols):
+            return None
+        return Direction(taken, made, _times_factorials(rest, taken), None, law)
 
     def _reads_species(self, formula: sp.Expr) -> bool:
         return any(symbol.name in self._signs.species for symbol in formula.free_symbols)
+
+
+def _times_factorials(rest: sp.Expr, orders: Side) -> sp.Expr:
+    """The 1 of N - 1 is one particle, whatever the volume of a box."""
+    return sp.Mul(rest, *(falling_factorial(sp.Symbol(name), order, 1 / VOLUME) for name, order in orders.items()))
 
 
 def _powers(orders: Side) -> sp.Expr:

@@ -57,10 +57,9 @@ class Symbols(Inventory):
         return self.expression(self.reader.read(math_), lookup)
 
     def law(self, reaction: str) -> Node:
-        law = self.reactions[reaction].getKineticLaw()
-        if law is None or not law.isSetMath():
+        if not self.has_law(reaction):
             raise Inexpressible(f"the reaction {quoted(reaction)} has no kinetic law")
-        return self.reader.read(law.getMath(), self.locals[reaction])
+        return self.reader.read(self.reactions[reaction].getKineticLaw().getMath(), self.locals[reaction])
 
     def scale_of(self, species: str) -> sp.Expr:
         """Particles in one of the file's units of amount."""
