@@ -61,12 +61,17 @@ class Layout(Printer):
         return self._names.get(name, name)
 
     def cases(self, branches: list[tuple[sp.Basic, ...]]) -> Piece:
-        """A long list of cases goes by halves, since a formula may nest only so deep."""
+        while isinstance(otherwise := branches[-1][0], sp.Piecewise):
+            branches = [*branches[:-1], *map(tuple, otherwise.args)]
+        return self._by_halves(branches)
+
+    def _by_halves(self, branches: list[tuple[sp.Basic, ...]]) -> Piece:
+        """A formula may nest only so deep, so a long list of cases is split."""
         if len(branches) <= _MOST_CASES_IN_A_CHAIN:
             return super().cases(branches)
         early, late = branches[: len(branches) // 2], branches[len(branches) // 2 :]
         is_early = " or ".join(self.within(condition, RELATION) for _, condition in early)
-        return f"where({is_early}, {self.cases(early)[0]}, {self.cases(late)[0]})", ATOM
+        return f"where({is_early}, {self._by_halves(early)[0]}, {self._by_halves(late)[0]})", ATOM
 
     def _formula(self, expression: sp.Basic) -> str:
         return _scalar(self.show(expression.xreplace(self._hidden)))

@@ -77,7 +77,7 @@ def _remove_units(model: Any) -> None:
         for attribute in _UNIT_ATTRIBUTES:
             if unset := getattr(element, f"unset{attribute}Units", None):
                 unset()
-        pending = [element.getMath()] if element.isSetMath() else []
+        pending = [element.getMath()] if hasattr(element, "isSetMath") and element.isSetMath() else []
         while pending:
             node = pending.pop()
             node.unsetUnits()

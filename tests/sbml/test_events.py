@@ -68,16 +68,8 @@ def test_a_rule_follows_an_event_and_an_initial_assignment_does_not(imported):
 @pytest.mark.parametrize(
     ("events", "words"),
     [
-        ([("A < 5", ADD)], "'E1': only timed events are supported, but its trigger depends on 'A'"),
-        ([("TIME >= k", {"k": "k + 1"})], "trigger depends on 'k'"),
-        ([("sin(TIME) > 0", ADD)], "not linear in time"),
-        ([("TIME >= 1", ADD, {"delay": "A"})], "delay depends on 'A'"),
         ([("TIME >= 1", ADD, {"delay": "-1"})], "delay is negative"),
-        ([("TIME >= 1", ADD, {"delay": "1"})], "useValuesFromTriggerTime"),
-        ([("TIME >= 1", {"k": "A"})], "sets the parameter 'k' from the species 'A'"),
-        ([("TIME >= 1", {"A": "-k"})], "negative amount"),
         ([("TIME >= 1", {"A": "1"}), ("TIME >= 1", {"A": "2"})], "no priority settles it"),
-        ([("TIME >= 1", {"A": "1"}, {"priority": "B"}), ("TIME >= 1", {"A": "2"}, {"priority": "1"})], "priority"),
         ([("TIME >= 1 && TIME < 2", {"A": "0"}, {"delay": "1", "persistent": False})], "not persistent"),
     ],
 )

@@ -47,12 +47,11 @@ def test_a_field_is_a_parameter_whose_rate_reads_densities(export):
     assert at(model.getReaction(0).getKineticLaw(), T=10, box=2, acid=3) == 3 * 10 * 9 / 2
 
 
-def test_fields_alone_are_exported_and_import_refuses_them(export, imported):
+def test_fields_alone_are_exported_and_come_back(export, imported):
     xml, _ = export("parameters: {k: 2}\nfields: {v: {initial: k/4, rate: -v}, λ: {initial: 1}}")
     document = libsbml.readSBMLFromString(xml)
     assert at(document.getModel().getInitialAssignment("v"), k=2) == 0.5
-    with pytest.raises(UsageError, match="(?s)rate rule for 'v'.*rate rule for 'lambda'"):
-        imported(xml)
+    assert imported(xml).slopes(v=4) == {"v": -4, "lambda": 0}
 
 
 @pytest.mark.parametrize(
@@ -90,7 +89,8 @@ def test_a_long_series_is_refused_only_if_the_network_reads_it(export):
         export(LINE + "fields: {c: {rate: u}}", series)
 
 
-def test_a_trigger_waits_for_a_turn_and_import_refuses_it(export, imported):
+@pytest.mark.usefixtures("uncompiled")
+def test_a_trigger_waits_for_a_turn_and_comes_back(export, imported):
     xml, _ = export(
         "parameters: {k: 1}\nspecies: {A: }\nevents: [{when: total(A) > 5, set: {k: A}}, {at: 0, set: {A: 9}}]"
     )
@@ -100,8 +100,7 @@ def test_a_trigger_waits_for_a_turn_and_import_refuses_it(export, imported):
     assert waiting.getTrigger().getInitialValue() and not timed.getTrigger().getInitialValue()
     assert waiting.getTrigger().getPersistent() and not waiting.getUseValuesFromTriggerTime()
     assert at(waiting.getPriority()) > at(timed.getPriority())
-    with pytest.raises(UsageError, match="its trigger depends on 'A'"):
-        imported(xml)
+    assert list(imported(xml).course(1)["k"]) == [9, 9]
 
 
 def test_triggers_on_time_and_on_a_series_come_back_in_order(export, imported):
@@ -215,6 +214,24 @@ CLOSED_FORMS = {
         [0, 1, 1, 2, 2, 2],
     ),
 }
+
+
+@pytest.mark.usefixtures("uncompiled")
+@pytest.mark.parametrize("case", CLOSED_FORMS)
+def test_import_finds_the_closed_form(export, imported, case):
+    text, expected = CLOSED_FORMS[case]
+    assert list(imported(export(text)[0]).course(TIMES[-1])["A"]) == approx(list(expected), abs=1e-6)
+
+
+def test_a_field_that_comes_back_follows_the_mean_field_of_a_pair(export, imported):
+    """Nothing stops the loss of B, so import makes it a field."""
+    laws = "[{equation: 2 A -> B, rate: 5}, {equation: B -> 0, propensity: 1}]"
+    back = imported(export(f"species: {{A: {{initial: 0.5}}, B: }}\nreactions: {laws}")[0])
+    assert "B" in back.model.fields and back.slopes(A=3, B=1) == {"A": -90, "B": 44}
+
+
+def test_a_mean_field_model_is_not_called_items_without_a_word(export):
+    assert "declared as items" in export("species: {A: }\nsimulation: {method: pde}")[1]
 
 
 @pytest.mark.parametrize("case", CLOSED_FORMS)

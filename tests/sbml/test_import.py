@@ -246,14 +246,9 @@ DOUBLING = {"f0": "lambda(x, x + sin(x))"} | {f"f{n}": f"lambda(x, f{n - 1}(f{n 
 @pytest.mark.parametrize(
     ("parts", "words"),
     [
-        ({"rates": {"A": "k"}}, "rate rule for 'A'"),
         ({"algebraic": "k - 1"}, "algebraic rule"),
         ({"level": (3, 1), "reactions": [("A -> B", "k*A", {"fast": True})]}, "'R1': a fast reaction"),
         ({"reactions": [("A -> B", "delay(A, 1)")]}, "the delay function"),
-        ({"reactions": [("A -> ", "k*A"), ("-> B", "rateOf(A)")]}, "rateOf"),
-        ({"reactions": [("A -> 0.3 B", "k*A")]}, "stoichiometry of 'B' is not a whole number"),
-        ({"reactions": [("A -> n B", "k")], "rules": {"n": "TIME"}}, "stoichiometry of 'B' in 'R1' depends on time"),
-        ({"reactions": [("A -> n B", "k")], "starts": {"n": "1"}, "events": [("TIME > 1", {"n": "2"})]}, "on 'n'"),
         ({"reactions": [("A -> n B", "k")]}, "stoichiometry of 'B' is not given"),
         ({"reactions": [("A -> B", None)]}, "no kinetic law"),
         ({"reactions": [("A -> B", "factorial(A)")]}, "argument of factorial depends on 'A'"),
@@ -265,12 +260,10 @@ DOUBLING = {"f0": "lambda(x, x + sin(x))"} | {f"f{n}": f"lambda(x, f{n - 1}(f{n 
         ({"reactions": DECAY, "parameters": {"k": None}}, "'k', which has no value"),
         ({"reactions": DECAY, "species": CONCENTRATIONS, "compartments": {"C": None}}, "'C', which has no size"),
         ({"species": {"A": {}}}, "no initial amount"),
-        ({"species": {"A": -1}}, "initial amount is -1"),
-        ({"species": {}}, "no species"),
         ({"species": {"A": {"initialAmount": 1, "constant": True}}, "rules": {"C": "1 + TIME"}}, "constant concentr"),
         ({"parameters": {"p": 1, "q": 1}, "rules": {"p": "q", "q": "p"}}, "invalid SBML"),
         ({"functions": DOUBLING, "reactions": [("A -> B", "f6(A)")]}, "past the limit"),
-        ({"rates": {"A": "k", "B": "k"}}, "(?s)'A'.*'B'"),
+        ({"rates": {"A": "delay(k, 1)", "B": "delay(k, 1)"}}, "(?s)rate rule for 'A'.*rate rule for 'B'"),
     ],
 )
 def test_refusals_name_the_construct(imported, parts, words):

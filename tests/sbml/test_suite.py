@@ -2,22 +2,32 @@
 
 from pathlib import Path
 
-import libsbml
 import numpy as np
 import pytest
 
 from hybridrd_spec._errors import UsageError
 from hybridrd_spec.sbml import export_sbml
+from hybridrd_spec.sbml.document import read_document
+from hybridrd_spec.sbml.findings import Findings
 
 SUITE = Path(__file__).resolve().parents[3] / "shared" / "sbml"
 QUICK = ("semantic/01062/01062-sbml-l3v2.xml", "stochastic/00032/00032-sbml-l2v4.xml")
 RUNS = 10_000
+# What a refusal must name, and what the file must then hold.
+REFUSED = {
+    "algebraic rule": "<algebraicRule",
+    "a fast reaction": 'fast="true"',
+    "the delay function": "symbols/delay",
+    "no priority settles it": "<priority",
+    "argument of factorial": "<factorial",
+    "argument of arcsec": "<arcsec",
+}
 
 pytestmark = pytest.mark.skipif(not SUITE.is_dir(), reason="the SBML Test Suite sample is not in ../shared/sbml")
 
 
 def cases(kind):
-    names = [path.relative_to(SUITE).as_posix() for path in sorted(SUITE.glob(f"{kind}/*/*.xml"))]
+    names = [path.relative_to(SUITE).as_posix() for path in sorted(SUITE.glob(f"{kind}/*/[0-9]*-sbml-*.xml"))]
     return [pytest.param(SUITE / name, id=name, marks=() if name in QUICK else pytest.mark.slow) for name in names]
 
 
@@ -38,19 +48,36 @@ def timing(settings):
     return {"t_end": float(settings["duration"]), "save_every": float(settings["duration"]) / int(settings["steps"])}
 
 
-@pytest.mark.parametrize("path", cases("semantic"))
-def test_semantic_case_and_its_round_trip(imported, path):
+def assert_follows(found, path):
     settings, expected = settings_and_results(path)
-    document = libsbml.readSBMLFromString(path.read_text())
-    first = imported(path.read_bytes())
-    for found in (first, imported(export_sbml(first.model)[0])):
-        course = found.model.values | found.course(**timing(settings))
-        for name in names(settings["variables"]):
-            values = course[name]
-            if name in names(settings["concentration"]):
-                values = values / course[document.getModel().getSpecies(name).getCompartment()]
-            bounds = {"atol": float(settings["absolute"]), "rtol": float(settings["relative"])}
-            np.testing.assert_allclose(values, expected[name], **bounds)
+    source = read_document(path, Findings("the case"))
+    course = found.model.values | found.course(**timing(settings))
+    for name in names(settings["variables"]):
+        values, species = course[name], source.document.getModel().getSpecies(name)
+        if species and name in names(settings["concentration"]):
+            values = values / course[species.getCompartment()]
+        bounds = {"atol": float(settings["absolute"]), "rtol": float(settings["relative"])}
+        np.testing.assert_allclose(values, expected[name], **bounds)
+
+
+def imported_or_skipped(imported, path):
+    try:
+        return imported(path)
+    except UsageError as refusal:
+        causes = [words for words, mark in REFUSED.items() if words in str(refusal) and mark in path.read_text()]
+        assert causes, refusal
+        return pytest.skip(f"refused: {causes[0]}")
+
+
+@pytest.mark.parametrize("path", cases("semantic*"))
+def test_semantic_case(imported, path):
+    assert_follows(imported_or_skipped(imported, path), path)
+
+
+@pytest.mark.usefixtures("uncompiled")
+@pytest.mark.parametrize("path", cases("semantic*"))
+def test_semantic_case_after_export_and_import(imported, path):
+    assert_follows(imported(export_sbml(imported_or_skipped(imported, path).model)[0]), path)
 
 
 def misses(module, settings, expected, seed):
@@ -73,11 +100,7 @@ def misses(module, settings, expected, seed):
 
 @pytest.mark.parametrize("path", cases("stochastic"))
 def test_stochastic_case(imported, path):
-    if path.parent.name == "00033":
-        with pytest.raises(UsageError, match="trigger depends on 'P2'"):
-            imported(path.read_bytes())
-        return
-    module, case = imported(path.read_bytes()).module, settings_and_results(path)
+    module, case = imported(path).module, settings_and_results(path)
     # A correct simulator strays now and then, so a miss counts if a fresh seed repeats it.
     if first := misses(module, *case, seed=1):
         assert not first & misses(module, *case, seed=2)
