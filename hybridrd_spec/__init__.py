@@ -1,6 +1,6 @@
 """Compile stochastic reaction-diffusion models from YAML into fast hybrid simulators.
 
-The names in `__all__` are the public interface. The subpackages are internal.
+The names in `__all__` and `sbml.import_sbml` are the public interface. All else in the subpackages is internal.
 """
 
 from importlib import import_module

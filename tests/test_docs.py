@@ -11,6 +11,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+FILE_NAME = {"yaml": r"# (\S+\.yaml)\n", "xml": r"<!-- (\S+\.xml) -->\n"}
 
 
 def blocks(page):
@@ -31,12 +32,12 @@ def hybridrd(line):
     ids=lambda page: page.name,
 )
 def test_examples_run(page, tmp_path, monkeypatch):
-    """A yaml block that starts with a file name is saved. An output block must be part of the last output."""
+    """A yaml or xml block that starts with a file name is saved. An output block must be part of the last output."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     namespace, output = {}, ""
     for kind, code in blocks(page):
-        if kind == "yaml" and (name := re.match(r"# (\S+\.yaml)\n", code)):
+        if kind in FILE_NAME and (name := re.match(FILE_NAME[kind], code)):
             Path(name[1]).write_text(code, encoding="utf-8")
         elif kind == "sh":
             output = "".join(hybridrd(line) for line in code.replace("\\\n", " ").splitlines() if line.strip())

@@ -114,7 +114,7 @@ class Clock:
             self._flags[instants] = flag
             if value is not None and value >= 0:
                 self.first.append(Entry(Cue(at=first, every=period), {flag.name: sp.S.One}, "an instant begins"))
-                ends = [Cue(when=flag > 0), *[Cue(at=sp.S.Zero)] * bool(value == 0)]
+                ends = [Cue(when=flag > 0)] if value else [Cue(at=sp.S.Zero), Cue(when=sp.And(flag > 0, T > 0))]
                 self.last += [Entry(cue, {flag.name: sp.S.Zero}, "the instant is over") for cue in ends]
         return self._flags[instants]
 

@@ -38,6 +38,8 @@ def _choose_method(draft: Draft, symbols: Symbols) -> None:
         symbols.findings.note("ssa rounds amounts at random in each run, those of constant species too")
     draft.why_pde = why_not_particles(symbols) or "there are no particles" * (not draft.species)
     if symbols.counting.scales and (present := {name: amount for name, amount in amounts.items() if amount}):
-        ends = dict.fromkeys(pick(present, key=present.__getitem__) for pick in (min, max))
-        counts = " to ".join(f"{present[name]:.4g} of {quoted(name)}" for name in ends)
-        symbols.findings.note(f"the species that are present start with {'from ' * (len(ends) > 1)}{counts}")
+        least, most = (pick(present, key=present.__getitem__) for pick in (min, max))
+        start = f"{quoted(most)} starts with {present[most]:.4g} particles"
+        if least != most:
+            start += f", which is the most; the fewest, 0 aside, are {present[least]:.4g} of {quoted(least)}"
+        symbols.findings.note(start)

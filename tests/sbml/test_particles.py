@@ -51,7 +51,7 @@ def test_only_items_are_taken_for_particles(imported, parts, method, words):
 def test_micromoles_become_molecules(imported):
     found = imported(**MICROMOLAR, reactions=[("A + B -> ", "C*k*A*B"), ("-> A", "C*k/(1 + B)")], particles=True)
     assert [initial(found.model, name) for name in "AB"] == approx([PER_MICROMOLAR, 2 * PER_MICROMOLAR], rel=1e-14)
-    assert found.model.simulation.method == "hybrid" and "µmol" in found.notes and "602.2 of 'A'" in found.notes
+    assert found.model.simulation.method == "hybrid" and "µmol" in found.notes and "are 602.2 of 'A'" in found.notes
     expected = [3 * 10 * 20 / PER_MICROMOLAR, 3 * PER_MICROMOLAR / (1 + 20 / PER_MICROMOLAR)]
     assert found.propensities(A=10, B=20) == approx(expected, rel=1e-13)
 
