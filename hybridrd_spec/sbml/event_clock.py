@@ -2,25 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Container
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy as sp
 
 from hybridrd_spec.sbml.draft import Cue, Entry
 from hybridrd_spec.sbml.events import Event
 from hybridrd_spec.sbml.findings import Inexpressible
+from hybridrd_spec.sbml.instants import EQUALITIES, STEPS, Instants, instants_of
 from hybridrd_spec.sbml.symbols import Symbols, T
 from hybridrd_spec.sbml.triggers import crossing
 from hybridrd_spec.spec.diagnostics import quoted
 
 NewParameter = Callable[[str, str, int], sp.Symbol]  # takes the name that is wanted, a remark and the initial value
-_EQUALITIES = (sp.Eq, sp.Ne)
-_STEPS = (sp.floor, sp.ceiling)
-
-
-class _Instants(NamedTuple):
-    first: sp.Expr
-    period: sp.Expr | None
 
 
 class Clock:
@@ -31,7 +25,7 @@ class Clock:
         self._symbols, self._smooth, self._new_parameter = symbols, smooth, new
         moments = (moment for event in events for firing in event.firings or () for moment in firing)
         self._just_after = {moment.value: moment for moment in moments if moment.just_after}
-        self._flags: dict[_Instants, sp.Symbol] = {}
+        self._flags: dict[Instants, sp.Symbol] = {}
         self._started: sp.Symbol | None = None
         self._edges: set[Any] = set()
         self._edge_mark: sp.Symbol | None = None
@@ -53,19 +47,17 @@ class Clock:
         return self._started > 0
 
     def _visible(self, relation: Any) -> Any:
-        time = crossing(relation, self._symbols)
-        if time is not None and not isinstance(relation, _EQUALITIES):
-            at_start, later = (relation.xreplace({T: probe}) for probe in (sp.S.Zero, sp.S.One))
-            if time.is_number and time <= 0 and at_start == later and at_start in (sp.true, sp.false):
-                return at_start  # a remainder is often written with a case for negative times
-            return self._in_step_with_listed(relation, time)
-        instants = _Instants(time, None) if time is not None else self._periodic_instants(relation)
-        if instants:
+        if instants := instants_of(relation, self._symbols):
             flag = self._flag(instants)
             return flag > 0 if relation.func(0, 0) else flag <= 0
-        if isinstance(relation, _EQUALITIES):
-            self._refuse_if_smooth(relation)
-        return relation
+        if isinstance(relation, EQUALITIES):
+            self._check_equality(relation)
+        if (time := crossing(relation, self._symbols)) is None:
+            return relation
+        at_start, later = (relation.xreplace({T: probe}) for probe in (sp.S.Zero, sp.S.One))
+        if time.is_number and time <= 0 and at_start == later and at_start in (sp.true, sp.false):
+            return at_start  # a remainder is often written with a case for negative times
+        return self._in_step_with_listed(relation, time)
 
     def _in_step_with_listed(self, relation: Any, time: sp.Expr) -> Any:
         """All that waits for t > 5 must be due together, so that the priorities decide."""
@@ -78,34 +70,7 @@ class Clock:
             return relation
         return (sp.Ge if holds_later else sp.Lt)(T, moment.formula)
 
-    def _periodic_instants(self, relation: Any) -> _Instants | None:
-        """Where a sawtooth such as the remainder of t/24 has a given value, if the relation differs only there."""
-        symbols, difference = self._symbols, relation.lhs - relation.rhs
-        steps = [step for step in difference.atoms(*_STEPS) if step.has(T)]
-        if len(steps) != 1 or symbols.varying_behind(difference) != {T.name}:
-            return None
-        phase, whole = steps[0].args[0], sp.Dummy()
-        line = difference.xreplace({steps[0]: whole})
-        if not (line.is_polynomial(T, whole) and phase.is_polynomial(T)):
-            return None
-        # The difference is then height*(phase - whole) + offset.
-        height, speed = -line.diff(whole), phase.diff(T)
-        offset = sp.expand(line - height * (phase - whole))
-        if any(part.has(T, whole) for part in (height, speed, offset)) or not symbols.value(height * speed):
-            return None
-        fraction = -offset / height
-        reach = symbols.value(fraction if isinstance(steps[0], sp.floor) else -fraction)
-        if reach is None or not 0 <= reach < 1:
-            return _Instants(-sp.S.One, None) if isinstance(relation, _EQUALITIES) and reach is not None else None
-        side = symbols.value(height) * (1 if isinstance(steps[0], sp.floor) else -1)
-        is_edge = reach == 0 and relation.func(0, 0) != relation.func(1 if side > 0 else -1, 0)
-        if not (is_edge or isinstance(relation, _EQUALITIES)):
-            return None
-        period = 1 / speed if symbols.value(speed) > 0 else -1 / speed
-        some = sp.expand((fraction - phase.xreplace({T: sp.S.Zero})) / speed)
-        return _Instants(some - period * sp.floor(some / period), period)
-
-    def _flag(self, instants: _Instants) -> sp.Symbol:
+    def _flag(self, instants: Instants) -> sp.Symbol:
         """A parameter that is 1 while the events of those instants act."""
         if instants not in self._flags:
             first, period = instants
@@ -123,7 +88,7 @@ class Clock:
         by_names: dict[frozenset[str], dict[frozenset[sp.Expr], Any]] = defaultdict(dict)
         for relation in relations:
             names = frozenset(own.name for own in relation.free_symbols - {T} if own.name in self._smooth)
-            if names and not isinstance(relation, _EQUALITIES):
+            if names and not isinstance(relation, EQUALITIES):
                 by_names[names][frozenset(relation.args)] = relation
         edges = [relation for same in by_names.values() if len(same) > 1 for relation in same.values()]
         for edge in (edge for edge in edges if edge not in self._edges):
@@ -145,9 +110,9 @@ class Clock:
                 "write >= or <"
             )
 
-    def _refuse_if_smooth(self, relation: Any) -> None:
+    def _check_equality(self, relation: Any) -> None:
         difference = relation.lhs - relation.rhs
-        outside_steps = difference.xreplace({step: sp.Dummy() for step in difference.atoms(*_STEPS)})
+        outside_steps = difference.xreplace({step: sp.Dummy() for step in difference.atoms(*STEPS)})
         names = sorted(symbol.name for symbol in outside_steps.free_symbols if symbol.name in self._smooth)
         if names:
             what = "the time" if names[0] == T.name else quoted(names[0])
@@ -155,3 +120,9 @@ class Clock:
                 f"its trigger tests {what} for equality, which holds only for an instant that a run would miss; "
                 "write >= or <="
             )
+        for name in sorted(symbol.name for symbol in outside_steps.free_symbols):
+            if name in self._symbols.species and not self._symbols.is_held(name):
+                self._symbols.findings.note(
+                    f"a trigger tests {quoted(name)} for equality, which single events can meet, "
+                    "but which the mean field passes unseen"
+                )

@@ -108,8 +108,10 @@ class Layout(Printer):
 
     def _reaction(self, name: str, ways: list[Direction]) -> list[str]:
         mirrored = len(ways) == 2 and (ways[0].reactants, ways[0].products) == (ways[1].products, ways[1].reactants)
-        if mirrored and all(way.mean_field is None for way in ways):
-            key = "rate_law" if any(way.rate is None for way in ways) else "rate"
+        key = "rate_law" if any(way.rate is None for way in ways) else "rate"
+        # Only `rate` has the propensity A (A - 1) together with the mean field A^2.
+        needs_rate = any(way.rate is not None and max(way.reactants.values(), default=0) > 1 for way in ways)
+        if mirrored and all(way.mean_field is None for way in ways) and (key == "rate" or not needs_rate):
             laws = ", ".join(self._formula(getattr(way, key)) for way in ways)
             entries = {
                 "name": _scalar(name),

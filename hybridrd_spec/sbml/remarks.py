@@ -34,7 +34,7 @@ def _add_comments(draft: Draft, symbols: Symbols) -> None:
 def _choose_method(draft: Draft, symbols: Symbols) -> None:
     amounts = {name: float(symbols.value(amount)) for name, amount in draft.species.items()}
     fractional = {name for name, amount in amounts.items() if not amount.is_integer()}
-    if fractional & draft.held:
+    if fractional & draft.held and symbols.counting.in_particles:
         symbols.findings.note("ssa rounds amounts at random in each run, those of constant species too")
     draft.why_pde = why_not_particles(symbols) or "there are no particles" * (not draft.species)
     if symbols.counting.scales and (present := {name: amount for name, amount in amounts.items() if amount}):

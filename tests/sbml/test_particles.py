@@ -63,6 +63,11 @@ def test_a_pair_needs_two_molecules_and_keeps_its_mean_field(imported, law, fact
     assert found.slopes(A=5, B=7)["A"] == approx(-2 * factor * 3 * 5 * 5 / PER_MICROMOLAR)
 
 
+def test_a_pair_needs_two_molecules_also_if_the_way_back_is_not_mass_action(imported):
+    found = imported(unit=None, reactions=[("2 A <-> B", "k*A^2 - B/(1 + B)")], scale=10)
+    assert found.propensities(A=5, B=10) == approx([3 * 5 * 4 / 10, 10 / 2])
+
+
 @pytest.mark.usefixtures("uncompiled")
 def test_triggers_rules_and_fields_keep_the_units_of_the_file(imported):
     """A falls from 1 µM to 0.5 µM by t = ln 2, and is then put back to 2 µM."""

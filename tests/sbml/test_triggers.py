@@ -174,6 +174,12 @@ def test_refusals_name_the_cause(course, events, words):
         course(events)
 
 
+def test_a_count_may_be_tested_for_equality_with_a_note(imported):
+    found = imported(reactions=[("A -> B", "k*A")], events=[("A == 5", {"k": "0"})])
+    assert "the mean field passes unseen" in found.notes
+    assert found.module.simulate(times=[20], method="ssa", seed=1, progress=False)["A"][0, -1] == 5
+
+
 def test_a_concentration_that_is_set_together_with_what_its_compartment_follows_is_refused(imported):
     with pytest.raises(UsageError, match="concentration of 'A' together with 'k'"):
         imported(species={"A": {"initialAmount": 1}}, rules={"C": "2*k"}, events=[("TIME > 1", {"k": "1", "A": "1"})])
