@@ -21,8 +21,10 @@ _USUAL_END = 100.0
 # These have events later than that. libroadrunner sees an instant such as t = 264 only if it is a sample.
 _ENDS = {"0244": 60_000.0, "0822": 400.0, "0963": 398.0}
 # The reference is far tighter than either timed run. Both of those have our default relative tolerance.
-_REFERENCE = {"relative": 1e-12, "absolute": 1e-30}
+_REFERENCE = {"relative": 1e-12, "absolute": 1e-20}
 _TIMED = {"relative": 1e-8, "absolute": 1e-12}
+# These need a lower absolute tolerance in the reference. With it, CVODE stalls on others.
+_TINY_AMOUNTS = {"0609": 1e-30, "0822": 1e-30}
 _LARGEST_ERROR = 1e-4  # of the largest value that a quantity takes
 _LEAST_SHARE_IMPORTED = 0.92
 
@@ -34,12 +36,12 @@ class _Measured(NamedTuple):
     their_loading: float
 
 
-def _error(ours: np.ndarray, reference: np.ndarray) -> float:
+def _error(ours: np.ndarray, reference: np.ndarray, absolute: float) -> float:
     """A difference below the reference's own absolute tolerance is none."""
-    differs = ~np.isclose(ours, reference, rtol=0, atol=_REFERENCE["absolute"], equal_nan=True)
+    differs = ~np.isclose(ours, reference, rtol=0, atol=absolute, equal_nan=True)
     if not differs.any():
         return 0.0
-    size = np.abs(reference[np.isfinite(reference)]).max(initial=_REFERENCE["absolute"])
+    size = np.abs(reference[np.isfinite(reference)]).max(initial=absolute)
     return float(np.nan_to_num(np.abs(ours - reference)[differs].max() / size, nan=np.inf))
 
 
@@ -60,8 +62,10 @@ def _measure(path: Path, ask: Callable[..., dict]) -> _Measured:
         return answer["seconds"], answer["loading"]
 
     (seconds, results), (other, loadings) = interleaved(ours, theirs, repeats=3)
-    reference = ask(path=str(path), times=times, names=names, **_REFERENCE)["courses"]
-    error, worst = max((_error(results[0][name][0], np.array(course)), name) for name, course in reference.items())
+    absolute = _TINY_AMOUNTS.get(number, _REFERENCE["absolute"])
+    reference = ask(path=str(path), times=times, names=names, **_REFERENCE | {"absolute": absolute})["courses"]
+    errors = {name: _error(results[0][name][0], np.array(course), absolute) for name, course in reference.items()}
+    error, worst = max((error, name) for name, error in errors.items())
     faults = [f"BioModels {number}: {worst} is off by {error:.1e} of its largest value"] * (not error <= _LARGEST_ERROR)
     row = speed_up(f"BioModels {number}, error {error:.0e}", seconds, other, "libroadrunner", None, faults)
     return _Measured(row, error, our_loading, median(loadings))
