@@ -121,6 +121,7 @@ def test_each_run_has_its_own_course_of_a_parameter():
     assert_variance(result["supply"][:, 0], 2500 * chance * (1 - chance))
 
 
+@pytest.mark.slow
 def test_a_window_in_time_is_found_behind_many_jumps_of_a_sawtooth():
     """The sawtooth never reaches 1.5, but an interval across any of its jumps does."""
     condition = "t - floor(t) > 1.5 or 500.5 < t < 500.6"
