@@ -6,6 +6,7 @@ from typing import Any
 
 from hybridrd_spec.sbml.findings import Findings, some_of
 from hybridrd_spec.sbml.substance import NO_UNIT, Substance, read_substance, substance_of
+from hybridrd_spec.spec.units.by_hand import GIVEN_SCALE
 
 SCALE_HINT = "give the particles in one unit of amount with --scale (scale= in Python)"
 
@@ -55,7 +56,7 @@ def _by_given_scale(by_unit: dict[Substance, list[str]], particles: float, findi
         findings.note(f"the file measures {_measures(by_unit)}; an amount of 1 is taken for {particles:g} particles")
     if particles == 1:
         return Counting(in_particles=True, is_asked_for=True)
-    scale = Scale("particles_per_unit", particles, "one unit of the file's amounts")
+    scale = Scale(GIVEN_SCALE, particles, "one unit of the file's amounts")
     scales = {name: scale for names in by_unit.values() for name in names}
     return Counting(in_particles=True, is_asked_for=True, scales=scales)
 

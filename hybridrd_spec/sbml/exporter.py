@@ -12,11 +12,13 @@ from hybridrd_spec.sbml.event_writer import EventWriter
 from hybridrd_spec.sbml.findings import Findings, Inexpressible
 from hybridrd_spec.sbml.ids import Ids, identify, xml_text
 from hybridrd_spec.sbml.mathml_writer import MathWriter
-from hybridrd_spec.sbml.one_box import beyond_one_box, box_volume, in_counts, left_out, mean_initial
+from hybridrd_spec.sbml.one_box import beyond_one_box, in_counts, left_out, mean_initial, missing_size, real_volume
 from hybridrd_spec.sbml.reaction_writer import ReactionWriter
 from hybridrd_spec.sbml.series_writer import MOST_SERIES_ROWS, series_formula
+from hybridrd_spec.sbml.unit_writer import add_units, note_on_units
 from hybridrd_spec.spec import Model
 from hybridrd_spec.spec.diagnostics import listing, quoted
+from hybridrd_spec.spec.units.system import AXES_OF_SPACE
 from hybridrd_spec.symbolic import build_network
 from hybridrd_spec.symbolic.network import Species
 from hybridrd_spec.symbolic.printer import decimal_form
@@ -43,8 +45,8 @@ class _Exporter:
         self.ids = Ids([*network.parameters, *model.variables, *self.series], builtins.t.name)
         self.box = self.ids[builtins.volume.name] = self.ids.new("box")
         geometry = dict(zip(builtins.spacing, network.spacing, strict=True))
-        if not network.shape:
-            geometry[builtins.volume] = sp.S.One
+        if not network.shape or missing_size(model):  # the compartment's size is then not that of the lattice's box
+            geometry[builtins.volume] = sp.Mul(*network.spacing)
         self.lacking = beyond_one_box(network)
         self.lacking |= {sp.Symbol(name): f"it depends on {what}" for name, what in self.long_series.items()}
         self.math = MathWriter(self.ids, builtins.t, geometry, self.lacking)
@@ -94,12 +96,23 @@ class _Exporter:
             self.sbml.setNotes(f'<p xmlns="http://www.w3.org/1999/xhtml">{escape(xml_text(description))}</p>')
         self.sbml.setSubstanceUnits("item")
         self.sbml.setExtentUnits("item")
+        if units := self.model.units:
+            add_units(self.sbml, units.system, self.ids)
+            self.findings.note(note_on_units(units.system))
+        self._add_box()
+
+    def _add_box(self) -> None:
         box = self.sbml.createCompartment()
         box.setId(self.box)
-        box.setConstant(True)
-        box.setSpatialDimensions(len(self.network.shape) or 3)
-        box.setSize(float(box_volume(self.model)))
-        if (volume := sp.Mul(*self.network.spacing)).free_symbols:
+        box.setSize(float(real_volume(self.model)))
+        axes, volume = len(self.network.shape), sp.Mul(*self.network.spacing)
+        if size := missing_size(self.model):
+            axes, volume = AXES_OF_SPACE, volume * sp.Symbol(size)
+        box.setSpatialDimensions(axes or AXES_OF_SPACE)
+        box.setConstant(volume.free_symbols.isdisjoint(self.at_start))
+        if not box.getConstant():
+            self._assign_always(self.box, volume)
+        elif volume.free_symbols:
             self._assign_at_start(self.box, volume)
 
     def _add_quantities(self) -> None:

@@ -23,7 +23,9 @@ _PI = sp.Rational("3.14159265358979323846")
 _SPACE = """\
 # Species are amounts, not concentrations. Without a domain, this is the SBML model in one box of volume 1.
 # With one, each unit of volume holds one copy of it. To add space, give the species a 'diffusion', and write:
-# domain: {shape: [100], spacing: 1}"""
+# domain: {shape: [100], spacing: 1}
+# Every number is in the SBML file's units. If you add 'units', name the file's unit of time there, and leave these
+# numbers bare. A compartment's size is then its size in one cubic unit of length: 1e-15 litres in one µm³."""
 
 
 def _prose(text: str) -> str:

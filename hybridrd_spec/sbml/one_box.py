@@ -36,9 +36,10 @@ def _space_left_out(model: Model, network: Network) -> list[str]:
     parts += ["hop rules"] * any(own.hop is not None for own in network.variables)
     parts += [f"{kind} boundaries" for kind in sorted(sides - {"reflecting"})]
     parts += [f"the data {quoted(name)}" for name, own in network.data.items() if not own.is_series]
+    unit = f" {model.units.system.spell(model.units.system.box_volume)}" if model.units else ""
     notes = [
         f"space is left out ({listing(parts, 'and')}): the file describes one well-mixed box "
-        f"of volume {box_volume(model):g}"
+        f"of volume {real_volume(model):g}{unit}"
     ]
     if confined := [quoted(own.name) for own in network.variables if own.region is not None]:
         notes.append(
@@ -80,6 +81,16 @@ def in_counts(formula: sp.Expr, network: Network) -> sp.Expr:
 
 def box_volume(model: Model) -> float:
     return math.prod(spacing for _, spacing in model.lattice)
+
+
+def missing_size(model: Model) -> str | None:
+    """The parameter that holds the extent along the axes which the lattice lacks."""
+    return model.units.system.size if model.units else None
+
+
+def real_volume(model: Model) -> float:
+    size = missing_size(model)
+    return box_volume(model) * (model.values[size] if size else 1)
 
 
 def mean_initial(model: Model, name: str) -> float:

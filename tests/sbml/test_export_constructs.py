@@ -240,3 +240,18 @@ def test_libroadrunner_finds_the_closed_form(export, case):
     text, expected = CLOSED_FORMS[case]
     course = roadrunner.RoadRunner(export(text)[0]).simulate(TIMES[0], TIMES[-1], len(TIMES), ["A"])
     assert list(course[:, 0]) == approx(list(expected), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("movement", "named"),
+    [
+        ("taxis: {B: 2}", "the lattice and taxis"),
+        ("hop: 1/(1 + B)", "the lattice and hop rules"),
+        ("diffusion: 1/(1 + B)", "the lattice and diffusion"),
+        ("diffusion: A, taxis: {B: 1/(1 + A)}", "the lattice, diffusion and taxis"),
+    ],
+)
+def test_movement_that_reads_the_state_is_named_as_left_out(export, movement, named):
+    xml, notes = export(f"domain: {{shape: 4}}\nspecies: {{A: {{initial: 3, {movement}}}, B: }}")
+    assert f"space is left out ({named})" in notes
+    assert xml == export("domain: {shape: 4}\nspecies: {A: {initial: 3}, B: }")[0]

@@ -152,7 +152,27 @@ def test_a_bare_factor_that_would_have_to_be_a_volume_gets_a_warning():
 
 def test_models_of_bare_numbers_pass_when_units_are_added():
     bundled = [path.read_text("utf-8") for path in (Path(__file__).parents[2] / "models").glob("*.yaml")]
-    texts = [text for text in bundled if "file:" not in text and "\nunits:" not in text]
+    # The floor of a position depends on the unit of length, and is rightly refused.
+    texts = [text for text in bundled if not any(part in text for part in ("file:", "\nunits:", "floor(y)"))]
     assert len(texts) > 5
     for text in texts:
         assert parse_model(text + "\nunits: {length: um, time: s}\n").values == parse_model(text).values
+
+
+@pytest.mark.parametrize(
+    ("rate", "is_twice"),
+    [
+        ("k2/(avogadro*b)", True),
+        ("k2/omega", True),
+        ("k2/(6.02e17*b)", True),
+        ("b/(avogadro*vessel)", True),
+        ("k2/particles_per_unit", True),
+        ("b/omega*exp(-x/r)", False),
+        ("k1*b/omega", False),
+        ("k2*6e23", False),
+    ],
+)
+def test_a_quantity_that_is_also_converted_by_hand_gets_a_warning(rate, is_twice):
+    by_hand = {"avogadro": 6.022e23, "omega": "avogadro*1e-15", "vessel": "1 fL", "particles_per_unit": 500}
+    model = model_of(merged(source_with("reactions: [{equation: A + B -> 0, rate: @}]", rate), {"parameters": by_hand}))
+    assert any("by hand" in warning for warning in advice.advise(model, build_network(model))) == is_twice

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from hybridrd_spec.spec.diagnostics import Report, quoted
 from hybridrd_spec.spec.model import Model, ModelUnits
+from hybridrd_spec.spec.units.by_hand import HandConversions
 from hybridrd_spec.spec.units.inference import Finding
 from hybridrd_spec.spec.units.missing_size import for_the_lattice
 from hybridrd_spec.spec.units.places import DimensionCheck
@@ -34,4 +35,8 @@ def with_units(model: Model, system: UnitSystem, report: Report) -> Model:
 
 def warn_of_bare_factors(units: ModelUnits, report: Report) -> None:
     """`2*c` as a count is right only if the 2 is a volume, which it hardly ever is."""
-    DimensionCheck(units.as_written, units.system, report, factors_are_pure=True).run()
+    check = DimensionCheck(units.as_written, units.system, report, factors_are_pure=True)
+    check.run()
+    conversions = HandConversions(units.as_written, units.system, check.names)
+    for formula in check.formulas:
+        conversions.warn(formula, report)

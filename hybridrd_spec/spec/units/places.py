@@ -40,6 +40,7 @@ class DimensionCheck:
         self.names = {"pi": _PI, "t": Finding(TIME), "volume": Finding(LENGTH**system.axes)}
         self.names |= dict.fromkeys((*AXES, *SPACINGS), Finding(LENGTH))
         self.names |= dict.fromkeys(model.declared_names, UNKNOWN)
+        self.formulas: list[Expression] = []  # all that have been looked at
         self._read_parameters(given or {})
         for field in model.fields.values():
             self.names[field.name] = self._dimension_of_field(field)
@@ -62,6 +63,7 @@ class DimensionCheck:
         """`species` is what the name of a species stands for."""
         if formula is None or not formula.valid:
             return UNKNOWN
+        self.formulas.append(formula)
 
         def of_name(name: str) -> Finding:
             return species if name in self.model.species else self.names.get(name, UNKNOWN)
