@@ -50,6 +50,12 @@ MODELS: dict[str, dict[str, Any]] = {
         "reactions": [{"equation": "N -> N + C", "rate": 1}, {"equation": "C -> 0", "rate": 1}],
         "simulation": {"t_end": 100},
     },
+    "Keller-Segel with a field": {
+        "domain": {"shape": [101]},
+        "species": {"N": {"diffusion": 1, "taxis": {"c": 0.1}, "initial": 20}},
+        "fields": {"c": {"diffusion": 2, "initial": 20, "rate": "N - c"}},
+        "simulation": {"t_end": 10},
+    },
 }
 
 

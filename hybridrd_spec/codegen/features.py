@@ -2,12 +2,22 @@
 
 import sympy
 
+from hybridrd_spec.codegen.channels import may_be_pulse
 from hybridrd_spec.codegen.formulas import Formulas
+from hybridrd_spec.codegen.hop_terms import at_face
 from hybridrd_spec.codegen.variants import has_count_switch
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
 from hybridrd_spec.engine.network.layout import MOST_IN_ONE_GROUP
 from hybridrd_spec.symbolic.network import Network, entered
+
+
+def _may_be_window(term: sympy.Expr, formulas: Formulas) -> bool:
+    """The horizon sees to those in the time alone."""
+    state = formulas.state.union(entered(own.name) for own in formulas.species)
+    places = formulas.network.spatial_symbols
+    is_local = any(term.has(own, entered(own.name), at_face(own)) for own in places)
+    return may_be_pulse(term, state | formulas.clock if is_local else state)
 
 
 def find_features(formulas: Formulas) -> KernelModel:
@@ -19,6 +29,7 @@ def find_features(formulas: Formulas) -> KernelModel:
     laws = [law for own in channels for law in (own.rest, own.mean_field_rest)]
     smooth_rates = [*(own.mean_field_rest for own in channels), *formulas.movements]
     laws += formulas.movements
+    rules = formulas.hop_terms.values()
     has_sums = any(own.well_mixed for own in network.species) or bool(formulas.reads_in(laws).totals)
     is_plain = not (has_sums or network.fields or formulas.moving_sides)
     pulsed = formulas.reads_in(formulas.possible_pulses)
@@ -35,7 +46,8 @@ def find_features(formulas: Formulas) -> KernelModel:
         has_series=bool(formulas.series),
         has_sums=has_sums,
         has_fields=bool(network.fields),
-        has_fitted_rules=any(terms.diffusion for terms in formulas.hop_terms.values()),
+        has_fitted_rules=any(terms.diffusion for terms in rules),
+        has_rule_windows=any(_may_be_window(own, formulas) for terms in rules for own in terms.formulas),
         has_moving_sides=bool(formulas.moving_sides),
         has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
         has_count_switches=any(has_count_switch(own, formulas.state) for own in smooth_rates),

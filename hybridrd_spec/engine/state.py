@@ -72,6 +72,7 @@ class Kernels(Record):
     bound_cell: Kernel
     renew_band: Kernel
     find_room: Kernel
+    find_window: Kernel
 
 
 class Run(Record):

@@ -81,6 +81,26 @@ for settings in ({"method": "ssa"}, {"method": "pde"}, {}, {"noise": True}):
 """
 
 
-def test_the_kernels_of_cells_and_experiments_stay_within_their_arrays():
+EVERY_RULE = """
+import numpy as np
+from hybridrd_spec import compile_model
+
+sim = compile_model({
+    "data": {"tissue": np.arange(35.0).reshape(7, 5) / 10},
+    "domain": {"shape": [7, 5], "boundary": {"y": "periodic"}},
+    "species": {
+        "A": {"hop": "to(tissue)*(1 - to(A)/60)", "initial": "50*(x < 5)", "boundary": {"x": {"leak": 1}}},
+        "B": {"diffusion": "1 + A/60", "taxis": {"c": "y"}, "drift": [1, 0], "initial": {"total": 9}},
+    },
+    "fields": {"c": {"diffusion": "1 + B", "rate": "B - c", "boundary": {"x_min": {"fixed": 1}, "x_max": "absorbing"}}},
+})
+for settings in ({"method": "ssa"}, {"method": "pde"}, {}, {"noise": True}):
+    result = sim.simulate(t_end=0.5, save_every=0.25, runs=2, seed=1, workers=1, progress=False, **settings)
+    assert np.allclose(result.final_totals[:, 1], 9)
+"""
+
+
+@pytest.mark.parametrize("program", [EVERY_CONSTRUCT, EVERY_RULE], ids=["cells", "rules"])
+def test_the_kernels_of_every_construct_stay_within_their_arrays(program):
     environment = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
-    subprocess.run([sys.executable, "-c", EVERY_CONSTRUCT], env=environment, check=True)
+    subprocess.run([sys.executable, "-c", program], env=environment, check=True)

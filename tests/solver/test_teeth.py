@@ -42,6 +42,11 @@ FAULTS = {
         "if False:",
         ("test_sparse", "test_a_partner_that_grows_past_its_cap_still_counts_in_full"),
     ),
+    "a band that its count leaves unnoticed": (
+        "    if needs_band:\n",
+        "    if False:\n",
+        ("test_movement", "test_a_band_follows_a_count_that_grows"),
+    ),
     "a stiff step that clips its negative counts": (
         "counts[box] = max(counts[box], 0.0) * kept",
         "counts[box] = max(counts[box], 0.0)",

@@ -196,6 +196,8 @@ def _adapt(run: Run, error: float, wanted: float) -> bool:
     if run.sweep.has_negatives:
         call(kernels.repair_counts, (run,))
     misses_pulse = bool(kernels.find_pulse) and call(kernels.find_pulse, (run,)) == Status.ENDED_EARLY
+    if MODEL.has_rules and kernels.find_window and not misses_pulse:
+        misses_pulse = call(kernels.find_window, (run,)) == Status.ENDED_EARLY
     if misses_pulse or (kernels.foresee_stop and run.options.method == Method.PDE and _would_pass_stop(run)):
         integrator.proposal, integrator.was_rejected = 0.5 * h, True
         return False

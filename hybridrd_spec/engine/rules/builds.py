@@ -17,7 +17,7 @@ from hybridrd_spec.engine.rules.bounds import (
     raise_top,
 )
 from hybridrd_spec.engine.rules.calls import has_left_band
-from hybridrd_spec.engine.rules.one_face import checked_rate, load_face_now
+from hybridrd_spec.engine.rules.one_face import FACE_WORK, checked_rate, load_face_now
 from hybridrd_spec.engine.rules.state import FROZEN, READ_BY_RULE, READS_OUTSIDE, READS_PLACE, SLOWEST_HOPS
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -28,7 +28,6 @@ _HOPELESS_REFUSALS = 100.0  # for each hop
 _BAND_FACTOR = 2.0
 _HOPELESS_FACTOR = 8.0
 _NARROWEST_BANDS = 1e-4  # a count of ten million then has no room
-_RATE_WORK = 2
 
 
 def _clear_bands(run: Run) -> None:
@@ -105,7 +104,7 @@ def _leaving_rate_now(run: Run, species: int, box: int) -> float:
         if flag >> direction & 1 and not math.isnan(rate):
             load_face_now(run, species, box, direction)
             rate += checked_rate(run, species, box, direction, False)
-            run.work += _RATE_WORK
+            run.work += FACE_WORK
     return rate
 
 
@@ -148,6 +147,10 @@ def prepare_rules(run: Run) -> Status:
     """After the window of time has been opened."""
     bands, rules = run.bands, run.rules
     _choose_width(run)
+    bands.has_fractions = False
+    for species in short_range(run.grid.species):
+        is_read = rules.kinds[species] & READ_BY_RULE != 0 and not run.network.is_field[species]
+        bands.has_fractions |= is_read and run.partition.sizes[species] > 0
     if bands.trials_to_survey <= 0.0:
         fill(bands.are_tops_due, run.grid.species, 1)
         bands.trials_to_survey = _TRIALS_PER_SURVEYED_BOX * run.grid.boxes

@@ -1,13 +1,13 @@
 """How the rest of the engine calls on the rules. In a model without any, all of this compiles to nothing."""
 
-from hybridrd_spec.engine.jit.language import call, inline
+from hybridrd_spec.engine.jit.language import ONE, call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.rules.state import CAN_FILL, READ_BY_RULE, RULED, SLOWEST_HOPS
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 ANY_FACE = -1
-_ALMOST_ALL = 1.0 - 1e-6  # of what is to enter a box, so that it may just fill it
+ALMOST_ALL = 1.0 - 1e-6  # of what is to enter a box, so that it may just fill it
 
 
 @inline
@@ -43,11 +43,17 @@ def survey_rules_at(run: Run, t: float, for_jacobian: bool) -> Status:
 
 
 @inline
+def may_hold_fractions(run: Run, box: int) -> bool:
+    """While single events run."""
+    return bool(run.bands.has_fractions) and bool(run.partition.union[box >> 6] >> (int(box) & 63) & ONE)
+
+
+@inline
 def has_room_for(run: Run, species: int, box: int, direction: int, amount: float) -> bool:
     """Whether so much could hop in through the face in one direction, or ANY_FACE, before the box is full."""
     if not can_fill(run, species):
         return True
-    run.hopping.level = _ALMOST_ALL * amount
+    run.hopping.level = ALMOST_ALL * amount
     return call(run.kernels.find_room, (run, species, box, direction)) == Status.DONE
 
 

@@ -18,6 +18,8 @@ from hybridrd_spec.engine.rules.state import FITTED, LONGEST_STRETCH, Beyond
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method
 
+FIRST_TERM, SECOND_TERM = LONGEST_STRETCH - 1, 2 * LONGEST_STRETCH - 1  # where `loaded_rate` leaves them
+FACE_WORK = 3  # of loading a face and working its rate out
 _DOUBT_OF_MEAN_FIELD = 1e-3  # of a count; a step may overshoot a limit such as K - N by less
 
 
@@ -92,8 +94,8 @@ def loaded_rate(run: Run, species: int, box: int, direction: int, thread: int, i
     rules, side = run.rules, side_at(run, species, box, direction)
     other = position_beyond(run, species, box, direction)
     call(run.kernels.evaluate_loaded, (run, species, box, other, direction, thread))
-    terms = view(run.hopping.terms, terms_start(thread) + LONGEST_STRETCH - 1)
-    first, second = terms[0], terms[LONGEST_STRETCH]
+    terms = view(run.hopping.terms, terms_start(thread))
+    first, second = terms[FIRST_TERM], terms[SECOND_TERM]
     out, back, is_valid = usable(first), usable(first if side == Beyond.LEAKS else second), is_valid_amount(first)
     if rules.kinds[species] & FITTED:
         push = finite_or_zero(second) + drift_push(run, species, box, direction)
@@ -134,7 +136,7 @@ def _load_doubt(run: Run, species: int, place: int, is_mean_field: bool) -> None
 def is_excused(run: Run, species: int, box: int, direction: int) -> bool:
     """Follows a `loaded_rate` that was not valid. If that is no mere overshoot, the failure is noted."""
     hopping, reads, count = run.hopping, run.rules.reads, run.grid.species
-    first, second = hopping.terms[LONGEST_STRETCH - 1], hopping.terms[2 * LONGEST_STRETCH - 1]
+    first, second = hopping.terms[FIRST_TERM], hopping.terms[SECOND_TERM]
     hopping.is_taxis_bad = is_valid_amount(first)
     hopping.failed_cell, hopping.failed_time = species * run.grid.boxes + box, hopping.t
     hopping.failed_value = second if hopping.is_taxis_bad else first

@@ -1,33 +1,37 @@
 """What rules ask of the hybrid step.
 
-Single hops see the mean field as it is in the middle of the step, so their rates must not change much within it. Each
-half of the mean field sees the scarce species as they are at its end of the step, so those must seldom change in it.
+Single hops see the mean field as it is in the middle of the step, so their rates must not change much within it.
 """
-
-import math
 
 from hybridrd_spec.engine.hybrid.drift import allowed_change
 from hybridrd_spec.engine.hybrid.fields import field_leniency
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, inline, lowest_bit, short_range
-from hybridrd_spec.engine.lattice.flags import HOPS, MEAN_FIELD
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range
+from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import EPSILON, finite_or_zero
 from hybridrd_spec.engine.rules.calls import survey_rules_at
+from hybridrd_spec.engine.rules.driven import review_driven_fluxes
 from hybridrd_spec.engine.rules.evaluation import drift_push
-from hybridrd_spec.engine.rules.one_face import box_beyond, is_empty_beyond, load_face, loaded_rate, side_at
-from hybridrd_spec.engine.rules.state import FITTED, FROZEN, LONGEST_STRETCH, READS_A_FIELD, READS_OUTSIDE
+from hybridrd_spec.engine.rules.one_face import (
+    FACE_WORK,
+    SECOND_TERM,
+    box_beyond,
+    is_empty_beyond,
+    load_face,
+    loaded_rate,
+    side_at,
+)
+from hybridrd_spec.engine.rules.state import FITTED, FROZEN, READS_A_FIELD, READS_OUTSIDE
+from hybridrd_spec.engine.rules.windows import hidden_change, keep_as_start
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 _HOPS_AT_STAKE = 1e-3  # for each particle; with fewer, a rate may change by any share
 _NEGLIGIBLE_BIAS = 0.02  # of the rates; a smaller difference between the two ways may change by any share
-_SCARCE_CHANGES_PER_STEP = 0.2  # for each particle that a flux reads, as for a catalyst
-_SCARCE_LAG_PER_STEP = 0.02  # those of reactions, times the share of the flux's response that falls within the step
-_STEPS_PER_CENSUS = 16
 _CALM_SHARE = 0.6  # of the change that is allowed
 _CALM_GROWTH = 1.25  # of the step
-_MOST_CALM_STEPS = 7
+_MOST_CALM_STEPS = 7.0
 _MOST_CALM_HOPS = 1.0
-_FACE_WORK = 3
+_SHARE_WORTH_A_LOOK = 0.7  # of the longest step in which empty boxes do not matter
 
 
 @inline
@@ -59,35 +63,43 @@ def _rate_and_bias(
         summed = run.network.summed[index]
         change = halves * (sums.totals[summed] - sums.before[summed]) + bends * sums.bends[summed]
         arguments[2 * count + summed] = max(sums.totals[summed] + change, 0.0)
-    rate, second = loaded_rate(run, species, box, direction, 0, False)[0], run.hopping.terms[2 * LONGEST_STRETCH - 1]
-    run.work += _FACE_WORK
+    if run.flags[species * run.grid.boxes + box] & FREE:
+        arguments[species] = max(arguments[species], 1.0)
+    rate, second = loaded_rate(run, species, box, direction, 0, False)[0], run.hopping.terms[SECOND_TERM]
+    run.work += FACE_WORK
     if run.rules.kinds[species] & FITTED:
         return rate, (second + drift_push(run, species, box, direction)) * run.rules.weights[direction]
     return rate, rate - second
 
 
-def _note_change(run: Run, share: float, change: float) -> None:
-    """Of a particle's rates in the whole step."""
+def _note_change(run: Run, share: float, change: float, is_empty: bool) -> None:
+    """Of a particle's rates in the whole step. In an empty box, any change is allowed in a short step."""
     hopping, length = run.hopping, run.goal - run.step.start
-    leniency = field_leniency(run, change * length / _HOPS_AT_STAKE)
+    leniency = field_leniency(run, 0.0 if is_empty else change * length / _HOPS_AT_STAKE)
     hopping.excess = max(hopping.excess, min(share / allowed_change(run), leniency))
-    hopping.change_rate = max(hopping.change_rate, share / length)
+    if not is_empty:
+        hopping.change_rate = max(hopping.change_rate, share / length)
 
 
-def _review_cell(run: Run, species: int, box: int, bends: float) -> tuple[float, float]:
+def _review_cell(run: Run, species: int, box: int, bends: float, is_empty: bool) -> tuple[float, float]:
     """Compares the rates at the start of the step with those at its end. Returns the bias and its change."""
     hopping, flag = run.hopping, int(run.flags[species * run.grid.boxes + box])
-    rates = changes = biases = bias_changes = 0.0
+    rates = changes = biases = bias_changes = hidden = 0.0
     for direction in short_range(run.grid.directions):
         if flag >> direction & 1:
             first, first_bias = _rate_and_bias(run, species, box, direction, -1.0, 0.0)
+            if run.kernels.find_window:
+                keep_as_start(run)
             last, last_bias = _rate_and_bias(run, species, box, direction, 1.0, bends)
+            if run.kernels.find_window:
+                hidden += hidden_change(run, species, box, direction, hopping.t, hopping.t)
             rates, changes = rates + max(first, last), changes + abs(last - first)
             biases += max(abs(first_bias), abs(last_bias))
             bias_changes += abs(last_bias - first_bias)
-    hopping.single_tops[species] = max(hopping.single_tops[species], rates)
-    if changes > 0.0:
-        _note_change(run, changes / rates, changes)
+    if not is_empty:
+        hopping.single_tops[species] = max(hopping.single_tops[species], rates)
+    if changes + hidden > 0.0:
+        _note_change(run, 1.0 if hidden else changes / rates, changes + hidden, is_empty)
     return finite_or_zero(biases) + _NEGLIGIBLE_BIAS * rates, finite_or_zero(bias_changes)
 
 
@@ -107,69 +119,38 @@ def _reads_mean_field(run: Run, species: int) -> bool:
     return found
 
 
-def _review_single_hops(run: Run, species: int) -> None:
+def _review_single_hops(run: Run, species: int, is_empty: bool) -> None:
+    """In the boxes that hold the species; or in the others, where a particle may arrive within the step."""
     activity, may_change = run.activity, _reads_mean_field(run, species)
-    run.hopping.single_tops[species] = biases = changes = largest = 0.0
-    if run.values.is_partition_fixed:
+    if run.values.is_partition_fixed or (is_empty and not may_change):
         return
+    biases = changes = largest = 0.0
     for word in short_range(activity.first_word, activity.end_word):
-        boxes = activity.eventful[word] & activity.occupied[word]
+        boxes = activity.eventful[word] if is_empty else activity.eventful[word] & activity.occupied[word]
         while boxes:
             box = word * 64 + lowest_bit(boxes)
             boxes &= boxes - ONE
             cell = species * run.grid.boxes + box
-            if not (run.flags[cell] & HOPS and run.counts[cell] > 0.0):
+            if not run.flags[cell] & HOPS or (run.counts[cell] > 0.0) == is_empty:
                 continue
             if not may_change:
                 _note_single_top(run, species, box)
                 continue
-            bias, change = _review_cell(run, species, box, 1.0)
+            bias, change = _review_cell(run, species, box, 1.0, is_empty)
             biases, changes, largest = biases + bias, changes + change, max(largest, change)
-            if run.values.has_count_switches:
-                _review_cell(run, species, box, -1.0)
+            if run.values.has_count_switches or run.kernels.find_window:
+                _review_cell(run, species, box, -1.0, is_empty)
     # A weak taxis is a small difference of two rates, and is to be as accurate as they are. In some box it is always
     # passing through zero, so it is judged over all.
     if run.rules.kinds[species] & READS_A_FIELD and changes > 0.0:
-        _note_change(run, changes / biases, largest)
-
-
-def _scarce_pace(run: Run, species: int, read: int, is_census: bool) -> float:
-    """How often a particle hops that the flux of a species reads. Also raises `Hopping.reaction_paces`."""
-    words, rates, paces, found = run.grid.words, run.box_rates, run.hopping.reaction_paces, NO_BITS
-    for word in short_range(run.activity.first_word, run.activity.end_word):
-        scarce = run.values.free[read * words + word] & ~run.partition.domains[read * words + word]
-        boxes = scarce & run.partition.domains[species * words + word]
-        found |= boxes
-        if not is_census:
-            boxes &= run.activity.occupied[word]
-        while boxes and run.network.channel_count:
-            box = word * 64 + lowest_bit(boxes)
-            boxes &= boxes - ONE
-            call(run.kernels.find_relaxations, (run, box))
-            turnover = rates.single_flows[read] / (run.counts[read * run.grid.boxes + box] + 1.0)
-            paces[species] = max(paces[species], abs(rates.single_derivatives[read]) + turnover)
-            run.work += run.network.channel_count
-    return run.transport.top_rates[read] if found else 0.0
-
-
-def _review_fluxes(run: Run, species: int, is_census: bool) -> None:
-    """Boxes without events are looked at only in a census."""
-    hopping, reads, length, hops = run.hopping, run.rules.reads, run.goal - run.step.start, 0.0
-    if is_census:
-        hopping.reaction_paces[species] = 0.0
-    for index in short_range(reads.starts[species], reads.starts[species + 1]):
-        hops = max(hops, _scarce_pace(run, species, reads.items[index], is_census))
-    reactions = length * hopping.reaction_paces[species]
-    lag = math.sqrt(reactions * min(length * run.transport.top_rates[species], 1.0) / _SCARCE_LAG_PER_STEP)
-    changes = (reactions + length * hops) / _SCARCE_CHANGES_PER_STEP
-    hopping.excess = max(hopping.excess, max(lag, changes) / run.options.step_scale)
+        _note_change(run, changes / biases, largest, is_empty)
 
 
 @inline
 def _are_hops_calm(run: Run) -> bool:
     """Whether something else keeps the steps so short that the last look at the single hops still serves."""
     hopping, length = run.hopping, run.goal - run.step.start
-    if run.values.has_count_switches or run.rules.are_timed or hopping.calm_steps <= 0:
+    if run.values.has_count_switches or run.kernels.find_window or run.rules.are_timed or hopping.calm_steps <= 0:
         return False
     return length <= hopping.longest_calm and hopping.change_rate * length < _CALM_SHARE * allowed_change(run)
 
@@ -181,20 +162,20 @@ def review_rules(run: Run) -> Status:
     if _are_hops_calm(run):
         hopping.calm_steps -= 1
     else:
-        hopping.calm_steps, hopping.longest_calm = _MOST_CALM_STEPS, _CALM_GROWTH * (run.goal - run.step.start)
+        hopping.longest_calm = _CALM_GROWTH * (run.goal - run.step.start)
+        # A rate may start from zero at any time, so all those steps together are no longer than a lenient one.
+        hopping.calm_steps = int(min(_MOST_CALM_STEPS, 1.0 / max(field_leniency(run, 0.0), EPSILON)))
         hopping.change_rate = 0.0
         for index in short_range(rules.count):
-            _review_single_hops(run, rules.ruled[index])
+            hopping.single_tops[rules.ruled[index]] = 0.0
+            _review_single_hops(run, rules.ruled[index], False)
         # Particles that hop often may soon be where the rates change faster.
         for index in short_range(rules.count):
             hops = hopping.single_tops[rules.ruled[index]] * hopping.longest_calm
             hopping.calm_steps = min(hopping.calm_steps, int(_MOST_CALM_HOPS / max(hops, EPSILON)))
+    if field_leniency(run, 0.0) > max(hopping.excess, _SHARE_WORTH_A_LOOK):
+        for index in short_range(rules.count):
+            _review_single_hops(run, rules.ruled[index], True)
     hopping.verdict = survey_rules_at(run, run.integrator.t, False)
-    hopping.steps_to_census -= 1
-    is_census = hopping.steps_to_census <= 0 or run.step.start >= hopping.census_until
-    if is_census:
-        hopping.steps_to_census, hopping.census_until = _STEPS_PER_CENSUS, run.horizon.end
-    for index in short_range(rules.count):
-        if run.partition.sizes[rules.ruled[index]]:
-            _review_fluxes(run, rules.ruled[index], is_census)
+    review_driven_fluxes(run)
     return Status.DONE

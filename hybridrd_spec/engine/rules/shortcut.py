@@ -12,13 +12,14 @@ from hybridrd_spec.engine.exact.hops import NEEDS_CARE, WHOLE_PARTICLE, uneven_d
 from hybridrd_spec.engine.exact.shortcuts import try_plain_site
 from hybridrd_spec.engine.exact.walking import aim_walk
 from hybridrd_spec.engine.exact.windows import has_reached_end
-from hybridrd_spec.engine.jit.language import ONE, inline, pick, select, view
+from hybridrd_spec.engine.jit.language import inline, pick, select, view
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import LEFT_TOKENS, ODDS_ROW, PINNED, WATCHED
 from hybridrd_spec.engine.lattice.sides import has_moving_cell
 from hybridrd_spec.engine.numerics.basics import quotient
 from hybridrd_spec.engine.numerics.random import GOLDEN, as_fraction, load_stream, next_bits, store_stream
+from hybridrd_spec.engine.rules.calls import may_hold_fractions
 from hybridrd_spec.engine.rules.evaluation import drift_push, place_of
 from hybridrd_spec.engine.rules.fitting import is_below_fitted, is_valid_amount
 from hybridrd_spec.engine.rules.state import CAN_FILL, FITTED, LONGEST_STRETCH, RULED
@@ -43,8 +44,8 @@ def _judge_hop(run: Run, species: int, box: int, direction: int, level: float, p
         is_below = is_below_fitted(level, particles * first, select(is_fitted, particles * push, 0.0))
     if MODEL.has_moving_sides:
         is_plain &= not (has_moving_cell(run, box) or has_moving_cell(run, other))
-    if run.guards.are_up and kind & CAN_FILL:
-        is_plain &= not run.partition.union[other >> 6] >> (int(other) & 63) & ONE
+    if may_hold_fractions(run, other):
+        is_plain &= (kind & CAN_FILL) == 0
     return is_below, is_plain
 
 

@@ -65,7 +65,8 @@ class Hopping(Record):
     # A thread's arguments are three rows by species: in the box that is left, in the one entered, and the totals.
     arguments: Floats
     terms: Floats  # two rows of LONGEST_STRETCH for each thread
-    # The same three rows for ranges, and the ranges of the terms.
+    at_start: Floats  # the same three rows at the start of a step
+    # The same for ranges, and the ranges of the terms.
     lows: Floats
     highs: Floats
     start: float
@@ -91,6 +92,7 @@ class Hopping(Record):
     calm_steps: int  # that may yet go without another
     longest_calm: float  # of those
     reaction_paces: Floats  # by species: how often reactions change a scarce particle that its mean field reads
+    stirred_rates: Floats  # by species: about its top rate after one such change
     steps_to_census: int
     census_until: float
     scratch: Floats  # four rows of LONGEST_STRETCH
@@ -108,6 +110,7 @@ class Bands(Record):
     hops: float
     refusals: float
     renewals: float  # their work
+    has_fractions: bool  # a species that a rule reads has a mean field
     # By species.
     has_tops: Bytes  # `Transport.face_tops` bound its rates through all faces, so it may walk
     are_tops_due: Bytes

@@ -34,6 +34,7 @@ from hybridrd_spec.engine.rules.pace import review_rules
 from hybridrd_spec.engine.rules.room import find_room, try_rule
 from hybridrd_spec.engine.rules.shortcut import shortcut_with_rules
 from hybridrd_spec.engine.rules.survey import survey_rules
+from hybridrd_spec.engine.rules.windows import find_window
 from hybridrd_spec.engine.runs.driver import advance
 from hybridrd_spec.engine.runs.samples import observe
 from hybridrd_spec.engine.runs.stopping import check_event, check_stop, check_triggers, foresee_stop
@@ -54,11 +55,12 @@ def _for_relaxations(model: KernelModel) -> Entries:
     return _chosen({find_relaxations: True, evaluate_mean_law: model.has_mean_laws})
 
 
-def _for_rules(method: Method) -> Entries:
+def _for_rules(model: KernelModel, method: Method) -> Entries:
     is_hybrid, has_events, has_mean_field = method == Method.HYBRID, method != Method.PDE, method != Method.SSA
     wishes: dict[Callable[..., int], bool] = {evaluate_loaded: True, evaluate_hop_range: True}
     wishes |= dict.fromkeys((try_rule, prepare_rules, bound_cell, renew_band), has_events)
     wishes |= dict.fromkeys((evaluate_stretch, add_ruled_fluxes, survey_rules), has_mean_field)
+    wishes[find_window] = has_mean_field and model.has_rule_windows
     entries = _chosen(wishes | {review_rules: is_hybrid, find_room: is_hybrid})
     return entries | {"shortcut": shortcut_with_rules} if has_events else entries
 
@@ -110,7 +112,7 @@ def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) 
     if has_events and model.has_shortcut:
         entries["shortcut"] = shortcut_on_lattice if model.has_lattice else shortcut_in_box
     if model.has_rules:
-        entries |= _for_rules(method)
+        entries |= _for_rules(model, method)
     return entries | (_for_relaxations(model) if is_hybrid else {})
 
 

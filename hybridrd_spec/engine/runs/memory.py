@@ -148,8 +148,8 @@ def _allocate_walkers(run: Run, species: int, new: _Allocate) -> None:
 def _allocate_rules(run: Run, lattice: Lattice, method: Method, threads: int, new: _Allocate) -> None:
     hopping, bands, species = run.hopping, run.bands, len(lattice.about.variables)
     hopping.arguments, hopping.terms = new(threads * 3 * species, float), new(threads * 2 * LONGEST_STRETCH, float)
-    hopping.lows, hopping.highs = new(3 * species, float), new(3 * species, float)
-    hopping.single_tops, hopping.reaction_paces = new(species, float), new(species, float)
+    hopping.lows, hopping.highs, hopping.at_start = (new(3 * species, float) for _ in range(3))
+    hopping.single_tops, hopping.reaction_paces, hopping.stirred_rates = (new(species, float) for _ in range(3))
     hopping.scratch = new(4 * LONGEST_STRETCH, float)
     run.transport.hop_rates = new(len(lattice.offsets) * lattice.cells, float)
     if method != Method.PDE:
