@@ -135,10 +135,12 @@ class Layout(Printer):
     def _new_value(self, name: str, value: sp.Expr) -> str:
         if name in self._draft.species:
             return self._in_box(value)
-        return self._formula(self._in_counts(value) if name in self._draft.fields else value)
+        return self._formula(self._in_counts(value))
 
     def _event(self, entry: Entry) -> str:
-        cue = {key: self._formula(value) for key, value in vars(entry.cue).items() if value is not None}
+        # Even without a domain, the `volume` of `units` makes a count differ from the amount in one copy.
+        given = {key: value for key, value in vars(entry.cue).items() if value is not None}
+        cue = {key: self._formula(self._in_counts(value)) for key, value in given.items()}
         values = {_scalar(self.name(name)): self._new_value(name, value) for name, value in entry.values.items()}
         if len(changes := _flow(values)) > _WIDTH:
             changes = "".join(f"\n      {name}: {value}" for name, value in values.items())

@@ -1,11 +1,14 @@
 """SBML together with the key `units`, against hand arithmetic in µM, fL and seconds."""
 
+import math
+
 import libsbml
 import pytest
 from authoring import model_of
 from pytest import approx
 from sbml_files import Rates
 
+from hybridrd_spec import compile_model
 from hybridrd_spec.sbml import export_sbml
 from hybridrd_spec.symbolic import advice, build_network
 
@@ -99,3 +102,22 @@ def test_an_import_in_particles_keeps_its_concentrations_under_units(rod):
 @pytest.mark.parametrize(("bare", "quantity"), [("C: 1e-15", "C: 1 fL"), ("k: 3", "k: 3 /uM/s")])
 def test_a_unit_on_an_imported_constant_gets_a_warning(rod, bare, quantity):
     assert warnings_of(rod.replace(bare, quantity))
+
+
+@pytest.mark.usefixtures("uncompiled")
+def test_imported_triggers_and_new_values_read_concentrations_in_any_volume(imported):
+    text = imported(
+        unit="umol",
+        units={"umol": [("mole", -6)]},
+        compartments={"C": 1e-15},
+        species={"A": {"initialConcentration": 2}},
+        parameters={"k": 3, "seen": 0, "moment": 0},
+        reactions=[("A -> ", "C*k*A")],
+        events=[("A < 0.5", {"seen": "A", "moment": "TIME"})],
+        particles=True,
+    ).text
+    module = compile_model(model_of(text + "units: {length: um, time: s, volume: 40 fL}"))
+    result = module.simulate(t_end=1, save_every=1, method="pde", progress=False)
+    # An observable is an integral over the volume.
+    assert result["seen"][0, -1] / 40 == approx(0.5, rel=1e-5)
+    assert result["moment"][0, -1] / 40 == approx(math.log(2 / 0.5) / 3, rel=1e-5)
