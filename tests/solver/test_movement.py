@@ -354,6 +354,26 @@ def test_a_flux_from_a_held_box_follows_a_gate_that_arrives_there(method):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("method", ["ssa", "hybrid"])
+def test_a_flux_follows_a_gate_that_is_made_through_an_intermediate(method):
+    sim = simulator(
+        {"P": {"initial": "(x < 1)"}, "Q": {}, "G": {}},
+        [("P -> Q", "rate", 4), ("Q -> G", "rate", 8)],
+        domain={"shape": [2]},
+        fields={"c": {"diffusion": "2*G", "initial": "2*(x < 1)"}},
+    )
+    expected = 1 - expm(np.array([[-4, 0, 0], [4, -8, 0], [0, 8, -2]]))[:, 0].sum()
+    assert_mean_under(method, sim.simulate(method=method, times=[1], runs=1000, seed=1)["c"][:, -1, 1:], [expected])
+
+
+@pytest.mark.slow
+def test_hops_that_only_go_downhill_have_their_noise():
+    sim = simulator({"A": {"hop": "(A > to(A))", "initial": "where(x < 1, 4000, 1000)"}}, domain={"shape": [2]})
+    counts = sim.simulate(times=[0.2], runs=2000, seed=1, noise=True)["A"][:, -1, :1]
+    assert_variance(counts, [4000 * np.exp(-0.2) * -np.expm1(-0.2)], bias=0.03)
+
+
+@pytest.mark.slow
 def test_noise_overfills_no_box_against_a_one_way_rule():
     sim = simulator({"A": {"hop": "(to(x) > x)*(1 - to(A)/200)", "initial": 120}}, domain={"shape": [12]})
     assert sim.simulate(t_end=30, runs=50, seed=1, noise=True)["A"].max() <= 200 * (1 + 1e-6)

@@ -5,6 +5,7 @@ Each half of the mean field sees those as they are at its end of the hybrid step
 
 import math
 
+from hybridrd_spec.engine.hybrid.fields import field_leniency
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT
 from hybridrd_spec.engine.network.laws import rate_time
@@ -51,7 +52,7 @@ def _reaction_flow(run: Run, species: int, box: int) -> float:
 
 
 def _scarce_pace(run: Run, species: int, read: int, is_census: bool) -> float:
-    """How often a particle hops that the flux of a species reads. Also raises `Hopping.reaction_paces`."""
+    """How often a particle hops that the flux of a species reads. Also raises what `Hopping` keeps of its reactions."""
     words, rates, paces, found = run.grid.words, run.box_rates, run.hopping.reaction_paces, NO_BITS
     for word in short_range(run.activity.first_word, run.activity.end_word):
         scarce = run.values.free[read * words + word] & ~run.partition.domains[read * words + word]
@@ -70,7 +71,11 @@ def _scarce_pace(run: Run, species: int, read: int, is_census: bool) -> float:
             if pace > 0.0 and (is_census or run.counts[read * run.grid.boxes + box] <= 1.0):
                 _note_stirred_rate(run, species, read, box)
             run.work += run.network.channel_count
-    return run.transport.top_rates[read] if found else 0.0
+    if not found:
+        return 0.0
+    # It may also change in ways that no present rate shows, as through an intermediate.
+    run.hopping.excess = max(run.hopping.excess, field_leniency(run, 0.0))
+    return run.transport.top_rates[read]
 
 
 def _review_flux(run: Run, species: int, is_census: bool) -> None:

@@ -53,6 +53,11 @@ def _judge_room(run: Run, species: int, box: int, source: int, direction: int, i
             entered[read] = np.floor(entered[read])
     if _is_open_at(run, species, source, direction, level):
         return Status.DONE
+    # A rule such as max(0, A - to(A)) turns only those away that come from a box with fewer.
+    own, arguments[species] = arguments[species], entered[species] + 2.0 * level
+    if arguments[species] > own and _is_open_at(run, species, source, direction, level):
+        return Status.DONE
+    arguments[species] = own
     for index in short_range(first, end):
         if not run.network.is_field[reads.items[index]]:
             entered[reads.items[index]] = np.floor(entered[reads.items[index]])
