@@ -48,12 +48,9 @@ def simulate_with_broken_numba(folder, model, settings):
     return np.load(folder / "counts.npy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("domain", "method"),
-    [
-        ({}, "ssa"),
-        pytest.param({"domain": {"shape": [12, 9], "boundary": "periodic"}}, "hybrid", marks=pytest.mark.slow),
-    ],
+    ("domain", "method"), [({}, "ssa"), ({"domain": {"shape": [12, 9], "boundary": "periodic"}}, "hybrid")]
 )
 def test_if_the_quick_way_fails_the_portable_one_gives_the_same_numbers(tmp_path, domain, method):
     species = {"initial": "60 * (x < 7)", "diffusion": 1} if domain else {"initial": 60}

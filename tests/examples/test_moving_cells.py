@@ -100,7 +100,8 @@ def test_a_gap_opens_above_a_toxicity_of_two(toxicity):
     assert (width > 0) == (toxicity > 2)
 
 
-@pytest.mark.parametrize("toxicity", [slow(1.5), 12.5])
+@pytest.mark.slow
+@pytest.mark.parametrize("toxicity", [1.5, 12.5])
 def test_whole_cells_leave_a_gap_only_in_strong_acid(toxicity):
     result = simulate("acid_invasion", {"toxicity": toxicity}, times=[10])
     assert result["N"].max() <= K
@@ -130,7 +131,8 @@ def one_tip(box):
     return {"Tip": np.eye(40)[:, [box]]}
 
 
-@pytest.mark.parametrize("method", ["hybrid", slow("ssa")])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["hybrid", "ssa"])
 def test_tips_climb_at_the_speed_of_their_drift(method):
     result = simulate("angiogenesis", ROW, method=method, initial=one_tip(5), runs=200, times=[8])
     assert_mean(result["Tip"][:, -1, :, 0] @ np.arange(40) - 5, SPEED * 8)
@@ -145,13 +147,15 @@ def test_tips_multiply_with_the_growth_factor_along_their_paths():
     assert_mean(result.final_totals[:, 0], np.exp(b * (0.5 + 5.5 / 80) * 8 + hops[0]))
 
 
+@pytest.mark.slow
 def test_a_tip_takes_up_growth_factor_wherever_it_is():
     result = simulate("angiogenesis", ROW | {"uptake": 0.01}, initial=one_tip(5), runs=10, times=[0, 8])
     before, after = np.log(result["VEGF"]).sum(axis=(2, 3)).T
     np.testing.assert_allclose(before - after, 0.01 * 8, rtol=1e-3)
 
 
-@pytest.mark.parametrize("method", ["hybrid", slow("ssa")])
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["hybrid", "ssa"])
 def test_a_tip_fuses_with_an_old_vessel_and_not_with_its_trail(method):
     """Without random motion, a tip hops forward at the rate SPEED. In the old vessel that competes with fusion."""
     initial = one_tip(0) | {"Vessel": np.eye(40)[:, [2]]}
@@ -241,12 +245,14 @@ def ripple_growth(cells, waves, size, time, side=32, scale=1, **settings):
     return 2 * (counts * ripple).mean(axis=(1, 2)) / (scale * cells * size), np.exp(rates.max() * time)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("waves", [(1, 0), (0, 3), (2, 2), (6, 1)])
 def test_a_ripple_of_cells_grows_or_fades_at_the_linear_rate(waves):
     grown, expected = ripple_growth(12, waves, 1e-3, 5, method="pde")
     assert grown == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.97, 1.03])
 def test_the_longest_ripple_grows_only_above_the_critical_mass(share):
     critical = optimize.brentq(lambda cells: np.linalg.det(ripple_equations(cells, (1, 0))), 1, 50)
@@ -262,7 +268,8 @@ def test_a_ripple_of_whole_cells_has_the_linear_rate_on_average(cells):
     assert_mean(grown, expected)
 
 
-@pytest.mark.parametrize(("side", "cells"), [slow(16, 4), (16, 12), slow(32, 12)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("side", "cells"), [(16, 4), (16, 12), (32, 12)])
 def test_enough_cells_form_mean_field_clumps_among_single_cells_and_none_is_lost(side, cells):
     result = simulate("keller_segel", {"side": side, "cells": cells})
     totals, counts, smooth = result.totals[0, :, 0], result["N"][0, -1], result.mean_field[0, -1, 0]

@@ -36,7 +36,9 @@ def check(number, tries):
     FAMILIES[number % len(FAMILIES)](np.random.default_rng(number), tries)
 
 
-@pytest.mark.parametrize("number", range(QUICK_MODELS))
+@pytest.mark.parametrize(
+    "number", [pytest.param(own, marks=[pytest.mark.slow] * (own >= len(FAMILIES))) for own in range(QUICK_MODELS)]
+)
 def test_a_handful_of_models(number):
     check(number, tries=1)
 
