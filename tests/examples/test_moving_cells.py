@@ -6,9 +6,7 @@ from oracles import Z, assert_mean, assert_share
 from scipy import integrate, linalg, ndimage, optimize, sparse, special, stats
 from specimens import bundled
 
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
+pytestmark = pytest.mark.slow  # each of these models compiles kernels that no quick test needs
 
 
 def simulate(name, parameters, **settings):
@@ -76,14 +74,13 @@ def gap(normal, tumour):
     return (normal + tumour < K / 10).sum(axis=-1)
 
 
-@pytest.mark.parametrize("toxicity", [slow(0.5), 1.5, slow(12.5)])
+@pytest.mark.parametrize("toxicity", [0.5, 1.5, 12.5])
 def test_the_acid_front_follows_its_equations(toxicity):
     result = simulate("acid_invasion", {"toxicity": toxicity}, method="pde", times=[20])
     ours = [result["N"][0, -1] / K, result["T"][0, -1] / K, result["acid"][0, -1]]
     np.testing.assert_allclose(ours, acid_equations(toxicity, 20), atol=2e-4)
 
 
-@pytest.mark.slow
 def test_behind_a_gap_the_tumour_is_as_fast_as_in_empty_space():
     """A pulled front with the decay rate k lags its final speed by 3 / (2 k t)."""
     best = optimize.minimize_scalar(lambda k: (2 * D2 / H**2 * (np.cosh(k * H) - 1) + 1) / k, bounds=(10, 1000))
@@ -91,7 +88,7 @@ def test_behind_a_gap_the_tumour_is_as_fast_as_in_empty_space():
     assert np.diff(filled) / 20 == pytest.approx(best.fun - 1.5 / best.x * np.log(50 / 30) / 20, rel=0.01)
 
 
-@pytest.mark.parametrize("toxicity", [0.5, 1.8, 2.2, slow(12.5)])
+@pytest.mark.parametrize("toxicity", [0.5, 1.8, 2.2, 12.5])
 def test_a_gap_opens_above_a_toxicity_of_two(toxicity):
     """At a tumour's edge the acid is 1/2, and beyond it falls off exponentially. Tissue lasts below 1 / toxicity."""
     result = simulate("acid_invasion", {"toxicity": toxicity, "D2": 0, "edge": 0.4}, method="pde", times=[2000])
@@ -100,7 +97,6 @@ def test_a_gap_opens_above_a_toxicity_of_two(toxicity):
     assert (width > 0) == (toxicity > 2)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("toxicity", [1.5, 12.5])
 def test_whole_cells_leave_a_gap_only_in_strong_acid(toxicity):
     result = simulate("acid_invasion", {"toxicity": toxicity}, times=[10])
@@ -108,7 +104,6 @@ def test_whole_cells_leave_a_gap_only_in_strong_acid(toxicity):
     assert (gap(result["N"], result["T"]) > 10) == (toxicity > 2)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("method", "toxicity", "runs"), [("hybrid", 0.5, 30), ("hybrid", 12.5, 30), ("ssa", 1.5, 12)])
 def test_whole_cells_invade_as_in_a_plain_simulation(method, toxicity, runs):
     def measures(normal, tumour):
@@ -131,14 +126,12 @@ def one_tip(box):
     return {"Tip": np.eye(40)[:, [box]]}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hybrid", "ssa"])
 def test_tips_climb_at_the_speed_of_their_drift(method):
     result = simulate("angiogenesis", ROW, method=method, initial=one_tip(5), runs=200, times=[8])
     assert_mean(result["Tip"][:, -1, :, 0] @ np.arange(40) - 5, SPEED * 8)
 
 
-@pytest.mark.slow
 def test_tips_multiply_with_the_growth_factor_along_their_paths():
     """The mean is that of exp(integral of the branching rate). A hop with time s left adds b s / 80 to the integral."""
     b, forward = 0.3, SPEED / (1 - np.exp(-SPEED / 0.3))
@@ -147,14 +140,12 @@ def test_tips_multiply_with_the_growth_factor_along_their_paths():
     assert_mean(result.final_totals[:, 0], np.exp(b * (0.5 + 5.5 / 80) * 8 + hops[0]))
 
 
-@pytest.mark.slow
 def test_a_tip_takes_up_growth_factor_wherever_it_is():
     result = simulate("angiogenesis", ROW | {"uptake": 0.01}, initial=one_tip(5), runs=10, times=[0, 8])
     before, after = np.log(result["VEGF"]).sum(axis=(2, 3)).T
     np.testing.assert_allclose(before - after, 0.01 * 8, rtol=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hybrid", "ssa"])
 def test_a_tip_fuses_with_an_old_vessel_and_not_with_its_trail(method):
     """Without random motion, a tip hops forward at the rate SPEED. In the old vessel that competes with fusion."""
@@ -208,7 +199,6 @@ def sprout(p, time, random):
     return len(tips), vessel.sum(), junctions, (count * np.indices(shape)[0]).sum()
 
 
-@pytest.mark.slow
 def test_a_small_network_grows_as_in_a_plain_simulation():
     small = {"length": 24, "width": 8, "apart": 4, "chi": 90, "uptake": 0.03, "branching": 0.15}
     result, random = simulate("angiogenesis", small, runs=200, times=[12]), np.random.default_rng(1)
@@ -217,7 +207,6 @@ def test_a_small_network_grows_as_in_a_plain_simulation():
     assert_same_means((tips, vessels, junctions, result["Tip"][:, -1].sum(axis=2) @ np.arange(24)), expected)
 
 
-@pytest.mark.slow
 def test_the_vessels_reach_the_tumour_as_a_network_with_loops():
     result = simulate("angiogenesis", {})
     vessels = result["Vessel"][0, -1] > 0
@@ -245,14 +234,12 @@ def ripple_growth(cells, waves, size, time, side=32, scale=1, **settings):
     return 2 * (counts * ripple).mean(axis=(1, 2)) / (scale * cells * size), np.exp(rates.max() * time)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("waves", [(1, 0), (0, 3), (2, 2), (6, 1)])
 def test_a_ripple_of_cells_grows_or_fades_at_the_linear_rate(waves):
     grown, expected = ripple_growth(12, waves, 1e-3, 5, method="pde")
     assert grown == pytest.approx(expected, rel=1e-3)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.97, 1.03])
 def test_the_longest_ripple_grows_only_above_the_critical_mass(share):
     critical = optimize.brentq(lambda cells: np.linalg.det(ripple_equations(cells, (1, 0))), 1, 50)
@@ -261,14 +248,12 @@ def test_the_longest_ripple_grows_only_above_the_critical_mass(share):
     assert grown == pytest.approx(expected, rel=1e-3) and (grown > 1) == (share > 1)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cells", [8, 40])
 def test_a_ripple_of_whole_cells_has_the_linear_rate_on_average(cells):
     grown, expected = ripple_growth(cells, (1, 0), 0.05, 2, side=8, scale=25, method="ssa", runs=30)
     assert_mean(grown, expected)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("side", "cells"), [(16, 4), (16, 12), (32, 12)])
 def test_enough_cells_form_mean_field_clumps_among_single_cells_and_none_is_lost(side, cells):
     result = simulate("keller_segel", {"side": side, "cells": cells})

@@ -82,6 +82,7 @@ def test_a_sweep_through_the_users_own_client(line, scheduler):
         assert client.status == "running"
 
 
+@pytest.mark.slow
 def test_a_comparison(box, scheduler):
     local, remote = (compare(box, [2], runs=50, seed=1, scheduler=where) for where in (None, scheduler))
     assert remote.trials[0].differences == local.trials[0].differences
