@@ -19,7 +19,9 @@ Output = Annotated[
 Picture = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Also draw it: .png, .pdf, .svg, or an animated .gif.")
 ]
-Method = Annotated[str | None, typer.Option(metavar="NAME", help="hybrid, ssa (exact) or pde (mean field).")]
+Method = Annotated[
+    str | None, typer.Option(metavar="NAME", help="hybrid, ssa (exact), leap (nearly exact) or pde (mean field).")
+]
 TEnd = Annotated[float | None, typer.Option(metavar="TIME", parser=time_or_quantity, help="End time.")]
 SaveEvery = Annotated[float | None, typer.Option(metavar="TIME", parser=time_or_quantity, help="Time between samples.")]
 Times = Annotated[

@@ -61,7 +61,7 @@ class Simulator:
         """Run the model. A setting that is left out has the value given in the model.
 
         times: of the samples, in place of save_every. Unless t_end is given too, the last one ends the run.
-        method: "hybrid", "ssa" (exact) or "pde" (mean field).
+        method: "hybrid", "ssa" (exact), "leap" (nearly exact, and often far faster) or "pde" (mean field).
         seed: run i depends only on this and on i. One that is drawn is kept in `result.seed`.
         parameters: new values, by name. Parameters defined in terms of them follow. In a model with units that
             comes from `compile_model`, they and the times may be text with a unit, such as "250 nm".

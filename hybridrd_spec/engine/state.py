@@ -9,6 +9,7 @@ from hybridrd_spec.engine.hybrid.state import Guards, Ledger, Partition, Remaind
 from hybridrd_spec.engine.jit.record import Floats, Int32s, Kernel, Record
 from hybridrd_spec.engine.langevin.state import Noise
 from hybridrd_spec.engine.lattice.state import Activity, Grid, Transport
+from hybridrd_spec.engine.leap.state import Leap
 from hybridrd_spec.engine.mean_field.state import Chebyshev, Horizon, Integrator, Stiffness, Sweep, Systems
 from hybridrd_spec.engine.network.state import BoxRates, Laws, Network
 from hybridrd_spec.engine.numerics.random import Stream
@@ -73,6 +74,12 @@ class Kernels(Record):
     renew_band: Kernel
     find_room: Kernel
     find_window: Kernel
+    fire_exactly: Kernel
+    review_boxes: Kernel
+    move_particles: Kernel
+    react_everywhere: Kernel
+    react_unrolled: Kernel
+    foresee_crossing: Kernel
 
 
 class Run(Record):
@@ -121,3 +128,5 @@ class Run(Record):
     rules: Rules  # kernels only read this
     hopping: Hopping
     bands: Bands
+
+    leap: Leap

@@ -4,6 +4,7 @@ from enum import IntEnum, auto
 
 SECONDS_PER_WORK = 1e-8  # about what a unit of `Run.work` takes
 WORK_BETWEEN_PAUSES = 4_000_000  # a few hundredths of a second, so that progress shows and Ctrl-C is heard
+METHODS = ("hybrid", "ssa", "leap", "pde")  # as users name them
 
 
 class Status(IntEnum):
@@ -33,6 +34,7 @@ class Status(IntEnum):
     DRAINED = auto()
     BAD_SIDE = auto()
     BAD_HOP = auto()
+    TOO_MANY = auto()
 
 
 class Phase(IntEnum):
@@ -57,6 +59,8 @@ class Scheme(IntEnum):
 
 
 class Method(IntEnum):
+    """How a run steps. `leap` goes as `ssa` does, with another kernel for the events."""
+
     HYBRID = 0
     SSA = auto()
     PDE = auto()

@@ -147,7 +147,7 @@ class View:
 
     def title(self, runs: str | None = None) -> str:
         """`runs` says which runs are drawn, if not the chosen one or their mean."""
-        method = {"hybrid": "hybrid", "ssa": "exact", "pde": "mean field"}[self.method]
+        method = {"hybrid": "hybrid", "ssa": "exact", "leap": "leaping", "pde": "mean field"}[self.method]
         if method == "hybrid" and self.settings.get("noise"):
             method += " with noise"
         if runs is None and self.run is None:

@@ -213,7 +213,9 @@ class Simulation(Section):
     t_end: Formula | None = _key("End time.")
     save_every: Formula | None = _key("Time between samples. Default: t_end / 100.")
     times: Formulas | None = _key("The times of the samples, in place of save_every. The last is the default t_end.")
-    method: Literal["hybrid", "ssa", "pde"] = _key("hybrid, ssa (exact) or pde (mean field).", "hybrid")
+    method: Literal["hybrid", "ssa", "leap", "pde"] = _key(
+        "hybrid, ssa (exact), leap (nearly exact) or pde (mean field).", "hybrid"
+    )
     runs: Formula = _key("Size of the ensemble.", "1")
     seed: Formula | None = _key("Seed of the random numbers. If left out, one is drawn, printed and stored.")
     stop_when: Formula | None = _key("A condition on t and total(S) that ends a run.")

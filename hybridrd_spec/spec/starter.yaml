@@ -28,7 +28,7 @@ reactions:               # each has a rate (mass action), a rate_law (densities)
 simulation:
   t_end: 30
   save_every: 0.5
-  method: hybrid         # or ssa (exact), or pde (mean field)
+  method: hybrid         # or ssa (exact), leap (nearly exact), or pde (mean field)
 
 expect:                  # optional: `hybridrd check` compares this with the term that it derives
   N: growth*N*(1 - N/capacity)

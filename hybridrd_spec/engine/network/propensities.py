@@ -25,7 +25,7 @@ def is_enough(count: float, least: float, flags: int) -> bool:
 
 
 @inline
-def _factorials(run: Run, box: int, channel: int, at_limits: bool) -> float:
+def factorials_of(run: Run, box: int, channel: int, at_limits: bool) -> float:
     """Their product, which is zero without whole reactants."""
     network, product = run.network, 1.0
     for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
@@ -54,7 +54,7 @@ def _local_rate(run: Run, box: int, channel: int) -> float:
 
 
 def propensity(run: Run, box: int, channel: int, t: float) -> float:
-    kind, factorials = run.network.kinds[channel], _factorials(run, box, channel, False)
+    kind, factorials = run.network.kinds[channel], factorials_of(run, box, channel, False)
     if kind & VARYING_RATE and factorials > 0.0:
         return factorials * (checked_law(run, box, channel, t) if kind & HAS_LAW else _local_rate(run, box, channel))
     return factorials * run.values.rates[channel]
@@ -77,7 +77,7 @@ def _law_bound(run: Run, box: int, channel: int) -> float:
 def propensity_bound(run: Run, box: int, channel: int) -> float:
     """It holds while no count passes its limit and the window of time lasts. An irregular one has no limits."""
     kind = run.network.kinds[channel]
-    factorials = _factorials(run, box, channel, not kind & IRREGULAR)
+    factorials = factorials_of(run, box, channel, not kind & IRREGULAR)
     if kind & VARYING_RATE and factorials > 0.0:
         return factorials * (_law_bound(run, box, channel) if kind & HAS_LAW else _local_rate(run, box, channel))
     return factorials * run.values.rates[channel]

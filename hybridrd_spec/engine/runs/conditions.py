@@ -119,6 +119,7 @@ class Conditions:
         values.coefficients = np.array(self.definition.coefficients, float)
         local = self.definition.local_coefficients
         values.local_coefficients = np.zeros(len(local) * lattice.boxes)
+        values.has_local_coefficients = bool(local)
         values.local_ranges = np.zeros(2 * len(local))
         flats, ranges = values.local_coefficients.reshape(-1, lattice.boxes), values.local_ranges.reshape(-1, 2)
         for flat, own_range, formula in zip(flats, ranges, local, strict=True):

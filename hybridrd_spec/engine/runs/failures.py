@@ -7,6 +7,7 @@ import numpy as np
 
 from hybridrd_spec.engine.checks import box_name
 from hybridrd_spec.engine.lattice.flags import BULK
+from hybridrd_spec.engine.leap.state import MOST_WHOLE
 from hybridrd_spec.engine.model import Reaction
 from hybridrd_spec.engine.network.formulas import mean_field_of, propensity_of
 from hybridrd_spec.engine.runs.workspace import Workspace
@@ -102,7 +103,20 @@ def _bad_hop(workspace: Workspace) -> str:
     )
 
 
+def _too_many(workspace: Workspace) -> str:
+    lattice, run = workspace.lattice, workspace.run
+    box = lattice.index_of(run.events.failed_box) if lattice.shape else ()
+    counts = [abs(own[box]) for own in workspace.counts[: len(lattice.about.species)]]
+    return (
+        f"the count of {lattice.about.species[np.argmax(counts)]} has passed {MOST_WHOLE:.0e} in {box_name(box)} at "
+        f"t = {run.t:.6g}, and so many particles cannot be counted one by one. If it is meant to grow so far, use "
+        "--method hybrid; or end the run earlier with stop_when."
+    )
+
+
 def explain_failure(workspace: Workspace, status: Status) -> str:
+    if status == Status.TOO_MANY:
+        return _too_many(workspace)
     if status == Status.BAD_HOP:
         return _bad_hop(workspace)
     if status == Status.BAD_SIDE:

@@ -16,6 +16,7 @@ from hybridrd_spec.engine.ensemble.remarks import lost_start
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.lattice.state import Grid
+from hybridrd_spec.engine.leap.refusals import check_can_leap
 from hybridrd_spec.engine.model import Model
 from hybridrd_spec.engine.network.layout import NetworkLayout
 from hybridrd_spec.engine.runs.block import Block
@@ -25,7 +26,7 @@ from hybridrd_spec.engine.runs.continuing import continued
 from hybridrd_spec.engine.runs.course import Course
 from hybridrd_spec.engine.runs.failures import explain_failure
 from hybridrd_spec.engine.runs.initial import InitialCounts, check_start
-from hybridrd_spec.engine.runs.kernels import Entries, kernels_needed, kernels_of_scheme
+from hybridrd_spec.engine.runs.kernels import Entries, kernels_needed, kernels_of_leaps, kernels_of_scheme
 from hybridrd_spec.engine.runs.memory import SMALL_LATTICE, workspace_bytes
 from hybridrd_spec.engine.runs.schedule import Schedule
 from hybridrd_spec.engine.runs.settings import (
@@ -95,6 +96,9 @@ class Job:
         self._schedule = Schedule(model, self.lattice, self._layout, self.settings, self.times, self.start)
         self.method = self._schedule.method
         self.has_noise: bool = self.settings["noise"] and self.method == Method.HYBRID and not self._schedule.is_exact
+        self.leaps: bool = self.settings["method"] == "leap" and self.method != Method.PDE
+        if self.leaps:
+            check_can_leap(model.about, definition)
         self._announce: Callable[[str], None] | None = None
         self._has_compiled = self._has_advised = False
         self._preparing = threading.Lock()
@@ -105,8 +109,8 @@ class Job:
     def working_bytes(self) -> int:
         """What one run takes, its output aside."""
         shared = shared_bytes(self.model, self.lattice.definition, self.lattice)
-        count = partial(workspace_bytes, self.model, self.lattice, self._layout.network, self.method)
-        return self.model.remembered((workspace_bytes, self.shape, self.method), count) + shared
+        count = partial(workspace_bytes, self.model, self.lattice, self._layout.network, self.method, self.leaps)
+        return self.model.remembered((workspace_bytes, self.shape, self.method, self.leaps), count) + shared
 
     @property
     def inputs(self) -> dict[str, Any]:
@@ -140,8 +144,8 @@ class Job:
                 self._schedule.check()
                 if announce and initial and (lost := initial.wiped_out()):
                     announce(lost_start(lost))
-                kernels = Kernels()
-                self._load(kernels_needed(self.model.kernels, self.method, self.has_noise), kernels)
+                kernels, entries = Kernels(), kernels_needed(self.model.kernels, self.method, self.has_noise)
+                self._load(kernels_of_leaps(self.model.kernels, entries) if self.leaps else entries, kernels)
                 grid = lattice.grid(self.settings["min_region"])
                 self._shared = _Shared(conditions, initial, grid, self._options(initial), kernels)
             return self._shared
@@ -156,10 +160,10 @@ class Job:
         tolerance = settings["tolerance"] or (pde_tolerance if self.method == Method.PDE else _HYBRID_TOLERANCE)
         options.tolerance = tolerance
         options.step_scale = min((tolerance / _HYBRID_TOLERANCE) ** _STEP_SCALE_POWER, _LARGEST_STEP_SCALE)
-        if self._schedule.is_exact:
+        if self._schedule.is_exact and not self.leaps:
             options.step_scale = min(_EXACT_STEP_SCALE * math.sqrt(tolerance / _HYBRID_TOLERANCE), 1.0)
         options.bulk_interfaces = settings["interface_reactions"] == "deterministic"
-        options.has_noise = self.has_noise
+        options.has_noise, options.leaps = self.has_noise, self.leaps
         options.may_turn_exact = settings["exact_if_cheaper"] and not self._schedule.needs_mean_field
         if initial and lattice.cells <= SMALL_LATTICE and not (self._schedule or initial.is_random):
             # With a copy of the start, the kernel can go from run to run without Python.

@@ -15,6 +15,12 @@ from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.langevin.kicks import add_noise
 from hybridrd_spec.engine.langevin.survey import survey_noise
 from hybridrd_spec.engine.lattice.sides import bound_sides, move_sides, show_sides
+from hybridrd_spec.engine.leap.foresight import foresee_crossing
+from hybridrd_spec.engine.leap.reactions import react_everywhere
+from hybridrd_spec.engine.leap.review import review_boxes
+from hybridrd_spec.engine.leap.step import leap_events
+from hybridrd_spec.engine.leap.transport import move_particles
+from hybridrd_spec.engine.leap.unrolled import react_unrolled
 from hybridrd_spec.engine.mean_field.horizon import find_horizon
 from hybridrd_spec.engine.mean_field.implicit import solve_stage
 from hybridrd_spec.engine.mean_field.integrator import integrate
@@ -120,3 +126,16 @@ def kernels_of_scheme(model: KernelModel, scheme: Scheme) -> Entries:
     if scheme == Scheme.STABILISED:
         return _chosen({plan_stabilised: True, stabilised_stage: True, repair_counts: True}) | _for_relaxations(model)
     return _chosen({solve_stage: True, repair_counts: model.has_lattice, evaluate_mean_law: model.has_mean_laws})
+
+
+def kernels_of_leaps(model: KernelModel, exact: Entries) -> Entries:
+    """They take the place of the single events, and call on those where they do not pay."""
+    wishes: dict[Callable[..., int], bool] = {
+        review_boxes: True,
+        react_everywhere: True,
+        move_particles: model.has_lattice,
+        react_unrolled: model.is_unrolled and not model.has_timed_rates,
+        foresee_crossing: model.has_stop,
+        evaluate_range: model.has_laws or model.has_moving_sides,
+    }
+    return exact | _chosen(wishes) | {"fire_events": leap_events, "fire_exactly": exact["fire_events"]}

@@ -10,6 +10,7 @@ from hybridrd_spec.engine.langevin.normals import normal_quantiles
 from hybridrd_spec.engine.langevin.state import SCRATCH_LENGTH
 from hybridrd_spec.engine.lattice.flags import ODDS_ROW
 from hybridrd_spec.engine.lattice.geometry import Lattice
+from hybridrd_spec.engine.leap.memory import allocate_leap
 from hybridrd_spec.engine.mean_field.methods import CASH_KARP, RODAS, ROS34PW2, SHU_OSHER, EmbeddedPair
 from hybridrd_spec.engine.mean_field.state import BLOCK_BOXES, MOST_CHEBYSHEV_STAGES, Tableau
 from hybridrd_spec.engine.model import Model
@@ -221,6 +222,8 @@ def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: 
         run.step.trends, run.step.bends = new(lattice.cells, float), new(lattice.cells, float)
     if model.kernels.has_rules:
         _allocate_rules(run, lattice, method, threads, new)
+    if run.options.leaps:
+        allocate_leap(run, lattice, new)
     slopes = 0 if method == Method.SSA else _slope_count(model, lattice, explicit_pair(method).tableau)
     owners = run.tokens.hop_slots + run.tokens.reactions.capacity
     is_small = bool(lattice.shape) and lattice.cells <= SMALL_LATTICE
@@ -230,7 +233,7 @@ def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: 
     _share_slopes(run, new(slopes if run.tokens.can_last else max(slopes, owners // 2 + 1), float))
 
 
-def workspace_bytes(model: Model, lattice: Lattice, network: Network, method: Method) -> int:
+def workspace_bytes(model: Model, lattice: Lattice, network: Network, method: Method, leaps: bool) -> int:
     sizes = []
 
     def count_only(length: int, kind: Any) -> np.ndarray:
@@ -238,6 +241,6 @@ def workspace_bytes(model: Model, lattice: Lattice, network: Network, method: Me
         return np.empty(0, kind)
 
     run = Run()
-    run.network = network
+    run.network, run.options.leaps = network, leaps
     allocate(run, model, lattice, method, 1, count_only)
     return sum(sizes)

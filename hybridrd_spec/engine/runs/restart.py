@@ -14,6 +14,7 @@ from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
 from hybridrd_spec.engine.lattice.flags import BULK, FLOWS_SHIFT, FREE, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.lattice.sides import set_moving_cells
+from hybridrd_spec.engine.leap.state import Stage
 from hybridrd_spec.engine.mean_field.integrator import restart_integrator
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, copy_values, fill
 from hybridrd_spec.engine.numerics.random import seed_stream, uniform
@@ -128,6 +129,7 @@ def _forget_step_sizes(run: Run) -> None:
     run.events.window, run.events.window_end = math.inf, run.t
     run.events.are_stale = True
     run.noise.t, run.noise.last_step = run.t, 0.0
+    run.leap.stage = Stage.RESTARTED
 
 
 def restart(run: Run) -> Status:

@@ -111,7 +111,7 @@ class Schedule:
         """A threshold follows its parameters, unless the call gave it another value. That of a field is 0."""
         levels = np.array(list(self._settings["threshold"].values()))
         if self._settings["method"] != "hybrid":
-            levels = np.full_like(levels, math.inf if self._settings["method"] == "ssa" else 0.0)
+            levels = np.full_like(levels, 0.0 if self._settings["method"] == "pde" else math.inf)
         elif definition is not self.lattice.definition:
             first, now = (
                 given_thresholds(self.model, own, None).values() for own in (self.lattice.definition, definition)
@@ -131,7 +131,7 @@ class Schedule:
 
     @cached_property
     def method(self) -> Method:
-        """Fields beside single events take the hybrid step, also under `ssa`."""
+        """Fields beside single events take the hybrid step, also under `ssa` and `leap`."""
         if np.isinf(self._all_thresholds).all():
             return Method.SSA
         has_noise = self._settings["noise"] and self._settings["method"] == "hybrid" and self.model.about.species

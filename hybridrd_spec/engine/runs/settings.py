@@ -11,7 +11,7 @@ import numpy as np
 from hybridrd_spec.engine.checks import checked_choice, checked_keys, checked_number, checked_switch, checked_whole
 from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.model import Definition, Model
-from hybridrd_spec.engine.status import Method
+from hybridrd_spec.engine.status import METHODS
 
 _DEFAULT_SAMPLES = 100
 _MOST_SAMPLES = 1e8
@@ -132,7 +132,7 @@ def simulation_settings(definition: Definition, given: Mapping[str, Any], t_star
         settings["seed"] = checked_whole("seed", settings["seed"], 0)
         if settings["seed"] >= 2**64:
             raise SettingsError("seed must be below 2**64")
-    checked_choice("method", settings["method"], [method.name.lower() for method in Method])
+    checked_choice("method", settings["method"], METHODS)
     checked_choice("interface_reactions", settings["interface_reactions"], ("stochastic", "deterministic"))
     return settings
 

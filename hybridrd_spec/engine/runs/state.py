@@ -18,6 +18,7 @@ class Options(Record):
     step_scale: float  # of the hybrid step's limits; 1 at the default tolerance
     bulk_interfaces: bool
     has_noise: bool
+    leaps: bool
     may_turn_exact: bool
     audits_each_step: bool  # for a close estimate of what `ssa` would cost
     threads: int
@@ -30,6 +31,7 @@ class Values(Record):
 
     coefficients: Floats
     local_coefficients: Floats  # by coefficient and box
+    has_local_coefficients: bool
     local_ranges: Floats  # by coefficient: its least and its largest value
     # By channel.
     rates: Floats  # 0 unless it is a number

@@ -15,7 +15,7 @@ _LEAST_SEARCHED = 1e-6  # of the whole run; a search that gets no further is hel
 
 
 @inline
-def _clock_resolution(run: Run, t: float) -> float:
+def clock_resolution(run: Run, t: float) -> float:
     return 4.0 * EPSILON * t + _RESOLUTION_AT_START * run.options.t_end
 
 
@@ -27,7 +27,7 @@ def _may_stop_within(run: Run, start: float, end: float) -> bool:
 def check_event(run: Run) -> Status:
     """After an event: STOPPED if the condition holds now, or will before the step ends."""
     if MODEL.has_timed_stop:
-        is_near = _may_stop_within(run, run.t, max(run.t, run.goal - 2.0 * _clock_resolution(run, run.goal)))
+        is_near = _may_stop_within(run, run.t, max(run.t, run.goal - 2.0 * clock_resolution(run, run.goal)))
     else:
         is_near = MODEL.stops(run, run.totals, run.t)
     if MODEL.has_sums:
@@ -49,7 +49,7 @@ def _first_stop(run: Run, until: float) -> float:
     for _ in range(_MOST_LOOKS):
         end = min(start + width, until)
         may_stop = _may_stop_within(run, start, end)
-        if may_stop and width > _clock_resolution(run, end):
+        if may_stop and width > clock_resolution(run, end):
             width *= 0.5
         elif end == until or (may_stop and MODEL.stops(run, run.totals, end)):
             return end
@@ -81,7 +81,7 @@ def check_stop(run: Run) -> Status:
 def foresee_stop(run: Run) -> Status:
     """STOPPED if the step that `Run.forecast` describes must be shorter, so as not to pass the crossing."""
     forecast, totals, end = run.forecast, run.totals, run.forecast.end
-    if end - run.t <= _CROSSING_RESOLUTION * end + _clock_resolution(run, end):
+    if end - run.t <= _CROSSING_RESOLUTION * end + clock_resolution(run, end):
         return Status.DONE
     is_wide = False
     for species in range(run.grid.species):
@@ -90,7 +90,7 @@ def foresee_stop(run: Run) -> Status:
         high = forecast.highs[species] = max(now, max(middle, last))
         is_wide |= high - low > _NARROWEST_WINDOW * max(-low, high)
     # A crossing in time alone ends the step already.
-    before_end = end - 2.0 * _clock_resolution(run, end)
+    before_end = end - 2.0 * clock_resolution(run, end)
     if MODEL.stops(run, forecast.totals, before_end):
         return Status.STOPPED
     may_pass = is_wide and MODEL.stop_range(run, forecast.lows, forecast.highs, (run.t, before_end))[1] > 0.0

@@ -94,6 +94,14 @@ def begin_following(run: Run) -> None:
             run.events.are_stale = True
 
 
+@inline
+def take_up_totals(run: Run) -> None:
+    """After many changes at once."""
+    for index in short_range(run.network.summed_count):
+        species = run.network.summed[index]
+        run.sums.totals[species] = run.totals[species] + run.sums.shifts[species]
+
+
 def follow_totals(run: Run) -> bool:
     """After a single event. Returns whether the events must end."""
     sums, scale, must_end = run.sums, run.options.step_scale, False

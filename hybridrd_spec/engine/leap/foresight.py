@@ -1,0 +1,117 @@
+"""How long a review holds. Within that time, totals and held counts change little, and no condition turns true."""
+
+import math
+
+from hybridrd_spec.engine.jit.language import call, inline, short_range
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.leap.rates import is_read
+from hybridrd_spec.engine.leap.state import FALL, MOST_HOPS, RISE
+from hybridrd_spec.engine.network.laws import law_between
+from hybridrd_spec.engine.numerics.basics import quotient
+from hybridrd_spec.engine.runs.stopping import clock_resolution
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+_STEPS_PER_REVIEW = 10.0
+_CHANGE_PER_REVIEW = 0.7  # of a total that a propensity depends on
+_WINDOW_GROWTH = 2.0
+# Of a total that laws read, in one step. Boxes take turns, so each sees it as the ones before have left it.
+_NET_CHANGE_OF_TOTAL = 0.02
+_TURNOVER_OF_TOTAL = 0.1
+_CHANGE_OF_SIDE = 0.04  # of a held count
+_HOPS_AT_JUMP_OF_SIDE = 0.05  # no step need be shorter for that
+_UNLIKELY_EVENTS = 0.02  # in the step in which a condition turns true, so that its time and its totals are sharp
+_SURE_DEVIATIONS = 5.0
+_MOST_HALVINGS = 80
+
+
+@inline
+def fastest_hops(run: Run) -> float:
+    fastest = 0.0
+    for species in short_range(run.grid.species):
+        fastest = max(fastest, 0.0 if run.network.is_signed[species] else run.transport.top_rates[species])
+    return fastest
+
+
+def step_for_totals(run: Run) -> float:
+    flows, step = run.leap.outlook.flows, math.inf
+    for index in short_range(run.network.summed_count):
+        species = run.network.summed[index]
+        rise, fall = flows[2 * species + RISE], flows[2 * species + FALL]
+        change = max(abs(rise - fall) / _NET_CHANGE_OF_TOTAL, (rise + fall) / _TURNOVER_OF_TOTAL)
+        if change > 0.0:
+            step = min(step, run.options.step_scale * max(run.sums.totals[species], 1.0) / change)
+    return step
+
+
+@inline
+def _time_to_change(run: Run) -> float:
+    outlook, span = run.leap.outlook, math.inf
+    for species in short_range(run.grid.species):
+        drift = abs(outlook.flows[2 * species + RISE] - outlook.flows[2 * species + FALL])
+        if drift > 0.0 and is_read(run, species):
+            total = run.sums.totals[species] if run.network.is_pool[species] else outlook.particles[species]
+            span = min(span, _CHANGE_PER_REVIEW * (total + 1.0) / drift)
+    return span
+
+
+def _are_sides_steady(run: Run, span: float) -> bool:
+    values = run.values
+    for index in short_range(values.moving_count):
+        cell = values.moving_cells[index]
+        species = quotient(cell, run.grid.boxes)
+        low, high = law_between(run, cell - species * run.grid.boxes, -values.side_laws[cell], run.t, run.t + span)
+        if not (run.network.is_field[species] or high - low <= _CHANGE_OF_SIDE * run.options.step_scale * abs(high)):
+            return False
+    return True
+
+
+def _reach_of_total(run: Run, species: int, way: int, span: float) -> float:
+    """How far it may rise or fall."""
+    outlook, place, burst = run.leap.outlook, 2 * species + way, run.leap.outlook.bursts[species]
+    unseen = outlook.possible_flows[place]
+    if way == FALL and run.values.has_open_sides[species]:
+        unseen += outlook.peaks[species] * run.transport.top_rates[species]
+    flow, net = outlook.flows[place] + unseen, max(outlook.flows[place] - outlook.flows[place ^ 1], 0.0)
+    if flow * span <= _UNLIKELY_EVENTS * run.options.step_scale**2:
+        return 0.0
+    return (2.0 * net + unseen) * span + _SURE_DEVIATIONS * math.sqrt(burst * flow * span) + burst
+
+
+def foresee_crossing(run: Run) -> Status:
+    """STOPPED if a condition may turn true before `Forecast.end`, with the totals in the forecast's ranges."""
+    forecast = run.forecast
+    # A crossing in time alone ends the step already.
+    end = max(run.t, min(forecast.end, run.agenda.next_stop - 2.0 * clock_resolution(run, run.agenda.next_stop)))
+    return (
+        Status.STOPPED if MODEL.stop_range(run, forecast.lows, forecast.highs, (run.t, end))[1] > 0.0 else Status.DONE
+    )
+
+
+def _may_cross(run: Run, span: float) -> bool:
+    forecast = run.forecast
+    for species in short_range(run.grid.species):
+        total = run.totals[species]
+        forecast.lows[species] = max(total - _reach_of_total(run, species, FALL, span), min(total, 0.0))
+        forecast.highs[species] = total + _reach_of_total(run, species, RISE, span)
+    forecast.end = run.t + span
+    return call(run.kernels.foresee_crossing, (run,)) == Status.STOPPED
+
+
+def limit_outlook(run: Run) -> None:
+    outlook, hops = run.leap.outlook, fastest_hops(run)
+    longest = min(min(outlook.longest, run.options.max_step), step_for_totals(run))
+    if hops > 0.0:
+        longest = min(longest, MOST_HOPS / hops)
+    span = min(min(_STEPS_PER_REVIEW * longest, _time_to_change(run)), run.options.t_end)
+    if run.network.has_timed_rates:
+        span = min(span, outlook.window)
+    if MODEL.has_lattice and run.values.moving_count:
+        shortest = _HOPS_AT_JUMP_OF_SIDE * run.options.step_scale / max(hops, 1.0 / longest)
+        while span > shortest and not _are_sides_steady(run, span):
+            span *= 0.5
+    for _ in short_range(_MOST_HALVINGS if run.kernels.foresee_crossing else 0):
+        if not _may_cross(run, span):
+            break
+        span *= 0.5
+    outlook.span, outlook.longest, outlook.window = span, min(longest, span), _WINDOW_GROWTH * span

@@ -1,0 +1,142 @@
+"""A review looks at every box. It finds the longest step, how long that holds, and what each method would cost."""
+
+import math
+
+from hybridrd_spec.engine.exact.tokens import leaving_rate
+from hybridrd_spec.engine.hybrid.ledger import reaction_work
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range
+from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
+from hybridrd_spec.engine.lattice.flags import FREE, PINNED
+from hybridrd_spec.engine.leap.costs import (
+    exact_hop_work,
+    fewest_leapt_events,
+    leap_work,
+    quiet_box_work,
+    single_reaction_work,
+)
+from hybridrd_spec.engine.leap.foresight import limit_outlook
+from hybridrd_spec.engine.leap.rates import can_change, filled_boxes, is_countable, rate_at
+from hybridrd_spec.engine.leap.reactions import has_plenty
+from hybridrd_spec.engine.leap.sizing import size_leap
+from hybridrd_spec.engine.leap.splitting import forget_boxes, judge_box, limit_splitting
+from hybridrd_spec.engine.leap.state import FALL, MOST_WHOLE, RISE
+from hybridrd_spec.engine.network.state import INFLOW, READS_FIELD
+from hybridrd_spec.engine.numerics.basics import fill
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+_REVIEW_OVERHEAD = 30.0
+_REVIEWED_TERM_WORK = 2.0
+_SIZED_FROM = 4.0  # times the events that a leap must stand for, in a step; with fewer, leaps save little
+
+
+@inline
+def review_work(run: Run, boxes: float) -> float:
+    terms = run.network.slope_terms + run.grid.species
+    return _REVIEW_OVERHEAD + _REVIEWED_TERM_WORK * terms * boxes + run.grid.words * run.grid.species
+
+
+@inline
+def do_empty_boxes_differ(run: Run) -> bool:
+    """If not, they need no review: a box with particles shows all that could happen in them."""
+    kinds = 0
+    for channel in short_range(run.network.channel_count):
+        kinds |= run.network.kinds[channel]
+    return bool(run.values.has_local_coefficients) or (kinds & (INFLOW | READS_FIELD)) != 0
+
+
+def _count_crossings(run: Run, species: int, cell: int) -> None:
+    """Of the open sides."""
+    flag = run.flags[cell]
+    for direction in short_range(run.grid.directions):
+        if flag >> direction & 1 and not flag & run.flags[neighbour_of(run, cell, direction)] & FREE:
+            flow = run.counts[cell] * hop_rate(run, species, cell, direction)
+            run.leap.outlook.flows[2 * species + (RISE if flag & PINNED else FALL)] += flow
+
+
+@inline
+def _count_particles(run: Run, box: int) -> None:
+    outlook = run.leap.outlook
+    for species in short_range(run.grid.species):
+        cell = species * run.grid.boxes + box
+        count = run.counts[cell]
+        if count > 0.0 and not run.network.is_signed[species]:
+            outlook.particles[species] += count
+            outlook.cells[species] += 1.0
+            outlook.peaks[species] = max(outlook.peaks[species], count)
+            outlook.hop_rates[species] += count * leaving_rate(run, species, cell, run.flags[cell])
+            if run.values.has_open_sides[species]:
+                _count_crossings(run, species, cell)
+            if count >= MOST_WHOLE and is_countable(run, species, box):
+                run.events.failed_box, outlook.verdict = box, Status.TOO_MANY
+
+
+@inline
+def _count_reactions(run: Run, box: int) -> float:
+    """Returns their rate."""
+    network, outlook, total = run.network, run.leap.outlook, 0.0
+    for channel in short_range(network.channel_count):
+        rate = rate_at(run, box, channel, run.t)
+        total += rate
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1] if rate else 0):
+            species, change = network.species[entry], network.changes[entry]
+            if can_change(run, species, box):
+                outlook.flows[2 * species + (RISE if change > 0.0 else FALL)] += abs(change) * rate
+    if not total < math.inf and outlook.verdict == Status.DONE:
+        run.events.failed_box, outlook.verdict = box, Status.BAD_PROPENSITY
+    return total
+
+
+@inline
+def _cost_reactions(run: Run, box: int, rate: float, step: float) -> None:
+    """For steps of about this length."""
+    outlook, fewest = run.leap.outlook, fewest_leapt_events(run)
+    outlook.exact_work += rate * reaction_work(run)
+    outlook.box_work += quiet_box_work(run)
+    length = 0.0
+    if rate * step > _SIZED_FROM * fewest and has_plenty(run, box):
+        length = size_leap(run, box, (run.t, run.t + step), fewest)
+    if length > 0.0:
+        outlook.box_work += leap_work(run)
+        outlook.reaction_work += leap_work(run) * (1.0 / length - 1.0 / step + run.leap.box.single_rate)
+    else:
+        outlook.reaction_work += rate * single_reaction_work(run)
+
+
+def _forget_counts(run: Run) -> None:
+    outlook, species = run.leap.outlook, run.grid.species
+    for own in short_range(species):
+        outlook.particles[own] = outlook.cells[own] = outlook.peaks[own] = outlook.hop_rates[own] = 0.0
+    fill(outlook.flows, 2 * species, 0.0)
+    fill(outlook.possible_flows, 2 * species, 0.0)
+    outlook.exact_work = outlook.box_work = outlook.reaction_work = 0.0
+    outlook.start, outlook.verdict, outlook.words = run.t, Status.DONE, 0
+
+
+def review_boxes(run: Run) -> Status:
+    """Fills `Leap.outlook` and `Leap.in_use`."""
+    leap, outlook, judged = run.leap, run.leap.outlook, 0
+    during, step = (run.t, run.t + outlook.window), min(outlook.longest, run.agenda.next_stop - run.t)
+    reviews_all = do_empty_boxes_differ(run)
+    _forget_counts(run)
+    forget_boxes(run)
+    for word in short_range(run.grid.domain_start, run.grid.domain_end):
+        filled = filled_boxes(run, word)
+        leap.in_use[word] = bool(filled) or run.values.moving_count > 0
+        outlook.words += leap.in_use[word]
+        boxes = run.grid.inside[word] if reviews_all else filled
+        while boxes:
+            bit = lowest_bit(boxes)
+            boxes &= boxes - ONE
+            judge_box(run, word * 64 + bit, during)
+            judged += 1
+            if filled >> bit & ONE:
+                _count_particles(run, word * 64 + bit)
+                _cost_reactions(run, word * 64 + bit, _count_reactions(run, word * 64 + bit), step)
+    for species in short_range(run.grid.species):
+        outlook.exact_work += outlook.hop_rates[species] * exact_hop_work(run, species)
+    outlook.review_work = review_work(run, judged)
+    run.work += int(outlook.review_work)
+    limit_splitting(run)
+    limit_outlook(run)
+    return outlook.verdict

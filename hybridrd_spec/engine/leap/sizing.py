@@ -1,0 +1,140 @@
+"""How far the reactions of one box may leap.
+
+A channel that changes a *scarce* count fires singly. The others are *leapt*: each fires a Poisson number of times at
+once. The leap is so short that no propensity changes much.
+"""
+
+import math
+
+import numpy as np
+
+from hybridrd_spec.engine.jit.language import inline, short_range
+from hybridrd_spec.engine.leap.rates import (
+    amount_of,
+    can_change,
+    is_countable,
+    is_read,
+    rate_at,
+    sensitivity,
+    widen_totals,
+)
+from hybridrd_spec.engine.network.laws import law_between
+from hybridrd_spec.engine.network.propensities import factorials_of
+from hybridrd_spec.engine.network.state import HAS_LAW
+from hybridrd_spec.engine.numerics.intervals import Interval
+from hybridrd_spec.engine.state import Run
+
+# These four hold at the default tolerance.
+SCARCE_BELOW = 40.0  # times the change; a leap then cannot take it all
+_DRIFT_PER_LEAP = 0.1  # of a count, which is then off by 0.17 % for each factor of e that it changes by
+_RELAXED_PER_LEAP = 0.16  # of a disturbance; variances are then off by less than 1 %
+_LAW_CHANGE = 0.4  # of its highest value, within the reach of the counts
+_REACH_DEVIATIONS = 4.0
+
+
+@inline
+def _changes_scarce(run: Run, box: int, channel: int) -> bool:
+    network, least = run.network, SCARCE_BELOW / run.options.step_scale
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species = network.species[entry]
+        is_few = network.changes[entry] != 0.0 and amount_of(run, species, box) < least * abs(network.changes[entry])
+        if is_few and is_read(run, species) and can_change(run, species, box):
+            return True
+    return False
+
+
+@inline
+def _add_leapt_channel(run: Run, box: int, channel: int, t: float) -> None:
+    network, own, rate, pull = run.network, run.leap.box, run.leap.box.rates[channel], 0.0
+    first, end = network.first_entries[channel], network.first_entries[channel + 1]
+    for entry in short_range(first, end):
+        species, own.slopes[entry] = network.species[entry], 0.0
+        count = run.counts[species * run.grid.boxes + box]
+        if is_countable(run, species, box) and count * run.options.step_scale >= SCARCE_BELOW:
+            own.slopes[entry] = sensitivity(run, box, channel, entry, rate, (t, t))[0]
+            pull += abs(own.slopes[entry]) * count
+    for entry in short_range(first, end):
+        species, change, slope = network.species[entry], network.changes[entry], own.slopes[entry]
+        own.drifts[species] += change * rate
+        own.spreads[species] += change * change * rate
+        own.own_slopes[species] += change * slope
+        own.other_slopes[species] += abs(change) * (pull - abs(slope) * run.counts[species * run.grid.boxes + box])
+
+
+@inline
+def _fastest_change(run: Run, box: int) -> float:
+    """The leaps in unit time that the counts ask for."""
+    own, scale, fastest = run.leap.box, run.options.step_scale, 0.0
+    for species in short_range(run.grid.species):
+        if own.spreads[species] > 0.0 and is_read(run, species) and can_change(run, species, box):
+            per_count = 1.0 / amount_of(run, species, box)
+            per_change = per_count / (_DRIFT_PER_LEAP * scale)
+            relaxation = abs(own.own_slopes[species]) + own.other_slopes[species] * per_count
+            fastest = max(fastest, relaxation / (_RELAXED_PER_LEAP * scale))
+            fastest = max(fastest, max(abs(own.drifts[species]), own.spreads[species] * per_change) * per_change)
+    return fastest
+
+
+def _rate_range(run: Run, box: int, channel: int, during: Interval) -> Interval:
+    """Within the reach of the counts: the highest propensity, and the share by which its law may fall short."""
+    network, own, laws = run.network, run.leap.box, run.laws
+    first, end = network.first_entries[channel], network.first_entries[channel + 1]
+    growth = 1.0
+    for entry in short_range(first, end):
+        species = network.species[entry]
+        count, reach = run.counts[species * run.grid.boxes + box], own.reaches[species]
+        laws.lows[species], laws.highs[species] = max(count - reach, min(count, 0.0)), count + reach
+        for taken in short_range(network.orders[entry] if reach else 0):
+            growth *= 1.0 + reach / max(count - taken, 1.0)
+    if not network.kinds[channel] & HAS_LAW:
+        return growth * own.rates[channel], 0.0
+    factorials = factorials_of(run, box, channel, False)
+    if not factorials > 0.0:
+        return 0.0, 0.0
+    low, high = law_between(run, box, channel, during[0], during[1])
+    return growth * factorials * max(high, 0.0), (high - low) / abs(high) if high != low else 0.0
+
+
+def _bound_leap(run: Run, box: int, during: Interval) -> bool:
+    """Bound the channels that fire singly. Returns whether the laws of the others change little enough."""
+    network, own, length = run.network, run.leap.box, during[1] - during[0]
+    for species in short_range(run.grid.species):
+        reach = abs(own.drifts[species]) * length + _REACH_DEVIATIONS * math.sqrt(own.spreads[species] * length)
+        own.reaches[species] = reach if can_change(run, species, box) else 0.0
+    widen_totals(run, 1.0)
+    own.single_rate = 0.0
+    for channel in short_range(network.channel_count):
+        if own.is_leapt[channel] and not network.kinds[channel] & HAS_LAW:
+            continue
+        highest, shortfall = _rate_range(run, box, channel, during)
+        if not own.is_leapt[channel]:
+            own.bounds[channel] = highest
+            own.single_rate += highest
+        elif not shortfall <= _LAW_CHANGE * run.options.step_scale:
+            return False
+    return own.single_rate < math.inf
+
+
+def size_leap(run: Run, box: int, during: Interval, fewest_events: float) -> float:
+    """Fills `Leap.box`. Gives the length of a leap; 0 if it would stand for too few events, and NaN if a law is bad."""
+    own, t, has_bounds = run.leap.box, during[0], False
+    for species in short_range(run.grid.species):
+        own.drifts[species] = own.spreads[species] = own.own_slopes[species] = own.other_slopes[species] = 0.0
+    own.leapt_rate = own.single_rate = 0.0
+    for channel in short_range(run.network.channel_count):
+        rate = own.rates[channel] = rate_at(run, box, channel, t)
+        if not rate < math.inf:
+            return math.nan
+        is_leapt = own.is_leapt[channel] = not _changes_scarce(run, box, channel)
+        own.bounds[channel] = 0.0
+        has_bounds |= not is_leapt or (run.network.kinds[channel] & HAS_LAW) != 0
+        if is_leapt:
+            own.leapt_rate += rate
+            _add_leapt_channel(run, box, channel, t)
+    length = during[1] - t
+    length /= max(np.ceil(length * _fastest_change(run, box)), 1.0)
+    while own.leapt_rate * length >= fewest_events:
+        if not has_bounds or _bound_leap(run, box, (t, t + length)):
+            return length if own.leapt_rate >= fewest_events * own.single_rate else 0.0
+        length *= 0.5
+    return 0.0

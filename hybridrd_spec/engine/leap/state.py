@@ -1,0 +1,144 @@
+"""The state of the leaping method."""
+
+from enum import IntEnum, auto
+
+from hybridrd_spec.engine.jit.record import Bytes, Floats, Int32s, Ints, Record, Word
+from hybridrd_spec.engine.numerics.ziggurat import Ziggurats
+from hybridrd_spec.engine.status import Status
+
+MOST_HOPS = 64.0  # that a particle is expected to make in one step; the two sizes below rest on this
+HOP_NUMBERS = 256  # a particle is taken to make fewer
+LONGEST_JUMP = 100  # boxes along one axis
+JUMP_BITS = 12
+JUMP_ROW = 2 * LONGEST_JUMP + 2
+MOST_JUMPING = 512  # particles of one cell
+MOST_WHOLE = 2.0**53  # a float cannot count on from here
+RISE, FALL = 0, 1
+
+
+class Stage(IntEnum):
+    """What comes next, so that a run can return to Python and carry on."""
+
+    RESTARTED = 0
+    CHOICE = auto()
+    SPELL = auto()
+    TRANSPORT = auto()
+    REACTIONS = auto()
+
+
+class Stretch(Record):
+    """A few equal steps, with half a step of transport at either end."""
+
+    start: float
+    end: float
+    step: float
+    steps: int
+    done: int  # the steps whose reactions have been fired
+    # The reactions of a step.
+    is_backwards: bool  # the order of the boxes
+    words_done: int
+    boxes_left: Word  # of the word in hand
+    box_time: float  # that the box in hand has reached
+    step_start: float
+    step_end: float
+
+
+class Outlook(Record):
+    """What the last review found."""
+
+    start: float
+    span: float  # the time for which it holds
+    window: float  # over which to look at rates that depend on time
+    longest: float  # step
+    first: float  # the longest just after a restart, when counts may be uneven
+    last: float  # the longest just before a sample
+    verdict: Status
+    words: int  # of boxes, that are in use
+
+    # By species.
+    particles: Floats
+    cells: Floats  # that hold any
+    peaks: Floats
+    hop_rates: Floats  # of all its particles together
+    bursts: Floats  # the most that one event changes it by
+    # How fast one particle reacts, in channels of the two kinds that `splitting.py` defines: in any box, and in one.
+    top_aligned: Floats
+    top_misaligned: Floats
+    aligned: Floats
+    misaligned: Floats
+    made: Floats  # in that box and in unit time, by misaligned channels
+    top_renewals: Floats  # the same as a share of the count, in any box
+    # By species, RISE and FALL: particles in unit time.
+    flows: Floats
+    possible_flows: Floats  # if particles met that are now apart
+
+    # By channel.
+    is_aligned: Bytes
+    pair_rates: Floats  # how fast two particles in one box react, at most
+
+    # In the units of `Run.work`.
+    review_work: float
+    exact_work: float  # in unit time
+    box_work: float  # of the reactions, in each step
+    reaction_work: float  # and in unit time
+
+
+class Jumps(Record):
+    """Where a particle lands, along each axis of a plain lattice."""
+
+    # By species, by whole and half step, and by axis.
+    hops: Floats  # that the next two were made for
+    tables: Bytes  # of equally likely jumps
+    remainders: Floats  # the cumulative odds that a table leaves out, in rows of JUMP_ROW
+    # By axis.
+    drawn: Bytes
+    folds: Int32s  # from a place on an endless line to that in the lattice, times the axis's stride
+    fold_starts: Ints
+
+
+class Rounds(Record):
+    """The particles of one species that are still hopping. Both arrays have a half for this round and the next."""
+
+    tails: Floats  # by number of hops: the odds of at least so many
+    movers: Ints  # by box
+    boxes: Int32s  # that hold any
+    listed: int  # for the next round
+    next_half: int  # where its halves begin
+
+
+class BoxLeap(Record):
+    """The reactions of one box."""
+
+    # By channel.
+    rates: Floats
+    bounds: Floats  # of those that fire singly, and 0 for the others
+    is_leapt: Bytes
+    # By species.
+    drifts: Floats
+    spreads: Floats  # the variance in unit time
+    own_slopes: Floats
+    other_slopes: Floats
+    reaches: Floats  # how far a count may move in the leap
+    before: Floats
+
+    slopes: Floats  # by entry
+    leapt_rate: float
+    single_rate: float
+    window: float  # for the bounds of timed rates
+
+
+class Leap(Record):
+    stage: Stage
+    is_exact: bool  # a spell of single events is under way
+    spell_events: float
+    spell_end: int  # in `Events.fired`
+    in_use: Bytes  # by word of boxes: whether it may hold particles
+    reached: Bytes  # the same for the arrivals
+    arrivals: Ints  # by box, of the species that is being moved
+    stash: Floats  # by species
+    stretch: Stretch
+    outlook: Outlook
+    jumps: Jumps
+    rounds: Rounds
+    box: BoxLeap
+    ziggurats: Ziggurats

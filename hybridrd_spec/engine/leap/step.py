@@ -1,0 +1,160 @@
+"""The leaping method, which takes the place of the kernel of single events.
+
+A step moves the particles for half its length, fires the reactions of each box for the whole length, and moves the
+particles again. A *stretch* is a few equal steps, whose neighbouring halves are joined. Before each, the method chooses
+between that and a spell of single events, by the work that it expects of them.
+"""
+
+import math
+
+from hybridrd_spec.engine.hybrid.ledger import event_work
+from hybridrd_spec.engine.jit.language import NO_BITS, bit_count, call, inline
+from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.sides import set_moving_cells
+from hybridrd_spec.engine.leap.costs import transport_work
+from hybridrd_spec.engine.leap.fields import do_fields_allow_leaps
+from hybridrd_spec.engine.leap.review import do_empty_boxes_differ, review_work
+from hybridrd_spec.engine.leap.spells import finish_spell, mark_filled_boxes, start_spell
+from hybridrd_spec.engine.leap.state import Stage
+from hybridrd_spec.engine.mean_field.integrator import steps_to_cover
+from hybridrd_spec.engine.runs.stopping import must_stop
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Status
+from hybridrd_spec.engine.sums.totals import take_up_totals
+
+# A spell takes so many times the work of the review that follows it.
+_FIRST_SPELL = 8.0
+_LATER_SPELL = 40.0
+_WORK_TO_BEGIN_LEAPS = 0.8  # of that of single events
+_WORK_TO_KEEP_LEAPING = 1.0
+_STEP_PER_TIME_SINCE = 0.5  # a restart
+_STEP_PER_TIME_LEFT = 1 / 3  # before a sample
+_GRADED_STEPS = 2.5  # for each factor of e by which that shortens them
+_FIRST_WINDOW = 0.01  # of the run
+
+
+def _begin_afresh(run: Run) -> None:
+    """A restart leaves all ready for single events. A short spell spares a short run its review."""
+    leap, grid = run.leap, run.grid
+    leap.is_exact, leap.stretch.is_backwards, leap.stretch.boxes_left = True, False, NO_BITS
+    leap.outlook.longest = leap.outlook.window = leap.box.window = _FIRST_WINDOW * run.options.t_end
+    boxes = 0
+    for word in range(grid.domain_start, grid.domain_end):
+        boxes += bit_count(grid.inside[word] if do_empty_boxes_differ(run) else run.activity.occupied[word])
+    start_spell(run, _FIRST_SPELL * review_work(run, boxes) / event_work(run))
+
+
+def _leaping_work(run: Run) -> float:
+    """In unit time, with steps of the longest length that the stops allow."""
+    outlook, times, sample = run.leap.outlook, run.options.times, run.output.sample
+    between_stops = max(run.agenda.next_stop - run.t, 0.5 * (times[sample] - times[max(sample - 1, 0)]))
+    if run.guards.are_up:
+        between_stops = min(between_stops, max(run.step.proposal, run.goal - run.step.start))
+    stretch = min(between_stops, outlook.span)
+    steps = steps_to_cover(stretch, outlook.longest)
+    step = stretch / steps
+    graded = _GRADED_STEPS * math.log(max(step / outlook.last, 1.0)) * stretch / between_stops
+    work = (steps + graded) * outlook.box_work
+    if MODEL.has_lattice:
+        work += (steps - 1.0) * transport_work(run, step) + 2.0 * (1.0 + graded) * transport_work(run, 0.5 * step)
+    return work / stretch + outlook.review_work / outlook.span + outlook.reaction_work
+
+
+def _plan_stretch(run: Run) -> None:
+    outlook, stretch, left = run.leap.outlook, run.leap.stretch, run.goal - run.t
+    to_sample, since_restart = run.options.times[run.output.sample] - run.t, run.t - run.agenda.restart_time
+    for_restart = max(outlook.first, _STEP_PER_TIME_SINCE * since_restart)
+    for_sample = max(outlook.last, _STEP_PER_TIME_LEFT * to_sample)
+    steps = steps_to_cover(left, min(outlook.longest, min(for_restart, for_sample)))
+    stretch.start, stretch.step, stretch.done = run.t, left / steps, 0
+    usable = outlook.start + outlook.span - run.t
+    if for_restart < outlook.longest:
+        usable = min(usable, since_restart)
+    if stretch.step > outlook.last:
+        usable = min(usable, to_sample - stretch.step / _STEP_PER_TIME_LEFT + stretch.step)
+    stretch.steps = int(max(min(steps, usable / stretch.step), 1.0))
+    stretch.end = run.goal if stretch.steps == steps else run.t + stretch.steps * stretch.step
+
+
+def _choose_way(run: Run) -> Status:
+    """Plan a stretch, or begin a spell or go on with one."""
+    leap, outlook = run.leap, run.leap.outlook
+    if leap.stage == Stage.RESTARTED:
+        _begin_afresh(run)
+    if not (leap.is_exact and run.events.fired < leap.spell_end):
+        if leap.is_exact or run.t + min(run.goal - run.t, 0.5 * outlook.span) > outlook.start + outlook.span:
+            status = call(run.kernels.review_boxes, (run,))
+            if status != Status.DONE:
+                return status
+            run.events.are_stale |= run.network.summed_count > 0  # it has used the ranges of the totals
+        allowed = (_WORK_TO_BEGIN_LEAPS if leap.is_exact else _WORK_TO_KEEP_LEAPING) * outlook.exact_work
+        pays = run.t + outlook.longest > run.t and _leaping_work(run) < allowed
+        if not pays or (run.guards.are_up and not do_fields_allow_leaps(run)):
+            start_spell(run, _LATER_SPELL * outlook.review_work / event_work(run))
+        elif leap.is_exact:
+            finish_spell(run)
+    if not leap.is_exact:
+        _plan_stretch(run)
+    elif not run.guards.are_up:
+        run.step.trials_left = leap.spell_events
+    leap.stage = Stage.SPELL if leap.is_exact else Stage.TRANSPORT
+    return Status.DONE
+
+
+@inline
+def _hold_sides_at(run: Run, steps: float) -> Status:
+    """So many steps into the stretch."""
+    return set_moving_cells(run, 0, run.leap.stretch.start + steps * run.leap.stretch.step)
+
+
+def _do_transport(run: Run) -> Status:
+    """From the middle of one step to that of the next; and prepare the reactions of that one."""
+    stretch = run.leap.stretch
+    since, until = max(stretch.done - 0.5, 0.0), min(stretch.done + 0.5, stretch.steps)
+    if MODEL.has_lattice:
+        if _hold_sides_at(run, 0.5 * (since + until)) != Status.DONE:
+            return Status.BAD_SIDE
+        call(run.kernels.move_particles, (run, int(until - since < 1.0)))
+    take_up_totals(run)
+    stretch.step_start, stretch.words_done = stretch.start + stretch.done * stretch.step, 0
+    stretch.step_end = stretch.end if stretch.done + 1 >= stretch.steps else stretch.step_start + stretch.step
+    # Only totals tie the boxes together, and then none may always come first.
+    stretch.is_backwards = run.network.summed_count > 0 and not stretch.is_backwards
+    return _hold_sides_at(run, until)
+
+
+def _run_stretch(run: Run) -> Status:
+    leap, stretch = run.leap, run.leap.stretch
+    while run.work <= WORK_BETWEEN_PAUSES:
+        if leap.stage == Stage.TRANSPORT:
+            if _do_transport(run) != Status.DONE:
+                return Status.BAD_SIDE
+            if stretch.done == stretch.steps:
+                run.t = stretch.end
+                return Status.DONE
+            leap.stage = Stage.REACTIONS
+        status = call(run.kernels.react_everywhere, (run,))
+        if status != Status.DONE:
+            run.t = run.t if status == Status.PAUSED else stretch.box_time
+            return status
+        stretch.done, leap.stage = stretch.done + 1, Stage.TRANSPORT
+    return Status.PAUSED
+
+
+def leap_events(run: Run) -> Status:
+    """Advance the particles from run.t towards run.goal."""
+    leap, status = run.leap, Status.DONE
+    while status == Status.DONE and run.t < run.goal:
+        if leap.stage <= Stage.CHOICE:
+            status = _choose_way(run)
+        if status == Status.DONE:
+            status = call(run.kernels.fire_exactly, (run,)) if leap.is_exact else _run_stretch(run)
+        if status == Status.PAUSED:
+            break
+        leap.stage = Stage.CHOICE
+        if status == Status.DONE and not leap.is_exact:
+            if run.guards.are_up:
+                mark_filled_boxes(run)
+            if must_stop(run) and run.t < run.goal:
+                status = Status.ENDED_EARLY
+    return status

@@ -1,0 +1,66 @@
+"""The transport of one step. Particles move independently, so where they end up is drawn exactly."""
+
+import math
+
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, short_range, view
+from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
+from hybridrd_spec.engine.leap.costs import JUMP_WORK, WORD_WORK, cell_work
+from hybridrd_spec.engine.leap.jumps import can_jump, jump_cells, prepare_jumps
+from hybridrd_spec.engine.leap.rounds import add_movers, prepare_rounds, run_rounds
+from hybridrd_spec.engine.leap.state import MOST_JUMPING
+from hybridrd_spec.engine.state import Run
+from hybridrd_spec.engine.status import Status
+
+
+@inline
+def _set_out(run: Run, species: int, word: int, most_jumping: float, first_table: int) -> None:
+    """The particles of a word jump, or join the first round."""
+    first_cell = species * run.grid.boxes + word * 64
+    counts, free = view(run.counts, first_cell), run.values.free[species * run.grid.words + word]
+    boxes, jumping, particles = counts_at_least(run, first_cell, 1.0) & free, NO_BITS, 0.0
+    while boxes:
+        bit = lowest_bit(boxes)
+        boxes &= boxes - ONE
+        if counts[bit] <= most_jumping:
+            jumping, particles = jumping | ONE << bit, particles + counts[bit]
+        else:
+            add_movers(run, word * 64 + bit, int(counts[bit]))
+            counts[bit] = 0.0
+    if jumping:
+        jump_cells(run, species, word, jumping, int(particles), first_table)
+
+
+def _take_in_arrivals(run: Run, species: int) -> None:
+    leap = run.leap
+    for word in range(run.grid.domain_start, run.grid.domain_end):
+        if leap.reached[word]:
+            leap.reached[word], leap.in_use[word] = 0, 1
+            counts, arrivals = view(run.counts, species * run.grid.boxes + word * 64), view(leap.arrivals, word * 64)
+            for bit in range(64):
+                counts[bit] += arrivals[bit]
+                arrivals[bit] = 0
+            run.work += int(WORD_WORK)
+
+
+def _move_species(run: Run, species: int, length: float, is_half: bool) -> None:
+    hops, most_jumping, first_table = length * run.transport.top_rates[species], 0.0, 0
+    if can_jump(run, species):
+        most_jumping = min(cell_work(run, MOST_JUMPING, hops) / (JUMP_WORK * run.grid.directions), MOST_JUMPING)
+        first_table = prepare_jumps(run, species, length, is_half)
+    for word in short_range(run.grid.domain_start, run.grid.domain_end):
+        if run.leap.in_use[word]:
+            _set_out(run, species, word, most_jumping, first_table)
+    if run.leap.rounds.listed or run.values.is_held[species]:
+        prepare_rounds(run, hops)
+        run.work += run.leap.rounds.listed * run.grid.directions * int(math.ceil(hops))
+        run_rounds(run, species)
+    _take_in_arrivals(run, species)
+
+
+def move_particles(run: Run, is_half: int) -> Status:
+    """For one step of the stretch, or half of one."""
+    length = run.leap.stretch.step * (0.5 if is_half else 1.0)
+    for species in short_range(run.grid.species):
+        if run.transport.top_rates[species] > 0.0 and not run.network.is_signed[species]:
+            _move_species(run, species, length, is_half != 0)
+    return Status.DONE
