@@ -31,13 +31,15 @@ class BoundPlan:
     reads: Reads
 
 
-def plan_choice(formulas: Formulas) -> ChoicePlan:
+def plan_choice(formulas: Formulas, is_alone: bool = False) -> ChoicePlan:
+    """With `is_alone`, neither the mean field nor any walkers fire a channel in its box's place."""
     used: set[Symbol] = set()
     rates = []
     for channel in formulas.channels:
         rate = without_round_off(formulas.printer, channel.law)
         may_be_negative = formulas.is_timed(channel.law) or not channel.rises_with_counts
-        rates.append(_propensity(formulas, channel, f"nan_if_negative({rate})" if may_be_negative else rate, {}, used))
+        rate = f"nan_if_negative({rate})" if may_be_negative else rate
+        rates.append(_propensity(formulas, channel, rate, {}, used, is_alone))
     rates += _inflows(formulas, used)
     return ChoicePlan(rates, formulas.reads(used))
 
@@ -51,7 +53,12 @@ def plan_bound(formulas: Formulas) -> BoundPlan:
 
 
 def _propensity(
-    formulas: Formulas, channel: Channel, rate: str, rename: dict[Symbol, Symbol], used: set[Symbol]
+    formulas: Formulas,
+    channel: Channel,
+    rate: str,
+    rename: dict[Symbol, Symbol],
+    used: set[Symbol],
+    is_alone: bool = False,
 ) -> Propensity:
     """The rate times the falling factorials, where the reactants are whole and the channel is left to its box."""
     reaction, names, least = channel.reaction, formulas.names, least_counts(channel.reaction)
@@ -61,14 +68,16 @@ def _propensity(
     for name, order in reaction.factorials.items():
         # A reaction of one species alone never fires singly on a bulk count.
         step = f" * factorial_step(_run, {formulas.species.index(Symbol(name))}, {names[formulas.flags[Symbol(name)]]})"
-        count, step = names[counts[name]], step if len(channel.involved) > 1 else ""
+        count, step = names[counts[name]], step if len(channel.involved) > 1 and not is_alone else ""
         terms += [count, *(f"({count} - {taken}.0{step})" for taken in range(1, order))]
-    tests = [f"is_left_to_box(_run, {channel.number}, {formulas.common_flags(channel, used)})"]
+    tests = [] if is_alone else [f"is_left_to_box(_run, {channel.number}, {formulas.common_flags(channel, used)})"]
+    used.update(formulas.flags[Symbol(name)] for name in least if name in formulas.held)
     for name, needed in least.items():
         own, flags = names[counts[name]], names[formulas.flags[Symbol(name)]]
         tests.append(f"is_enough({own}, {needed}.0, {flags})" if name in formulas.held else f"({own} >= {needed}.0)")
     tests += [f"({formulas.printer(channel.scale)} != 0.0)"] * channel.is_confined
-    return Propensity(channel.label, names[channel.rate], formulas.printer.where(" & ".join(tests), " * ".join(terms)))
+    code = formulas.printer.where(" & ".join(tests), " * ".join(terms)) if tests else " * ".join(terms)
+    return Propensity(channel.label, names[channel.rate], code)
 
 
 def _bound(formulas: Formulas, channel: Channel, used: set[Symbol]) -> Propensity:

@@ -60,6 +60,7 @@ class ModulePlan:
     time: str  # the name of the variable
     features: KernelModel
     choice: ChoicePlan | None
+    leaping: ChoicePlan | None
     bound: BoundPlan | None
     relaxations: RelaxationsPlan | None
     laws: LawsPlan
@@ -80,6 +81,7 @@ class ModulePlan:
         """Those of `KernelModel` that the model has."""
         plans = {
             "choose": self.choice,
+            "rates_in_box": self.leaping,
             "bound": self.bound,
             "add_relaxations": self.relaxations,
             "law": self.laws.cases,
@@ -140,11 +142,15 @@ def _plan_module(model: Model) -> ModulePlan:
     for_engine = lowered(network)
     formulas = Formulas(for_engine, Names(_symbols(for_engine)))
     features = find_features(formulas)
+    can_leap_unrolled = (
+        features.is_unrolled and formulas.channels and not (features.has_timed_rates or formulas.hop_terms)
+    )
     return ModulePlan(
         about=_plan_about(model, network),
         time=formulas.names[formulas.time],
         features=features,
         choice=plan_choice(formulas) if features.is_unrolled else None,
+        leaping=plan_choice(formulas, is_alone=True) if can_leap_unrolled else None,
         bound=plan_bound(formulas) if features.is_unrolled else None,
         relaxations=plan_relaxations(formulas) if features.is_unrolled else None,
         laws=plan_laws(formulas),

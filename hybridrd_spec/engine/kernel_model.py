@@ -24,6 +24,10 @@ def _no_choice(run: Run, box: int, level: float, t: float) -> tuple[int, float]:
     return 0, 0.0
 
 
+def _no_rates(run: Run, box: int) -> tuple[float, ...]:
+    return (0.0,)
+
+
 def _no_bound(run: Run, box: int) -> tuple[float, float]:
     return 0.0, 0.0
 
@@ -107,6 +111,8 @@ class KernelModel:
     # Only if the network is unrolled. The channel in whose share of a box's total propensity a level falls at a time,
     # or the number of channels; and that total, which is NaN if a propensity is bad.
     choose: Callable[[Run, int, float, float], tuple[int, float]] = _no_choice
+    # For leaps, unless they read the time: the propensities of a box, each NaN if it is bad.
+    rates_in_box: Callable[[Run, int], tuple[float, ...]] = _no_rates
     # At least that total, while no count passes its limit and the window of time lasts; and the churn, which is the
     # share of the box's bulk counts that single events move in unit time.
     bound: Callable[[Run, int], tuple[float, float]] = _no_bound
@@ -144,6 +150,7 @@ class KernelModel:
     def __post_init__(self) -> None:
         # These run for each box at every hybrid step, where a call would cost as much as they do.
         inline(self.bound)
+        inline(self.rates_in_box)
         inline(self.add_relaxations)
         inline(self.hop_terms)
 
@@ -172,6 +179,10 @@ class KernelModel:
     def has_plain_sites(self) -> bool:
         """Whether the shortcut of a model with rules fires reactions too."""
         return self.has_shortcut and not self.has_irregular_rates
+
+    @property
+    def has_rates_in_box(self) -> bool:
+        return self.rates_in_box is not _no_rates
 
     @property
     def has_rules(self) -> bool:

@@ -21,6 +21,7 @@ _LEAP_WORK = 6.0
 _LEAPT_CHANNEL_WORK = 5.0
 _LISTED_CHANNEL_WORK = 0.8  # of a propensity that is not unrolled
 _STEP_OVERHEAD = 15.0
+_LOOK_FROM = 2.5
 
 
 @inline
@@ -49,6 +50,12 @@ def quiet_box_work(run: Run) -> float:
 def fewest_leapt_events(run: Run) -> float:
     """That a leap must stand for. It gains little below that, and single events are exact."""
     return 2.0 * leap_work(run) / single_reaction_work(run)
+
+
+@inline
+def most_single_events(run: Run) -> float:
+    """That a box may expect in a step before it is worth a look whether its reactions can leap."""
+    return _LOOK_FROM * fewest_leapt_events(run)
 
 
 def cell_work(run: Run, particles: float, hops: float) -> float:

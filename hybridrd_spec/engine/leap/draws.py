@@ -1,7 +1,7 @@
 """Binomial and Poisson numbers, at a cost that does not grow with their size.
 
 Small ones are exact. Large ones come from a normal number, by the first terms of the expansion of their quantiles
-(Giles 2016; Giles and Beentjes 2024), which are the bare numbers below. That is off by less than 10^-4 in any odds.
+(Giles 2016; Giles and Beentjes 2024), which are the bare numbers below. That is off by 3 x 10^-4 at most in any odds.
 """
 
 import math
@@ -14,7 +14,7 @@ from hybridrd_spec.engine.numerics.random import load_stream, next_bits, store_s
 from hybridrd_spec.engine.numerics.ziggurat import next_exponential, next_normal
 from hybridrd_spec.engine.state import Run
 
-_EXPANDED_FROM = 16.0  # the variance
+_EXPANDED_FROM = 9.0  # the variance
 _MOST_COIN_TOSSES = 512  # more cost less by inversion
 
 
@@ -41,6 +41,7 @@ def _expanded(run: Run, mean: float, odds: float) -> int:
     return int(max(expanded_quantile(normal, mean, odds), 0.0))
 
 
+@inline
 def draw_poisson(run: Run, mean: float) -> int:
     return _expanded(run, mean, 0.0) if mean >= _EXPANDED_FROM else poisson(run.stream, mean)
 
@@ -72,12 +73,21 @@ def _by_inversion(run: Run, size: int, odds: float) -> int:
     return min(successes, size)
 
 
-def draw_binomial(run: Run, size: int, odds: float) -> int:
+def _exact_binomial(run: Run, size: int, odds: float) -> int:
     if odds >= 1.0:
         return size
-    if size * odds * (1.0 - odds) >= _EXPANDED_FROM:
-        return min(_expanded(run, size * odds, odds), size)
     if size <= _MOST_COIN_TOSSES:
         return _by_coin_tosses(run, size, odds)
     rare = _by_inversion(run, size, min(odds, 1.0 - odds))
     return rare if odds < 0.5 else size - rare
+
+
+@inline
+def draw_binomial(run: Run, size: int, odds: float) -> int:
+    if odds == 0.5 and size < 64:
+        bits, state = next_bits(load_stream(run.stream))
+        store_stream(run.stream, state)
+        return bit_count(bits & (ONE << size) - ONE)
+    if size * odds * (1.0 - odds) >= _EXPANDED_FROM:
+        return min(_expanded(run, size * odds, odds), size)
+    return _exact_binomial(run, size, odds)

@@ -34,7 +34,7 @@ def _allocate_transport(run: Run, lattice: Lattice, new: Callable[[int, Any], np
 def allocate_leap(run: Run, lattice: Lattice, new: Callable[[int, Any], np.ndarray]) -> None:
     """`new` takes a length and a type."""
     leap, species, channels = run.leap, len(lattice.about.variables), run.network.channel_count
-    outlook, box = leap.outlook, leap.box
+    outlook, stretch, box = leap.outlook, leap.stretch, leap.box
     leap.ziggurats, leap.in_use, leap.stash = build_ziggurats(), new(lattice.words, np.uint8), new(species, float)
     outlook.particles, outlook.cells, outlook.peaks, outlook.bursts = (new(species, float) for _ in range(4))
     outlook.aligned, outlook.misaligned, outlook.made, outlook.hop_rates = (new(species, float) for _ in range(4))
@@ -45,5 +45,7 @@ def allocate_leap(run: Run, lattice: Lattice, new: Callable[[int, Any], np.ndarr
     box.drifts, box.spreads, box.own_slopes, box.other_slopes = (new(species, float) for _ in range(4))
     box.reaches, box.before = new(species, float), new(species, float)
     box.slopes = new(run.network.species.size, float)
+    stretch.times_left, stretch.waits, stretch.levels = (new(64, float) for _ in range(3))
+    stretch.busy_bits = new(64, np.int64)
     if lattice.shape:
         _allocate_transport(run, lattice, new)

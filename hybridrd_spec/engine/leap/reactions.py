@@ -2,14 +2,16 @@
 
 import math
 
-from hybridrd_spec.engine.jit.language import ONE, bit_count, call, inline, lowest_bit, short_range
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, bit_count, call, inline, lowest_bit, short_range
 from hybridrd_spec.engine.jit.record import Word
+from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.leap.costs import fewest_leapt_events, leap_work
 from hybridrd_spec.engine.leap.draws import draw_poisson, waiting_time
 from hybridrd_spec.engine.leap.rates import amount_of, can_change, change_amount, filled_boxes, rate_at
 from hybridrd_spec.engine.leap.singly import fire_once, fire_singly, pick_channel
 from hybridrd_spec.engine.leap.sizing import SCARCE_BELOW, size_leap
 from hybridrd_spec.engine.leap.state import MOST_WHOLE
+from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Status
 
@@ -102,19 +104,29 @@ def next_box(run: Run, boxes: Word) -> int:
     return bit_count(boxes) - 1
 
 
+def _take_up_word(run: Run, word: int) -> None:
+    stretch = run.leap.stretch
+    stretch.boxes_left = filled_boxes(run, word)
+    run.leap.in_use[word] = bool(stretch.boxes_left) or run.values.moving_count > 0
+    if not run.network.channel_count:
+        stretch.boxes_left = NO_BITS
+    fill(stretch.times_left, MODEL.boxes_per_word, stretch.step_end - stretch.step_start)
+    if run.kernels.react_unrolled:
+        call(run.kernels.react_unrolled, (run, word))
+    stretch.box_time = math.nan
+
+
 def _react_in_word(run: Run, word: int) -> Status:
     stretch = run.leap.stretch
     while stretch.boxes_left:
-        if run.kernels.react_unrolled and stretch.box_time == stretch.step_start:
-            call(run.kernels.react_unrolled, (run, word))
-            if not stretch.boxes_left:
-                break
         bit = next_box(run, stretch.boxes_left)
+        if math.isnan(stretch.box_time):
+            stretch.box_time = max(stretch.step_end - stretch.times_left[bit], stretch.step_start)
         status = _react_in_place(run, word * 64 + bit)
         if status != Status.DONE:
             run.events.failed_box = word * 64 + bit
             return status
-        stretch.boxes_left, stretch.box_time = stretch.boxes_left ^ ONE << bit, stretch.step_start
+        stretch.boxes_left, stretch.box_time = stretch.boxes_left ^ ONE << bit, math.nan
     return Status.DONE
 
 
@@ -126,8 +138,7 @@ def react_everywhere(run: Run) -> Status:
         if stretch.is_backwards:
             word = grid.domain_end - 1 - stretch.words_done
         if leap.in_use[word] and not stretch.boxes_left:
-            stretch.boxes_left, stretch.box_time = filled_boxes(run, word), stretch.step_start
-            leap.in_use[word] = bool(stretch.boxes_left) or run.values.moving_count > 0
+            _take_up_word(run, word)
         status = _react_in_word(run, word)
         if status != Status.DONE:
             return status

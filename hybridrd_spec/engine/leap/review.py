@@ -11,6 +11,7 @@ from hybridrd_spec.engine.leap.costs import (
     exact_hop_work,
     fewest_leapt_events,
     leap_work,
+    most_single_events,
     quiet_box_work,
     single_reaction_work,
 )
@@ -27,7 +28,6 @@ from hybridrd_spec.engine.status import Status
 
 _REVIEW_OVERHEAD = 30.0
 _REVIEWED_TERM_WORK = 2.0
-_SIZED_FROM = 4.0  # times the events that a leap must stand for, in a step; with fewer, leaps save little
 
 
 @inline
@@ -94,7 +94,7 @@ def _cost_reactions(run: Run, box: int, rate: float, step: float) -> None:
     outlook.exact_work += rate * reaction_work(run)
     outlook.box_work += quiet_box_work(run)
     length = 0.0
-    if rate * step > _SIZED_FROM * fewest and has_plenty(run, box):
+    if rate * step > most_single_events(run) and has_plenty(run, box):
         length = size_leap(run, box, (run.t, run.t + step), fewest)
     if length > 0.0:
         outlook.box_work += leap_work(run)

@@ -95,17 +95,38 @@ def _open_rate(run: Run, species: int, cell: int, direction: int) -> float:
     return select(run.flags[cell] >> direction & 1, hop_rate(run, species, cell, direction), 0.0)
 
 
-def _move_crowd(run: Run, species: int, box: int, number: int, tries_made: int) -> None:
-    tails, cell = view(run.leap.rounds.tails, tries_made), species * run.grid.boxes + box
-    trying, rate_left = draw_binomial(run, number, tails[1] / tails[0]), run.transport.top_rates[species]
-    _settle(run, box, number - trying)
+@inline
+def _divide_crowd(run: Run, species: int, box: int, trying: int) -> None:
+    cell, rate_left = species * run.grid.boxes + box, run.transport.top_rates[species]
     for direction in short_range(2 * MODEL.dimensions):
         rate = _open_rate(run, species, cell, direction)
-        if trying and rate > 0.0:
-            crossing = draw_binomial(run, trying, rate / max(rate_left, rate))
+        if rate > 0.0:
+            crossing = trying if rate >= rate_left else draw_binomial(run, trying, rate / rate_left)
             _cross_face(run, species, cell, direction, crossing)
             trying, rate_left = trying - crossing, rate_left - rate
-    add_movers(run, box, trying)
+    if trying:
+        add_movers(run, box, trying)
+
+
+def _play_round(run: Run, species: int, tries_made: int) -> None:
+    """In two passes, so that the processor can work on several crowds at once."""
+    rounds, crowds = run.leap.rounds, 0
+    boxes, movers = view(rounds.boxes, rounds.next_half), view(rounds.movers, rounds.next_half)
+    listed, rounds.listed, rounds.next_half = rounds.listed, 0, run.grid.boxes - rounds.next_half
+    odds = rounds.tails[tries_made + 1] / rounds.tails[tries_made]
+    for index in short_range(listed):
+        box = int(boxes[index])
+        number, movers[box] = movers[box], 0
+        if number > FEW_PER_FACE * 2 * MODEL.dimensions:
+            trying = movers[box] = draw_binomial(run, number, odds)
+            _settle(run, box, number - trying)
+            boxes[crowds], crowds = box, crowds + 1
+        else:
+            _walk_singly(run, species, box, number, tries_made)
+    for index in short_range(crowds):
+        box = int(boxes[index])
+        trying, movers[box] = movers[box], 0
+        _divide_crowd(run, species, box, trying)
 
 
 def _leave_held_cells(run: Run, species: int, odds: float) -> None:
@@ -128,15 +149,7 @@ def run_rounds(run: Run, species: int) -> None:
     """Take the movers, and what held cells give, to the arrivals."""
     rounds, tries, is_held = run.leap.rounds, 0, run.values.is_held[species] != 0
     while rounds.listed or (is_held and rounds.tails[tries] > 0.0):
-        boxes, movers = view(rounds.boxes, rounds.next_half), view(rounds.movers, rounds.next_half)
-        listed, rounds.listed, rounds.next_half = rounds.listed, 0, run.grid.boxes - rounds.next_half
-        for index in short_range(listed):
-            box = int(boxes[index])
-            number, movers[box] = movers[box], 0
-            if number > FEW_PER_FACE * 2 * MODEL.dimensions:
-                _move_crowd(run, species, box, number, tries)
-            else:
-                _walk_singly(run, species, box, number, tries)
+        _play_round(run, species, tries)
         tries += 1
         if is_held:
             _leave_held_cells(run, species, rounds.tails[tries])

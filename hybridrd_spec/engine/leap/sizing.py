@@ -27,7 +27,7 @@ from hybridrd_spec.engine.state import Run
 # These four hold at the default tolerance.
 SCARCE_BELOW = 40.0  # times the change; a leap then cannot take it all
 _DRIFT_PER_LEAP = 0.1  # of a count, which is then off by 0.17 % for each factor of e that it changes by
-_RELAXED_PER_LEAP = 0.16  # of a disturbance; variances are then off by less than 1 %
+_RELAXED_PER_LEAP = 0.25  # of a disturbance; variances are then off by 0.3 %
 _LAW_CHANGE = 0.4  # of its highest value, within the reach of the counts
 _REACH_DEVIATIONS = 4.0
 

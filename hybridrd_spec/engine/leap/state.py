@@ -38,7 +38,11 @@ class Stretch(Record):
     is_backwards: bool  # the order of the boxes
     words_done: int
     boxes_left: Word  # of the word in hand
-    box_time: float  # that the box in hand has reached
+    times_left: Floats  # by bit of that word
+    busy_bits: Ints  # scratch, as are the next two
+    waits: Floats
+    levels: Floats
+    box_time: float  # that the box in hand has reached; NaN until it is begun
     step_start: float
     step_end: float
 

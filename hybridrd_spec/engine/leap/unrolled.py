@@ -1,15 +1,15 @@
 """The plainest reactions of a small network, compiled with its propensities. `reactions` does the other boxes."""
 
-from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, select, view
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, select, short_range, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import FREE
-from hybridrd_spec.engine.leap.costs import fewest_leapt_events
+from hybridrd_spec.engine.leap.costs import most_single_events
 from hybridrd_spec.engine.numerics.random import as_fraction, load_stream, next_bits, store_stream
 from hybridrd_spec.engine.numerics.ziggurat import next_exponential
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
-_MOST_EVENTS_IN_BOX = 4.0  # times those that a leap must stand for; the general kernel can pause
+_MOST_TURNS = 1000  # the general kernel can pause
 
 
 @inline
@@ -23,27 +23,72 @@ def _apply_changes(run: Run, box: int, channel: int, has_held: bool) -> None:
             run.totals[species] += change
 
 
-def react_unrolled(run: Run, word: int) -> Status:
-    """Gillespie's direct method in each box that is left, until one has too many events or a bad law."""
-    stretch, state, has_held = run.leap.stretch, load_stream(run.stream), bool(run.values.has_held)
-    boxes, step, most, fired = stretch.boxes_left, stretch.step_end - stretch.step_start, fewest_leapt_events(run), 0
-    time_left = step
+@inline
+def _list_boxes(run: Run) -> int:
+    stretch, boxes, listed = run.leap.stretch, run.leap.stretch.boxes_left, 0
     while boxes:
-        box, last = word * 64 + lowest_bit(boxes), fired + int(_MOST_EVENTS_IN_BOX * most)
-        while True:
-            total = MODEL.choose(run, box, 0.0, 0.0)[1]
-            is_plain = total * time_left < most and fired < last
-            wait, state = next_exponential(run.leap.ziggurats, state)
-            if not is_plain or wait >= total * time_left:
-                break
-            bits, state = next_bits(state)
-            _apply_changes(run, box, MODEL.choose(run, box, as_fraction(bits) * total, 0.0)[0], has_held)
-            time_left, fired = time_left - wait / total, fired + 1
-        if not is_plain:
-            break
-        boxes, time_left = boxes & boxes - ONE, step
+        stretch.busy_bits[listed] = lowest_bit(boxes)
+        boxes, listed = boxes & boxes - ONE, listed + 1
+    return listed
+
+
+@inline
+def _draw_for_turn(run: Run, size: int) -> None:
+    waits, levels, state = run.leap.stretch.waits, run.leap.stretch.levels, load_stream(run.stream)
+    for index in short_range(size):
+        waits[index], state = next_exponential(run.leap.ziggurats, state)
+        bits, state = next_bits(state)
+        levels[index] = as_fraction(bits)
     store_stream(run.stream, state)
-    stretch.boxes_left, stretch.box_time = boxes, stretch.step_start + (step - time_left)
+
+
+@inline
+def _sum_of(rates: tuple[float, ...]) -> float:
+    total = rates[0]
+    for channel in range(1, len(rates)):
+        total += rates[channel]
+    return total
+
+
+@inline
+def _channel_at(rates: tuple[float, ...], level: float) -> int:
+    """A level beyond them all gives the channel that changes nothing."""
+    total = rates[0]
+    chosen = int(total <= level)
+    for channel in range(1, len(rates)):
+        total += rates[channel]
+        chosen += total <= level
+    return chosen
+
+
+def react_unrolled(run: Run, word: int) -> Status:
+    """Gillespie's direct method in the boxes of a word. It leaves those with too many events, or a bad law.
+
+    The boxes take turns, one event each, so that the processor can work on several at once.
+    """
+    stretch, has_held = run.leap.stretch, bool(run.values.has_held)
+    busy_bits, times_left, waits, levels = stretch.busy_bits, stretch.times_left, stretch.waits, stretch.levels
+    listed, unfinished, fired, turns = _list_boxes(run), NO_BITS, 0, 0
+    most = most_single_events(run)
+    while listed:
+        kept, turns = 0, turns + 1
+        most = select(turns < _MOST_TURNS, most, 0.0)
+        _draw_for_turn(run, listed)
+        for index in short_range(listed):
+            bit = int(busy_bits[index])
+            rates, time_left = MODEL.rates_in_box(run, word * 64 + bit), times_left[bit]
+            total = _sum_of(rates)
+            if not total * time_left < most:
+                unfinished |= ONE << bit
+                continue
+            fires = waits[index] < total * time_left
+            # Arithmetic in place of a choice, since no branch on this could be predicted.
+            channel = _channel_at(rates, (levels[index] + 1.0 * (not fires)) * total)
+            _apply_changes(run, word * 64 + bit, channel, has_held)
+            times_left[bit], busy_bits[kept] = time_left - waits[index] / total, bit
+            kept += fires
+        listed, fired = kept, fired + kept
+    stretch.boxes_left = unfinished
     run.events.fired += fired
-    run.work += fired + 64
+    run.work += fired + MODEL.boxes_per_word
     return Status.DONE

@@ -134,7 +134,7 @@ def kernels_of_leaps(model: KernelModel, exact: Entries) -> Entries:
         review_boxes: True,
         react_everywhere: True,
         move_particles: model.has_lattice,
-        react_unrolled: model.is_unrolled and not model.has_timed_rates,
+        react_unrolled: model.has_rates_in_box,
         foresee_crossing: model.has_stop,
         evaluate_range: model.has_laws or model.has_moving_sides,
     }
