@@ -30,6 +30,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
     import ensembles
     import language
     import lattices
+    import leap
     import movement
     import noise
     import sparse
@@ -47,6 +48,7 @@ def groups(peers: Peers) -> dict[str, Callable[[], Iterator[Row]]]:
         "release-stiff": against_release.release_stiff,
         "hybrid": against_exact.hybrid,
         "noise": noise.noise,
+        "leap": leap.leap,
         "catalysts": break_even.catalysts,
         "break-even": break_even.break_even,
         "language": language.language,

@@ -13,11 +13,11 @@ import hybridrd_spec
 MODELS = Path(__file__).resolve().parents[2] / "models"
 
 # A threshold names the method too.
-EXACT, MEAN_FIELD = math.inf, 0
+EXACT, MEAN_FIELD, LEAP = math.inf, 0, -1
 
 
 def label(threshold: float) -> str:
-    return {EXACT: "exact", MEAN_FIELD: "mean field"}.get(threshold, f"Θ = {threshold:g}")
+    return {EXACT: "exact", MEAN_FIELD: "mean field", LEAP: "leap"}.get(threshold, f"Θ = {threshold:g}")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Plan:
         defaults: dict[str, Any] = {"runs": self.runs, "save": "totals", "seed": seed}
         if threshold == EXACT:
             defaults |= {"method": "ssa"}
+        elif threshold == LEAP:
+            defaults |= {"method": "leap"}
         elif threshold == MEAN_FIELD:
             defaults |= {"method": "pde", "runs": 1}
         else:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import published
-from ensembles import EXACT, MEAN_FIELD, Estimate, Plan, label, mean
+from ensembles import EXACT, LEAP, MEAN_FIELD, Estimate, Plan, label, mean
 from report import BLUE, GREEN, GREY, ORANGE, PINK, Report, cell, legend_below, panels
 
 # By the first of these times the front has forgotten its initial shape.
@@ -95,11 +95,12 @@ def against_capacity(plan: Plan, report: Report, axes: Any) -> None:
     log_axis(axes, "carrying capacity Ω", capacities, "h = 1")
 
     smooth = curves.pop(label(MEAN_FIELD))[-1]
+    curves[label(LEAP)] = [speed(plan, LEAP, capacity, 1) for capacity in capacities]
     rows = [
         [f"{capacity}", cell(independent[i], 3), *(cell(speeds[i], 3) for speeds in curves.values())]
         for i, capacity in enumerate(capacities)
     ]
-    rows.append(["mean field", cell(published.INDEPENDENT_MEAN_FIELD_SPEED, 3), cell(smooth, 3), "", "", ""])
+    rows.append(["mean field", cell(published.INDEPENDENT_MEAN_FIELD_SPEED, 3), cell(smooth, 3), "", "", "", ""])
     report.table("speed-capacity", ["Ω", "independent", *curves], rows)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import published
-from ensembles import EXACT, MEAN_FIELD, Estimate, Plan, label, mean
+from ensembles import EXACT, LEAP, MEAN_FIELD, Estimate, Plan, label, mean
 from report import BLUE, GREY, ORANGE, Report, cell, legend_below, panels
 
 # The paper counts extinctions at the first time and times its runs to the second. One ensemble serves both.
@@ -32,7 +32,7 @@ class Runs:
 def study(plan: Plan, report: Report) -> None:
     smooth = plan.simulate("invasion", MEAN_FIELD, save="full")
     draw_mean_field(report, smooth)
-    ensembles = {threshold: timed_runs(plan, threshold) for threshold in (EXACT, 100, 50, 25, 10)}
+    ensembles = {threshold: timed_runs(plan, threshold) for threshold in (EXACT, LEAP, 100, 50, 25, 10)}
     draw_outcomes(report, ensembles, boxes=len(smooth.coordinates["x"]), birth_rate=smooth.parameters["a"])
     extinction_table(report, ensembles)
     timing_table(report, ensembles)
@@ -96,7 +96,7 @@ def draw_outcomes(report: Report, ensembles: dict[float, Runs], boxes: int, birt
 def extinction_table(report: Report, ensembles: dict[float, Runs]) -> None:
     rows = []
     for threshold, runs in ensembles.items():
-        paper = published.PAPER_EXTINCTION[threshold]
+        paper = published.PAPER_EXTINCTION.get(threshold, (None, None))
         ours = [mean(lost) for lost in runs.extinct().T]
         independent = published.INDEPENDENT_EXTINCTION.get(threshold, (None, None))
         by_species = zip(paper, independent, ours, strict=True)

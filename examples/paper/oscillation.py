@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import published
-from ensembles import EXACT, MEAN_FIELD, Estimate, Plan, label, mean
+from ensembles import EXACT, LEAP, MEAN_FIELD, Estimate, Plan, label, mean
 from report import BLUE, GREY, ORANGE, Report, cell, legend_below, panels
 
 PROFILE_TIME = 4.1
@@ -36,6 +36,9 @@ def study(plan: Plan, report: Report) -> None:
         if threshold not in (EXACT, MEAN_FIELD):
             sources["**with noise**"] = statistics(plan.simulate("predator_prey", threshold, batch=1, noise=True))
         rows += [[label(threshold), name, *map(cell, values, DECIMALS)] for name, values in sources.items() if values]
+        if threshold == EXACT:
+            leapt = statistics(plan.simulate("predator_prey", LEAP))
+            rows.append([label(LEAP), "**hybridrd**", *map(cell, leapt, DECIMALS)])
     grid[-1, 0].set_xlabel("x")
     grid[-1, 1].set_xlabel("t")
     legend_below(figure, *grid[0])

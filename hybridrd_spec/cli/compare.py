@@ -23,6 +23,7 @@ def command(
     noise: Annotated[
         bool | None, typer.Option("--noise/--no-noise", help="Try the thresholds only so. By default, both ways.")
     ] = None,
+    leap: Annotated[bool, typer.Option("--leap/--no-leap", help="Try the method leap too.")] = True,
     t_end: options.TEnd = None,
     save_every: options.SaveEvery = None,
     times: options.Times = None,
@@ -31,7 +32,7 @@ def command(
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Find a safe threshold, and whether noise is needed: hold hybrid ensembles against an exact one."""
+    """Find the fastest safe method: hold hybrid ensembles, and one of leaps, against an exact one."""
     from hybridrd_spec.studies import compare
 
     print(
@@ -41,6 +42,7 @@ def command(
             accuracy=accuracy,
             reference=reference,
             noise=noise,
+            leap=leap,
             runs=runs,
             t_end=t_end,
             save_every=save_every,

@@ -1,4 +1,4 @@
-"""Which threshold is safe for a model: hybrid ensembles, with and without noise, held against a reference.
+"""Which method is safe for a model: hybrid ensembles, with and without noise, and leaps, held against a reference.
 
 A threshold is safe only if the evidence shows each difference to be small. Failing to show one is not enough.
 """
@@ -17,7 +17,7 @@ from hybridrd_spec.engine.checks import checked_choice, checked_switch
 from hybridrd_spec.studies import cluster, estimates
 from hybridrd_spec.studies.plan import Plan, Request, axis_values
 from hybridrd_spec.studies.quantities import PARAMETERS, SPECIES, left_to_chance, tabulated
-from hybridrd_spec.studies.reference import AUTOMATIC, EXACT, REFERENCES, choose_reference
+from hybridrd_spec.studies.reference import AUTOMATIC, EXACT, REFERENCES, can_try_leaps, choose_reference
 from hybridrd_spec.studies.study import Outcome, Resources, carry_out
 from hybridrd_spec.studies.verdicts import (
     DEFAULT_RUNS,
@@ -112,25 +112,29 @@ def compare(
     *,
     accuracy: float = 0.05,
     reference: str = AUTOMATIC,
+    leap: bool = True,
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
     **settings: Any,
 ) -> Comparison:
-    """Hold hybrid ensembles against an exact one, as `hybridrd compare` does.
+    """Hold hybrid ensembles, and one of the method "leap", against an exact one, as `hybridrd compare` does.
 
     accuracy: the error in a mean (relative) and in an extinction probability (absolute) that counts as harmless.
     reference: "ssa"; "noise", for the hybrid method with noise at the highest threshold; or "auto", which takes that
         only if the exact runs would need hours.
+    leap: False leaves that method out. So does a model that cannot leap, or whose leaps would need hours.
     noise: True or False tries the thresholds only so. By default each is tried both ways.
     The other arguments are those of `run_study`. `runs` is the model's if that is more than 200, else 200.
 
-    Print the result for the report. Its `best` is the cheapest trial that was shown to be safe, or None.
+    Print the result for the report. Its `best` is the cheapest hybrid trial that was shown to be safe, or None;
+    `fastest` also considers the leaps.
     """
     thresholds = sorted(axis_values("thresholds", thresholds))
     if not 0 < accuracy < 1:
         raise UsageError(f"accuracy must lie between 0 and 1, such as 0.05 for 5 %, not {accuracy}")
     checked_choice("reference", reference, REFERENCES)
+    leap = checked_switch("leap", leap)
     noises = (False, True) if settings.get("noise") is None else (checked_switch("noise", settings["noise"]),)
     if settings.get("method") is not None or settings.get("threshold") is not None:
         raise UsageError("a comparison sets the method and the threshold itself; give it thresholds")
@@ -171,4 +175,10 @@ def compare(
             label = f"Threshold {threshold:g}{' with noise' * noise} "
             hybrid = carry_out(plan, None, False, replace(resources, label=label))
             trials[noise].append(_trial(threshold, exact, hybrid, accuracy))
-    return Comparison(request.model.about.name, runs, seed, tuple(trials[False]), tuple(trials[True]), reference)
+        leaping = request.with_settings(method="leap", noise=False, seed=(seed + 2 * len(thresholds) + 1) % 2**64)
+        leap_trial = None
+        if leap and can_try_leaps(leaping, reference, resources.announce):
+            outcome = carry_out(Plan(leaping, "totals"), None, False, replace(resources, label="Leap "))
+            leap_trial = replace(_trial(math.inf, exact, outcome, accuracy), method="leap")
+    name = request.model.about.name
+    return Comparison(name, runs, seed, tuple(trials[False]), tuple(trials[True]), reference, leap_trial)

@@ -1,9 +1,14 @@
-"""What a comparison holds its trials against: the exact method, or the noisy hybrid if that is out of reach."""
+"""What a comparison holds its trials against: the exact method, or the noisy hybrid if that is out of reach.
 
+Leaps may fall back on the exact method, so they can be out of reach too.
+"""
+
+import math
 import time
 from collections.abc import Callable
 from statistics import mean
 
+from hybridrd_spec.engine.errors import SettingsError
 from hybridrd_spec.engine.runs.job import Job
 from hybridrd_spec.studies.plan import Request
 
@@ -47,3 +52,39 @@ def choose_reference(wanted: str, request: Request, announce: Callable[[str], No
     if seconds > _WORTH_A_WORD:
         announce(f"{cost} With --reference noise, the hybrid method with noise stands in for them.")
     return EXACT
+
+
+class _PilotEndedError(Exception):
+    """Carries the number of runs that were done."""
+
+
+def _piloted_seconds(job: Job) -> float:
+    """About the processor time of all its runs."""
+    started = time.monotonic()
+
+    def give_up_in_time(done: float) -> None:
+        if time.monotonic() > started + _PILOT_SECONDS:
+            raise _PilotEndedError(done)
+
+    done: float = min(job.runs, _PILOT_RUNS)
+    try:
+        job.run(range(int(done)), keep_boxes=False, tick=give_up_in_time)
+    except _PilotEndedError as ended:
+        done = ended.args[0]
+    return job.runs * (time.monotonic() - started) / done if done else math.inf
+
+
+def can_try_leaps(request: Request, reference: str, announce: Callable[[str], None]) -> bool:
+    """Says why, if not."""
+    try:
+        job = Job(request.model, request.settings)
+    except SettingsError as error:
+        announce(f"Leaps are left out, since {str(error).partition('. ')[0]}.")
+        return False
+    if reference == EXACT:
+        return True
+    job.prepare(announce)
+    is_affordable = _piloted_seconds(job) <= _UNAFFORDABLE
+    if not is_affordable:
+        announce("Leaps are left out, since they would take hours too.")
+    return is_affordable

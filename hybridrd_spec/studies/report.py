@@ -67,7 +67,8 @@ def summary(outcome: "Outcome") -> str:
     elif alike:
         lines.append("All runs are the same: the method pde has no noise, and nothing in the initial state is random.")
     if method != "pde" and good.any():
-        lines.append(f"{arrays['events'][good].mean():,.0f} events{' per run' * (plan.total > 1)}.")
+        events = f"{arrays['events'][good].mean():,.0f} events{' per run' * (plan.total > 1)}"
+        lines.append(f"{events}{', beside those that were leapt' * (method == 'leap')}.")
     lines += noise_remarks(outcome)
     stops = arrays["t_stop"][good & (arrays["t_stop"] < t_end)]
     if plan.total == 1 and len(stops):

@@ -15,12 +15,12 @@ SAFE, DIFFERS, UNDECIDED = "safe", "differs", "undecided"
 
 @dataclass(frozen=True)
 class Difference:
-    """One statistic under the reference, which is usually exact, and under the hybrid method."""
+    """One statistic under the reference, which is usually exact, and under the method on trial."""
 
     quantity: str  # such as "N, final" or "N, time average"
     statistic: str  # "mean", "spread" or "extinction"
     exact: float
-    hybrid: float
+    hybrid: float  # under the method on trial
     interval: tuple[float, float]  # of hybrid - exact, at 95 %
     margin: float  # the largest difference that counts as harmless
     verdict: str  # "safe", "differs" or "undecided"
@@ -29,9 +29,9 @@ class Difference:
 
 @dataclass(frozen=True)
 class Trial:
-    """The ensemble at one threshold."""
+    """The ensemble at one threshold, or that of `leap`."""
 
-    threshold: float
+    threshold: float  # infinite for `leap`
     seed: int
     verdict: str
     speed_up: float  # processor time of the reference over that of these
@@ -39,10 +39,11 @@ class Trial:
     differences: tuple[Difference, ...]
     failure: str | None  # if runs failed; the verdict is then "differs"
     noise: bool = False
+    method: str = "hybrid"
 
     @property
     def name(self) -> str:
-        return f"{self.threshold:g}{' with noise' * self.noise}"
+        return f"{self.threshold:g}{' with noise' * self.noise}" if self.method == "hybrid" else self.method
 
 
 def _above_last_difference(trials: tuple[Trial, ...], verdict: str) -> list[Trial]:
@@ -61,6 +62,7 @@ class Comparison:
     trials: tuple[Trial, ...]  # without noise, by rising threshold
     noisy_trials: tuple[Trial, ...] = ()
     reference: str = EXACT  # or "noise"
+    leap: Trial | None = None  # unless it was left out
 
     @property
     def recommended(self) -> float | None:
@@ -69,8 +71,14 @@ class Comparison:
 
     @property
     def best(self) -> Trial | None:
-        """The cheapest trial that is safe, with or without noise."""
+        """The cheapest hybrid trial that is safe, with or without noise."""
         return max(self._candidates(SAFE), key=lambda trial: trial.speed_up, default=None)
+
+    @property
+    def fastest(self) -> Trial | None:
+        """The cheaper of `best` and `leap`, of those that are safe."""
+        safe = [trial for trial in (self.best, self.leap) if trial and trial.verdict == SAFE]
+        return max(safe, key=lambda trial: trial.speed_up, default=None)
 
     @property
     def _reference_name(self) -> str:
@@ -84,10 +92,12 @@ class Comparison:
         column, against = "exact", "exact"
         if self.reference != EXACT:
             column, against = "reference", f"hybrid with noise at threshold {trials[-1].threshold:g}"
-        lines = [f"{self.name}: hybrid against {against}, {self.runs} runs each, seed {self.seed}"]
+        highest, methods = trials[-1], "hybrid and leap" if self.leap else "hybrid"
+        trials += [self.leap] if self.leap else []
+        lines = [f"{self.name}: {methods} against {against}, {self.runs} runs each, seed {self.seed}"]
         for trial in trials:
-            lines += ["", f"Threshold {trial.name}"]
-            rows: list[tuple[str, ...]] = [("", "", column, "hybrid", "difference (95% interval)", "margin", "")]
+            lines += ["", "Method leap" if trial is self.leap else f"Threshold {trial.name}"]
+            rows: list[tuple[str, ...]] = [("", "", column, trial.method, "difference (95% interval)", "margin", "")]
             rows += [_row(difference) for difference in trial.differences]
             lines += [trial.failure] if trial.failure else [f"  {line}" for line in table(rows, 2)]
         overview = [("threshold", "verdict", "speed-up", "stochastic share")]
@@ -95,7 +105,19 @@ class Comparison:
             (trial.name, trial.verdict, f"{number(trial.speed_up, 3)}x", f"{trial.stochastic_share:.1%}")
             for trial in trials
         ]
-        return "\n".join([*lines, "", *table(overview, 2), "", self._advice(trials[-1])])
+        return "\n".join([*lines, "", *table(overview, 2), "", self._advice(highest), *self._advice_on_leaps()])
+
+    def _advice_on_leaps(self) -> list[str]:
+        """Only if leaps are, or may be, better than any threshold."""
+        leap, best = self.leap, self.best
+        least = _WORTHWHILE_SPEED_UP if self.reference == EXACT else 0.0
+        if not leap or leap.verdict == DIFFERS or not leap.speed_up > max(best.speed_up if best else 0.0, least):
+            return []
+        speed = f"{number(leap.speed_up, 3)} times as fast as {self._reference_name}"
+        if leap.verdict == SAFE:
+            return [f"The best choice is --method leap. It is safe, keeps all the noise, and is {speed}."]
+        runs = _runs_to_decide(leap, self.runs)
+        return [f"--method leap keeps all the noise, and is {speed}. To tell whether it is safe, try --runs {runs}."]
 
     def _advice(self, highest: Trial) -> str:
         if best := self.best:
@@ -113,7 +135,8 @@ class Comparison:
         if self.reference != EXACT:
             advice += " It agrees with the noisy reference, which has not itself been held against the exact method."
         elif best.speed_up < _WORTHWHILE_SPEED_UP:
-            return f"{advice} But it is hardly faster than the exact method here, so use --method ssa."
+            remedy = "" if self._advice_on_leaps() else ", so use --method ssa"
+            return f"{advice} But it is hardly faster than the exact method here{remedy}."
         else:
             advice += f" It is safe, and {number(best.speed_up, 3)} times as fast as the exact method."
         open_trials = self._candidates(UNDECIDED)

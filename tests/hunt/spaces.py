@@ -23,6 +23,8 @@ def log_uniform(random, low, high):
 class Space:
     """A species S moves by the parameters D_S and v_S, and its sides read held_S and flux_S."""
 
+    hop_choices = (0, 1e-4, 0.3, 3, 3, 20)  # through a face, in the whole run
+
     def __init__(self, random, *, is_closed=False, shapes=SHAPES):
         self.shape = one_of(random, shapes)
         self.spacing = [one_of(random, [1, 0.1, 2.5]) for _ in self.shape]
@@ -60,7 +62,7 @@ class Space:
         """Parameters that suit a species of about `count` per box."""
         if not self.shape:
             return {}
-        hops = one_of(random, [0, 1e-4, 0.3, 3, 3, 20]) / duration
+        hops = one_of(random, self.hop_choices) / duration
         diffusion = hops * min(self.spacing) ** 2
         return {
             f"D_{name}": diffusion,

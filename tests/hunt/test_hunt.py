@@ -11,6 +11,7 @@ import pytest
 from hunt.cells import check_cells
 from hunt.closed import check_closed
 from hunt.driven import check_driven
+from hunt.leaping import LEAPERS
 from hunt.linear import check_linear
 from hunt.moving import check_moving
 from hunt.sparse import check_sparse
@@ -29,6 +30,7 @@ FAMILIES = (
 QUICK_MODELS, HUNTED_MODELS = 16, 400
 QUICK_CELLS, HUNTED_CELLS = 3, 150
 QUICK_MOVERS, HUNTED_MOVERS = 1, 120
+HUNTED_LEAPERS = 180
 FIRST = int(os.environ.get("HYBRIDRD_HUNT_FROM", QUICK_MODELS))
 
 
@@ -69,3 +71,19 @@ def test_a_handful_of_movers(number):
 @pytest.mark.parametrize("number", range(FIRST, FIRST + HUNTED_MOVERS))
 def test_hundreds_of_movers(number):
     check_moving(np.random.default_rng(number), tries=2)
+
+
+def check_leaping(number, tries):
+    LEAPERS[number % len(LEAPERS)](np.random.default_rng(number), tries)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", range(len(LEAPERS)))
+def test_a_handful_of_leapers(number):
+    check_leaping(number, tries=1)
+
+
+@pytest.mark.hunt
+@pytest.mark.parametrize("number", range(FIRST, FIRST + HUNTED_LEAPERS))
+def test_hundreds_of_leapers(number):
+    check_leaping(number, tries=3)

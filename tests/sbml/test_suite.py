@@ -80,8 +80,8 @@ def test_semantic_case_after_export_and_import(imported, path):
     assert_follows(imported(export_sbml(imported_or_skipped(imported, path).model)[0]), path)
 
 
-def misses(module, settings, expected, seed):
-    result = module.simulate(**timing(settings), method="ssa", runs=RUNS, seed=seed, progress=False)
+def misses(module, settings, expected, method, seed):
+    result = module.simulate(**timing(settings), method=method, runs=RUNS, seed=seed, progress=False)
     found = set()
     for name in names(settings["variables"]):
         counts, mean, deviation = result[name], expected[f"{name}-mean"], expected[f"{name}-sd"]
@@ -98,9 +98,10 @@ def misses(module, settings, expected, seed):
     return found
 
 
+@pytest.mark.parametrize("method", ["ssa", pytest.param("leap", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("path", cases("stochastic"))
-def test_stochastic_case(imported, path):
-    module, case = imported(path).module, settings_and_results(path)
+def test_stochastic_case(imported, path, method):
+    module, case = imported(path).module, (*settings_and_results(path), method)
     # A correct simulator strays now and then, so a miss counts if a fresh seed repeats it.
     if first := misses(module, *case, seed=1):
         assert not first & misses(module, *case, seed=2)

@@ -26,7 +26,7 @@ from hybridrd_spec.engine.sums.totals import take_up_totals
 _FIRST_SPELL = 8.0
 _LATER_SPELL = 40.0
 _WORK_TO_BEGIN_LEAPS = 0.8  # of that of single events
-_WORK_TO_KEEP_LEAPING = 1.0
+_SHORTEST_STEP_AT_A_LOSS = 1e-6  # of the run
 _STEP_PER_TIME_SINCE = 0.5  # a restart
 _STEP_PER_TIME_LEFT = 1 / 3  # before a sample
 _GRADED_STEPS = 2.5  # for each factor of e by which that shortens them
@@ -41,7 +41,7 @@ def _begin_afresh(run: Run) -> None:
     boxes = 0
     for word in range(grid.domain_start, grid.domain_end):
         boxes += bit_count(grid.inside[word] if do_empty_boxes_differ(run) else run.activity.occupied[word])
-    start_spell(run, _FIRST_SPELL * review_work(run, boxes) / event_work(run))
+    start_spell(run, 0.0 if run.options.leaps_at_a_loss else _FIRST_SPELL * review_work(run, boxes) / event_work(run))
 
 
 def _leaping_work(run: Run) -> float:
@@ -58,6 +58,16 @@ def _leaping_work(run: Run) -> float:
     if MODEL.has_lattice:
         work += (steps - 1.0) * transport_work(run, step) + 2.0 * (1.0 + graded) * transport_work(run, 0.5 * step)
     return work / stretch + outlook.review_work / outlook.span + outlook.reaction_work
+
+
+@inline
+def _do_leaps_pay(run: Run) -> bool:
+    outlook = run.leap.outlook
+    if not run.t + outlook.longest > run.t:
+        return False
+    if run.options.leaps_at_a_loss:
+        return outlook.longest > _SHORTEST_STEP_AT_A_LOSS * run.options.t_end or _leaping_work(run) < outlook.exact_work
+    return _leaping_work(run) < (_WORK_TO_BEGIN_LEAPS if run.leap.is_exact else 1.0) * outlook.exact_work
 
 
 def _plan_stretch(run: Run) -> None:
@@ -87,9 +97,7 @@ def _choose_way(run: Run) -> Status:
             if status != Status.DONE:
                 return status
             run.events.are_stale |= run.network.summed_count > 0  # it has used the ranges of the totals
-        allowed = (_WORK_TO_BEGIN_LEAPS if leap.is_exact else _WORK_TO_KEEP_LEAPING) * outlook.exact_work
-        pays = run.t + outlook.longest > run.t and _leaping_work(run) < allowed
-        if not pays or (run.guards.are_up and not do_fields_allow_leaps(run)):
+        if not _do_leaps_pay(run) or (run.guards.are_up and not do_fields_allow_leaps(run)):
             start_spell(run, _LATER_SPELL * outlook.review_work / event_work(run))
         elif leap.is_exact:
             finish_spell(run)

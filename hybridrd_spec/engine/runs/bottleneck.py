@@ -66,8 +66,11 @@ def _reaction_advice(workspace: Workspace, name: str) -> str:
 def _event_note(workspace: Workspace, process: _Process, share: float) -> str:
     kind, name = process
     finding = f"{share:.0%} of the events are {f'reaction {name!r}' if kind == 'reaction' else f'hops of {name}'}."
-    if workspace.run.options.method == Method.SSA:
-        return f"{finding} If the counts involved are high, --method hybrid is faster."
+    options = workspace.run.options
+    if options.method == Method.SSA or options.leaps:
+        may_leap = not (options.leaps or workspace.model.kernels.has_rules)
+        others = "--method leap and --method hybrid are" if may_leap else "--method hybrid is"
+        return f"{finding} If the counts involved are high, {others} faster."
     if kind == "reaction":
         return f"{finding} {_reaction_advice(workspace, name)}"
     return f"{finding} {_lower_threshold([name])} Otherwise use wider boxes."

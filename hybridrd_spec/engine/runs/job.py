@@ -163,7 +163,8 @@ class Job:
         if self._schedule.is_exact and not self.leaps:
             options.step_scale = min(_EXACT_STEP_SCALE * math.sqrt(tolerance / _HYBRID_TOLERANCE), 1.0)
         options.bulk_interfaces = settings["interface_reactions"] == "deterministic"
-        options.has_noise, options.leaps = self.has_noise, self.leaps
+        options.has_noise = self.has_noise
+        options.leaps, options.leaps_at_a_loss = self.leaps, not settings["exact_if_cheaper"]
         options.may_turn_exact = settings["exact_if_cheaper"] and not self._schedule.needs_mean_field
         if initial and lattice.cells <= SMALL_LATTICE and not (self._schedule or initial.is_random):
             # With a copy of the start, the kernel can go from run to run without Python.

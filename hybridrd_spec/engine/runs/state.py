@@ -19,6 +19,7 @@ class Options(Record):
     bulk_interfaces: bool
     has_noise: bool
     leaps: bool
+    leaps_at_a_loss: bool  # also where single events would cost less
     may_turn_exact: bool
     audits_each_step: bool  # for a close estimate of what `ssa` would cost
     threads: int
