@@ -64,7 +64,8 @@ def _count_particles(run: Run, box: int) -> None:
             outlook.particles[species] += count
             outlook.cells[species] += 1.0
             outlook.peaks[species] = max(outlook.peaks[species], count)
-            outlook.hop_rates[species] += count * leaving_rate(run, species, cell, run.flags[cell])
+            if run.grid.directions:
+                outlook.hop_rates[species] += count * leaving_rate(run, species, cell, run.flags[cell])
             if run.values.has_open_sides[species]:
                 _count_crossings(run, species, cell)
             if count >= MOST_WHOLE and is_countable(run, species, box):

@@ -20,15 +20,17 @@ from hybridrd_spec.engine.leap.rates import (
 )
 from hybridrd_spec.engine.network.laws import law_between
 from hybridrd_spec.engine.network.propensities import factorials_of
-from hybridrd_spec.engine.network.state import HAS_LAW
+from hybridrd_spec.engine.network.state import HAS_LAW, TIMED
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
-# These four hold at the default tolerance.
+# These hold at the default tolerance.
 SCARCE_BELOW = 40.0  # times the change; a leap then cannot take it all
 _DRIFT_PER_LEAP = 0.1  # of a count, which is then off by 0.17 % for each factor of e that it changes by
 _RELAXED_PER_LEAP = 0.25  # of a disturbance; variances are then off by 0.3 %
 _LAW_CHANGE = 0.4  # of its highest value, within the reach of the counts
+_JUMPING_LAW_CHANGE = 0.05  # the same if it may jump, since a leap misses the moment of that
+
 _REACH_DEVIATIONS = 4.0
 
 
@@ -95,6 +97,13 @@ def _rate_range(run: Run, box: int, channel: int, during: Interval) -> Interval:
     return growth * factorials * max(high, 0.0), (high - low) / abs(high) if high != low else 0.0
 
 
+@inline
+def _allowed_shortfall(run: Run, channel: int) -> float:
+    kind, scale = run.network.kinds[channel], run.options.step_scale
+    may_jump = kind & TIMED or run.values.has_count_switches
+    return _JUMPING_LAW_CHANGE * scale * scale if may_jump else _LAW_CHANGE * scale
+
+
 def _bound_leap(run: Run, box: int, during: Interval) -> bool:
     """Bound the channels that fire singly. Returns whether the laws of the others change little enough."""
     network, own, length = run.network, run.leap.box, during[1] - during[0]
@@ -110,7 +119,7 @@ def _bound_leap(run: Run, box: int, during: Interval) -> bool:
         if not own.is_leapt[channel]:
             own.bounds[channel] = highest
             own.single_rate += highest
-        elif not shortfall <= _LAW_CHANGE * run.options.step_scale:
+        elif not shortfall <= _allowed_shortfall(run, channel):
             return False
     return own.single_rate < math.inf
 
