@@ -123,7 +123,7 @@ def test_cells_that_make_a_field_which_kills_others(count):
     if count > 1000:
         exposure = integrate.quad(lambda t: 2 * t * math.exp(-t), 0, 2)[0]
         assert_mean(result.final_totals[:, 1], 8e6 * math.exp(-exposure), bias=BIAS)
-        assert result.events.max() < 1e5  # of 2e8
+    assert result.events.max() < 1e5  # of 1e8
 
 
 @slow

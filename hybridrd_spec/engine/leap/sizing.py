@@ -26,9 +26,9 @@ from hybridrd_spec.engine.state import Run
 
 # These hold at the default tolerance.
 SCARCE_BELOW = 40.0  # times the change; a leap then cannot take it all
-_DRIFT_PER_LEAP = 0.1  # of a count, which is then off by 0.17 % for each factor of e that it changes by
+_DRIFT_PER_LEAP = 0.08  # of a count, which is then off by 0.1 % for each factor of e that it changes by
 _RELAXED_PER_LEAP = 0.25  # of a disturbance; variances are then off by 0.3 %
-_LAW_CHANGE = 0.4  # of its highest value, within the reach of the counts
+_LAW_CHANGE = 0.15  # of its highest value, within the reach of the counts
 _JUMPING_LAW_CHANGE = 0.05  # the same if it may jump, since a leap misses the moment of that
 
 _REACH_DEVIATIONS = 4.0

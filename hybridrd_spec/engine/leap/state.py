@@ -56,6 +56,7 @@ class Outlook(Record):
     longest: float  # step
     first: float  # the longest just after a restart, when counts may be uneven
     last: float  # the longest just before a sample
+    for_fields: float  # the longest hybrid step
     verdict: Status
     words: int  # of boxes, that are in use
 

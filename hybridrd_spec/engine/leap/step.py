@@ -8,11 +8,12 @@ between that and a spell of single events, by the work that it expects of them.
 import math
 
 from hybridrd_spec.engine.hybrid.ledger import event_work
+from hybridrd_spec.engine.hybrid.pacing import CHANGE_EXCESS, SHORTEST_RETRY
 from hybridrd_spec.engine.jit.language import NO_BITS, bit_count, call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.sides import set_moving_cells
 from hybridrd_spec.engine.leap.costs import transport_work
-from hybridrd_spec.engine.leap.fields import do_fields_allow_leaps
+from hybridrd_spec.engine.leap.fields import step_for_fields
 from hybridrd_spec.engine.leap.review import do_empty_boxes_differ, review_work
 from hybridrd_spec.engine.leap.spells import finish_spell, mark_filled_boxes, start_spell
 from hybridrd_spec.engine.leap.state import Stage
@@ -30,6 +31,7 @@ _SHORTEST_STEP_AT_A_LOSS = 1e-6  # of the run
 _STEP_PER_TIME_SINCE = 0.5  # a restart
 _STEP_PER_TIME_LEFT = 1 / 3  # before a sample
 _GRADED_STEPS = 2.5  # for each factor of e by which that shortens them
+_FIELD_STEP_IN_REVIEWS = 2.0  # the work that leaps add to it
 _FIRST_WINDOW = 0.01  # of the run
 
 
@@ -41,7 +43,9 @@ def _begin_afresh(run: Run) -> None:
     boxes = 0
     for word in range(grid.domain_start, grid.domain_end):
         boxes += bit_count(grid.inside[word] if do_empty_boxes_differ(run) else run.activity.occupied[word])
-    start_spell(run, 0.0 if run.options.leaps_at_a_loss else _FIRST_SPELL * review_work(run, boxes) / event_work(run))
+    # Beside fields, a spell lasts for whole steps, however many events those have.
+    has_spell = not (run.options.leaps_at_a_loss or run.guards.are_up)
+    start_spell(run, has_spell * _FIRST_SPELL * review_work(run, boxes) / event_work(run))
 
 
 def _leaping_work(run: Run) -> float:
@@ -49,12 +53,14 @@ def _leaping_work(run: Run) -> float:
     outlook, times, sample = run.leap.outlook, run.options.times, run.output.sample
     between_stops = max(run.agenda.next_stop - run.t, 0.5 * (times[sample] - times[max(sample - 1, 0)]))
     if run.guards.are_up:
-        between_stops = min(between_stops, max(run.step.proposal, run.goal - run.step.start))
+        between_stops = min(min(between_stops, outlook.for_fields), max(run.step.proposal, run.goal - run.step.start))
     stretch = min(between_stops, outlook.span)
     steps = steps_to_cover(stretch, outlook.longest)
     step = stretch / steps
     graded = _GRADED_STEPS * math.log(max(step / outlook.last, 1.0)) * stretch / between_stops
     work = (steps + graded) * outlook.box_work
+    if run.guards.are_up:
+        work += _FIELD_STEP_IN_REVIEWS * outlook.review_work * stretch / between_stops
     if MODEL.has_lattice:
         work += (steps - 1.0) * transport_work(run, step) + 2.0 * (1.0 + graded) * transport_work(run, 0.5 * step)
     return work / stretch + outlook.review_work / outlook.span + outlook.reaction_work
@@ -63,10 +69,11 @@ def _leaping_work(run: Run) -> float:
 @inline
 def _do_leaps_pay(run: Run) -> bool:
     outlook = run.leap.outlook
-    if not run.t + outlook.longest > run.t:
+    longest = min(outlook.longest, outlook.for_fields)
+    if not longest > SHORTEST_RETRY * run.t:
         return False
-    if run.options.leaps_at_a_loss:
-        return outlook.longest > _SHORTEST_STEP_AT_A_LOSS * run.options.t_end or _leaping_work(run) < outlook.exact_work
+    if run.options.leaps_at_a_loss and longest > _SHORTEST_STEP_AT_A_LOSS * run.options.t_end:
+        return True
     return _leaping_work(run) < (_WORK_TO_BEGIN_LEAPS if run.leap.is_exact else 1.0) * outlook.exact_work
 
 
@@ -86,27 +93,38 @@ def _plan_stretch(run: Run) -> None:
     stretch.end = run.goal if stretch.steps == steps else run.t + stretch.steps * stretch.step
 
 
+def _reconsider(run: Run) -> Status:
+    """Begin a spell, or leap on. ENDED_EARLY if the step of the fields is too long for that."""
+    leap, outlook = run.leap, run.leap.outlook
+    if leap.is_exact or run.t + min(run.goal - run.t, 0.5 * outlook.span) > outlook.start + outlook.span:
+        status = call(run.kernels.review_boxes, (run,))
+        if status != Status.DONE:
+            return status
+        run.events.are_stale |= run.network.summed_count > 0  # it has used the ranges of the totals
+    outlook.for_fields = step_for_fields(run) if run.guards.are_up else math.inf
+    if not _do_leaps_pay(run):
+        start_spell(run, _LATER_SPELL * outlook.review_work / event_work(run))
+        return Status.DONE
+    if leap.is_exact:
+        finish_spell(run)
+    run.step.event_limit = outlook.for_fields
+    is_too_long = run.guards.are_up and run.goal - run.step.start > CHANGE_EXCESS * outlook.for_fields
+    return Status.ENDED_EARLY if is_too_long and not run.step.must_go_on else Status.DONE
+
+
 def _choose_way(run: Run) -> Status:
     """Plan a stretch, or begin a spell or go on with one."""
-    leap, outlook = run.leap, run.leap.outlook
+    leap, status = run.leap, Status.DONE
     if leap.stage == Stage.RESTARTED:
         _begin_afresh(run)
     if not (leap.is_exact and run.events.fired < leap.spell_end):
-        if leap.is_exact or run.t + min(run.goal - run.t, 0.5 * outlook.span) > outlook.start + outlook.span:
-            status = call(run.kernels.review_boxes, (run,))
-            if status != Status.DONE:
-                return status
-            run.events.are_stale |= run.network.summed_count > 0  # it has used the ranges of the totals
-        if not _do_leaps_pay(run) or (run.guards.are_up and not do_fields_allow_leaps(run)):
-            start_spell(run, _LATER_SPELL * outlook.review_work / event_work(run))
-        elif leap.is_exact:
-            finish_spell(run)
-    if not leap.is_exact:
+        status = _reconsider(run)
+    if status == Status.DONE and not leap.is_exact:
         _plan_stretch(run)
     elif not run.guards.are_up:
         run.step.trials_left = leap.spell_events
     leap.stage = Stage.SPELL if leap.is_exact else Stage.TRANSPORT
-    return Status.DONE
+    return status
 
 
 @inline
