@@ -14,31 +14,13 @@ from oracles import (
     hop_matrix,
     linear_means,
 )
-from rule_oracle import Movement
+from rule_specimens import WALLS, WAYS, assert_mean_by, line, oracle
 from scipy import integrate
-from scipy.linalg import expm
 from specimens import METHODS, simulator
 
 from hybridrd_spec import compile_model
 
-WALLS = ["reflecting"] * 2
-WAYS = {"pde": {"method": "pde"}, "ssa": {"method": "ssa"}, "hybrid": {}, "noise": {"noise": True}}
 CROWDING = {"hop": "d*(1 - (to(A) + to(B))/K)"}
-
-
-def line(species, parameters, **keys):
-    return {
-        "parameters": {"boxes": 12, "h": 1} | parameters,
-        "domain": {"shape": ["boxes"], "spacing": "h"},
-        "species": species,
-        "simulation": {"exact_if_cheaper": False},
-        **keys,
-    }
-
-
-def oracle(model, **parameters):
-    values = model["parameters"] | parameters
-    return Movement(model | {"parameters": values, "domain": {"shape": [values["boxes"]], "spacing": [values["h"]]}})
 
 
 CROWD = line({"A": CROWDING, "B": CROWDING}, {"d": 1, "K": 40})
@@ -62,10 +44,6 @@ def final(name, way, runs, t_end, initial, **parameters):
     return compiled(name).simulate(
         times=[t_end], runs=runs, seed=1, initial=initial, parameters=parameters, **WAYS[way]
     )
-
-
-def assert_mean_by(way, samples, expected):
-    assert_mean_under("hybrid" if way == "noise" else way, samples, expected)
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -267,103 +245,6 @@ def test_a_rule_reads_a_pool_and_a_total(way):
     expected = linear_means([hop_matrix((10,), [1], WALLS, spread)], [[0]], [0], [200.0 * (np.arange(10) < 2)], [1])
     result = sim.simulate(times=[2], runs=1 if way == "pde" else 300, seed=1, **WAYS[way])
     assert_mean_by(way, result["A"][:, -1], expected[0, 0])
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["ssa", "hybrid"])
-@pytest.mark.parametrize(("rate", "is_open"), [(0.5, 1), (5, 1), (30, 1), (0.15, 0)])
-def test_a_field_diffuses_through_a_gate_that_single_events_open_and_close(method, rate, is_open):
-    """Across one face, a difference fades at 2 D, and D is 1 while the gate is open."""
-    sim = simulator(
-        {"Open": {}, "Shut": {}},
-        [("Open -> Shut", "rate", "k"), ("Shut -> Open", "rate", "k")],
-        parameters={"k": 1},
-        domain={"shape": [2]},
-        fields={"c": {"diffusion": "2*Open", "initial": "2*(x < 1)"}},
-    )
-    expected = 1 - expm(np.array([[-rate - 2, rate], [rate, -rate]])).sum(axis=0)[1 - is_open]
-    initial, runs = {"Open": [is_open, 0], "Shut": [1 - is_open, 0]}, 1000 if is_open else 20_000
-    result = sim.simulate(method=method, times=[1], runs=runs, seed=1, parameters={"k": rate}, initial=initial)
-    assert_mean(result["c"][:, -1, 1:], [expected], bias=0.015 if method == "hybrid" else 1e-3)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("window", ["(c > 3)*(c < 3.1)", "(abs(t - 3*x) < 0.05)", "exp(-pi*((c - 3)/0.1)^2)"])
-def test_a_rule_that_is_on_only_in_a_window_is_not_stepped_over(way, window):
-    """D is 10 for a tenth of a unit of time."""
-    sim = simulator(
-        {"A": {"diffusion": f"10*{window}", "initial": "1000*(x < 1)"}},
-        domain={"shape": [2]},
-        fields={"c": {"rate": 1}},
-    )
-    result = sim.simulate(times=[10], runs=1 if way == "pde" else 30, seed=1, **WAYS[way])
-    assert_mean_by(way, result["A"][:, -1], 500 + 500 * np.exp(-2) * np.array([1, -1]))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["ssa", "hybrid"])
-def test_a_rule_that_closes_between_whole_counts_fills_a_box_beside_a_mean_field(method):
-    sim = simulator(
-        {"A": {"hop": "(to(A) == 0)*to(B)/100", "initial": "(x < 1)"}, "B": {"initial": 100.5}},
-        domain={"shape": [4]},
-        fields={"c": {"initial": 1}},
-    )
-    expected = linear_means([hop_matrix((4,), [1], WALLS, 1.005)], [[0]], [0], [np.eye(4)[0]], [1])[0, 0]
-    assert_mean(sim.simulate(method=method, times=[1], runs=3000, seed=1)["A"][:, -1], expected)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["ssa", "hybrid"])
-@pytest.mark.parametrize("rate", ["20*(c > 10.7)", "5*(c/11)^40"])
-def test_a_field_acts_on_a_particle_that_arrives_later(method, rate):
-    model = line(
-        {"A": {"hop": f"(to(x) > x)*((x < 1)/2 + (x > 1)*{rate})", "initial": "(x < 1)"}},
-        {"boxes": 3},
-        fields={"c": {"initial": 10, "rate": 1}},
-    )
-    expected = oracle(model).mean_field([[1, 0, 0], [10] * 3], 1, lambda state, t: np.array([[0], [1]]))
-    assert_mean_under(
-        method, compile_model(model).simulate(method=method, times=[1], runs=4000, seed=1)["A"][:, -1], expected[0]
-    )
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["ssa", "hybrid"])
-def test_a_rate_that_starts_from_zero_is_followed_at_once(method):
-    sim = simulator(
-        {"A": {"diffusion": "200*max(0, c - 10.25)", "initial": "100*(x < 1)", "threshold": ".inf"}},
-        domain={"shape": [2]},
-        fields={"c": {"initial": 10, "rate": 1}},
-    )
-    result = sim.simulate(method=method, t_end=1, save_every=0.1, runs=200, seed=1)
-    assert_mean(result["A"][:, :, 1], -50 * np.expm1(-200 * np.maximum(result.times - 0.25, 0) ** 2), bias=0.015)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["ssa", "hybrid"])
-def test_a_flux_from_a_held_box_follows_a_gate_that_arrives_there(method):
-    """Each particle of G adds 1 to D, and they come at rate 3."""
-    sim = simulator(
-        {"G": {"boundary": {"x_min": {"flux": 3}}}},
-        domain={"shape": [2]},
-        fields={"c": {"diffusion": "2*G", "initial": 10, "boundary": {"x_min": {"fixed": 11}}}},
-    )
-    gained = sim.simulate(method=method, times=[1], runs=3000, seed=1)["c"][:, -1, 1:] - 10
-    assert_mean_under(method, gained, [-np.expm1(-3 * np.exp(-1))])
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["ssa", "hybrid"])
-def test_a_flux_follows_a_gate_that_is_made_through_an_intermediate(method):
-    sim = simulator(
-        {"P": {"initial": "(x < 1)"}, "Q": {}, "G": {}},
-        [("P -> Q", "rate", 4), ("Q -> G", "rate", 8)],
-        domain={"shape": [2]},
-        fields={"c": {"diffusion": "2*G", "initial": "2*(x < 1)"}},
-    )
-    expected = 1 - expm(np.array([[-4, 0, 0], [4, -8, 0], [0, 8, -2]]))[:, 0].sum()
-    assert_mean_under(method, sim.simulate(method=method, times=[1], runs=1000, seed=1)["c"][:, -1, 1:], [expected])
 
 
 @pytest.mark.slow
