@@ -19,14 +19,15 @@ from hybridrd_spec.engine.loading import load_source
 from hybridrd_spec.spec import Model, load_model, parse_model
 from hybridrd_spec.spec.units.settings import in_model_units
 
+_PACKAGE = Path(_resources.__file__).parent
+
 
 @cache
-def _generator_digest() -> bytes:
-    """Changes with any file that has a say in what is generated."""
-    package = Path(_resources.__file__).parent
+def _generator_digest(package: Path = _PACKAGE) -> bytes:
+    """Changes with any file that has a say in what is generated. A module holds constants and names of the engine."""
     files = [package / "_version.py", *sorted(_resources.TEMPLATES.glob("*.j2"))]
-    for stage in ("spec", "spec/units", "symbolic", "codegen", "engine"):
-        files += sorted((package / stage).glob("*.py"))
+    for stage in ("spec", "symbolic", "codegen", "engine"):
+        files += sorted((package / stage).rglob("*.py"))
     return hashlib.sha256(b"\0".join(path.read_bytes() for path in files)).digest()
 
 

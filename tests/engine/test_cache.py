@@ -9,7 +9,7 @@ from specimens import MODELS, bundled
 
 from hybridrd_spec import compile_model, load_model
 from hybridrd_spec.codegen import engine_model, standalone_source
-from hybridrd_spec.codegen.loader import model_source
+from hybridrd_spec.codegen.loader import _generator_digest, model_source
 from hybridrd_spec.engine.jit.loader import kernel_name
 from hybridrd_spec.engine.runs.kernels import kernels_needed
 from hybridrd_spec.engine.status import Method
@@ -104,3 +104,13 @@ def test_a_damaged_module_in_the_cache_is_generated_again(tmp_path, monkeypatch)
     (entry,) = tmp_path.rglob("*.py")
     entry.write_bytes(source.replace("100.0", "101.0").encode())
     assert model_source(model) == source
+
+
+@pytest.mark.parametrize("file", ["engine/toolkit.py", "engine/network/layout.py", "spec/units/places.py"])
+def test_a_module_is_generated_again_after_a_change_in_any_folder(tmp_path, file):
+    packages = [tmp_path / "before", tmp_path / "after"]
+    for package in packages:
+        (package / file).parent.mkdir(parents=True)
+        (package / file).write_text(package.name)
+        (package / "_version.py").touch()
+    assert _generator_digest(packages[0]) != _generator_digest(packages[1])
