@@ -8,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from hybridrd_spec._resources import MODELS
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.decoding import as_windows_text, decode, has_undecoded, read_limited, with_undecoded_marked
 from hybridrd_spec.spec.diagnostics import ModelError, Place, Report, Source, TextError, printable
@@ -37,6 +38,7 @@ def load_model(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
         text = decode(read_limited(path, limits.FILE_BYTES))
     except TextError as fault:
         fix = "give the path of a file; for YAML text, use yaml.safe_load first" if "\n" in label else fault.fix
+        fix = fix or _hint_at_bundled(path)
         message = f"error: cannot read the model {printable(label[:300])}: {fault.message}"
         raise ModelError(message + (f"\n  = help: {fix}" if fix else "")) from None
     return _build(_with_legacy_comments(label, text), as_windows_text(path.stem), Tables(path.parent, {}))
@@ -45,6 +47,17 @@ def load_model(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
 def parse_model(text: str, *, name: str = "model", tables: Mapping[str, Any] | None = None) -> Model:
     """Rebuild a model from its `text` and `tables` without reading any file. `name` is used if the text has none."""
     return _build(Source(name, text), name, Tables(None, tables or {}))
+
+
+def _hint_at_bundled(path: Path) -> str:
+    """How to get the model, if a missing file has the name of a bundled one."""
+    name = path.name.removesuffix(".yaml")
+    file = f"{name}.yaml"
+    if os.path.lexists(path) or not os.path.isfile(MODELS / file):
+        return ""
+    if os.path.lexists(file):  # `new` would refuse to overwrite it
+        return f"did you mean {file}?"
+    return f"'{name}' is a bundled model. Copy it here with: hybridrd new {file} --from {name}"
 
 
 def _build(source: Source, default_name: str, tables: Tables) -> Model:

@@ -110,3 +110,19 @@ def test_data_files_are_copied_but_never_overwritten(hybridrd, small_library):
     assert (Path("c.yaml").exists(), Path("data/mask.txt").read_text()) == (False, "0 0 1")
     status, _, err = hybridrd("new", "c.yaml", "--from", "pnd")
     assert (status, "did you mean 'pond'" in err) == (2, True)
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+@pytest.mark.parametrize("name", ["fisher", "fisher.yaml", "models/fisher.yaml"])
+def test_a_missing_file_with_the_name_of_a_bundled_model_gets_a_hint_that_works(hybridrd, command, name):
+    status, _, err = hybridrd(command, name)
+    assert (status, "'fisher' is a bundled model" in err) == (2, True)
+    assert hybridrd(*err.split("with: hybridrd ")[1].split())[:2] == (0, "wrote fisher.yaml\n")
+    assert "help: did you mean fisher.yaml?" in hybridrd(command, "fisher")[2]
+
+
+@pytest.mark.parametrize("name", ["fishy", "fisher.txt", "colony"])
+def test_other_files_that_cannot_be_read_get_no_such_hint(hybridrd, name):
+    Path("colony").mkdir()
+    status, _, err = hybridrd("run", name)
+    assert (status, "cannot read the model" in err, "help" in err) == (2, True, False)
