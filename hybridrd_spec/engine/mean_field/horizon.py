@@ -1,6 +1,6 @@
 """How far the mean field may step before the rates hold a switch in time, or a pulse that it could miss."""
 
-from hybridrd_spec.engine.jit.language import ONE, lowest_bit
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.numerics.intervals import Interval
@@ -11,6 +11,7 @@ from hybridrd_spec.engine.status import Status
 _ANY_BOX = 0
 _PULSE_MARGIN = 0.25  # of the larger end; interval arithmetic overestimates a smooth course by less
 _NEGLIGIBLE_PULSE = 1e-100  # so the far tail of a Gaussian is no pulse
+_NARROWEST_PULSE = 2e-5  # of a value; intervals also see pulses where there are none, so the search must end
 _COURSE_CAP = 1e16  # added to this, a term of ordinary size is lost
 _STEEPEST_COURSE = 0.2  # the change of a function within one horizon, as a share of its size or of 1
 _HORIZON_GROWTH = 4.0  # from one to the next
@@ -36,6 +37,13 @@ def hides_pulse(whole: Interval, start: Interval, end: Interval) -> bool:
     least, most = _capped(whole)
     margin = _PULSE_MARGIN * max(-low, high) + _NEGLIGIBLE_PULSE
     return least < low - margin or most > high + margin
+
+
+@inline
+def has_room_for_pulse(span: Interval, floor: float) -> bool:
+    """Whether a value moves so far that a pulse in it is worth looking for. Below `floor`, its size hardly counts."""
+    low, high = span
+    return high - low > _NARROWEST_PULSE * (max(-low, high) + floor)
 
 
 def _is_rough(whole: Interval, start: Interval, end: Interval) -> bool:

@@ -2,13 +2,11 @@
 
 from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.mean_field.horizon import hides_pulse
+from hybridrd_spec.engine.mean_field.horizon import has_room_for_pulse, hides_pulse
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 from hybridrd_spec.engine.sums.totals import total_between
-
-_NARROWEST_PULSE = 2e-5  # of a count; intervals also see pulses where there are none, so the search must end
 
 
 @inline
@@ -23,15 +21,13 @@ def range_between(run: Run, species: int, box: int, first: int, last: int) -> In
 
 @inline
 def _moves_far(run: Run, box: int) -> bool:
-    integrator = run.integrator
+    integrator, target = run.integrator, run.sweep.target
     for species in MODEL.pulsed_species:
-        low, high = range_between(run, species, box, 0, run.sweep.target)
-        if high - low > _NARROWEST_PULSE * (max(-low, high) + integrator.error_floors[species] / integrator.tolerance):
+        floor = integrator.error_floors[species] / integrator.tolerance
+        if has_room_for_pulse(range_between(run, species, box, 0, target), floor):
             return True
-        if MODEL.has_sums:
-            low, high = total_between(run, species, 0, run.sweep.target)
-            if high - low > _NARROWEST_PULSE * (high + 1.0):
-                return True
+        if MODEL.has_sums and has_room_for_pulse(total_between(run, species, 0, target), 1.0):
+            return True
     return False
 
 

@@ -2,7 +2,7 @@
 
 from hybridrd_spec.engine.jit.language import call, inline, short_range, view
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT
-from hybridrd_spec.engine.mean_field.horizon import hides_pulse
+from hybridrd_spec.engine.mean_field.horizon import has_room_for_pulse, hides_pulse
 from hybridrd_spec.engine.numerics.basics import copy_values
 from hybridrd_spec.engine.numerics.intervals import Interval, range_abs, range_add
 from hybridrd_spec.engine.rules.one_face import load_face, position_beyond
@@ -11,7 +11,6 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 # Intervals also see windows where there are none, so the search must end.
-_NARROWEST_IN_VALUE = 2e-5
 _NARROWEST_IN_TIME = 1e-6  # of the run
 _WINDOW_WORK = 8
 
@@ -51,8 +50,7 @@ def _load_span(run: Run, species: int) -> bool:
 
 @inline
 def _moves_far_at(run: Run, place: int, floor: float) -> bool:
-    low, high = run.hopping.lows[place], run.hopping.highs[place]
-    return high - low > _NARROWEST_IN_VALUE * (max(-low, high) + floor)
+    return has_room_for_pulse((run.hopping.lows[place], run.hopping.highs[place]), floor)
 
 
 def hidden_change(run: Run, species: int, box: int, direction: int, start: float, end: float) -> float:
