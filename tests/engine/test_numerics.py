@@ -10,11 +10,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from hybridrd_spec.engine.jit import language
+from hybridrd_spec.engine.lattice import transport
 from hybridrd_spec.engine.numerics import intervals
 from hybridrd_spec.engine.numerics.banded import factor_banded, solve_banded
 from hybridrd_spec.engine.numerics.binomial import binomial
 from hybridrd_spec.engine.numerics.distributions import order_statistic, poisson
 from hybridrd_spec.engine.numerics.random import Stream, next_bits, seed_stream
+from hybridrd_spec.engine.rules.fitting import fitted_pair, leak_rate
 
 ENDS = st.one_of(st.integers(-4, 4).map(float), st.floats(-20, 20))
 RANGES = st.tuples(ENDS, ENDS).map(lambda ends: tuple(np.sort(ends)))
@@ -141,3 +143,15 @@ def test_a_tiny_pivot_costs_only_its_own_digits(pivot):
     exact = np.array([1, 1 - 2 * pivot]) / (1 - pivot)
     found = solved(np.array([[pivot, 1.0], [1.0, 1.0]]), np.array([1.0, 2.0]), 1)
     np.testing.assert_allclose(found, exact, rtol=4 * np.finfo(float).eps / pivot)
+
+
+@pytest.mark.parametrize("drift", [-40, -1, 0, 1e-9, 0.3, 40])
+def test_kernels_fit_hops_and_leaks_as_numpy_does(drift):
+    diffusion, spacing, leak = np.array(0.7), 0.4, 1.3
+    side = transport.SideValues(axis=0, is_upper=1, layer=(), values=np.array(leak), law=0)
+    with np.errstate(all="ignore"):
+        down, up = transport._fitted_rates(diffusion, np.array(drift), spacing)
+        speed = transport._leaving_speed(side, "leak", diffusion, np.array(drift), spacing)
+    out, back = np.array(fitted_pair(float(diffusion), drift * spacing)) / spacing**2
+    np.testing.assert_allclose([out, back], [up, down], rtol=1e-13)
+    np.testing.assert_allclose(leak_rate(leak, spacing, out, back), speed / spacing, rtol=1e-13)

@@ -46,6 +46,7 @@ def _fitted_rates(diffusion: np.ndarray, drift: np.ndarray, spacing: float) -> l
     """Of hopping down and up.
 
     Exponential fitting (Scharfetter and Gummel) keeps both positive at any drift, and gives the exact steady profile.
+    Kernels have their own form in `rules/fitting.py`.
     """
     peclet = np.abs(drift) * spacing / diffusion
     against = np.where(peclet > _LEAST_PECLET, np.abs(drift) / spacing / np.expm1(peclet), diffusion / spacing**2)
