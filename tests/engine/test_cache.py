@@ -10,8 +10,11 @@ from specimens import MODELS, bundled
 from hybridrd_spec import compile_model, load_model
 from hybridrd_spec.codegen import engine_model, standalone_source
 from hybridrd_spec.codegen.loader import _generator_digest, model_source
+from hybridrd_spec.engine.jit import loader
 from hybridrd_spec.engine.jit.loader import kernel_name
+from hybridrd_spec.engine.loading import load_source
 from hybridrd_spec.engine.runs.kernels import kernels_needed
+from hybridrd_spec.engine.runs.stopping import check_stop
 from hybridrd_spec.engine.status import Method
 
 # One small kernel, loaded or compiled, and then called on a run whose total is above the model's limit.
@@ -60,6 +63,19 @@ def test_a_cache_that_cannot_be_written_gives_way_to_a_temporary_one(launch, tmp
     assert not compiled(launch(TMPDIR=str(tmp_path / "temporary")))
 
 
+def test_another_process_compiles_its_share_into_the_cache(tmp_path, monkeypatch):
+    """Under xdist, the other tests start no such process."""
+    model = engine_model(bundled("invasion"))
+    monkeypatch.setenv("HYBRIDRD_CACHE", str(tmp_path))
+    monkeypatch.setattr(loader, "usable_cores", lambda: 2)
+    entries = list(kernels_needed(model.kernels, Method.HYBRID).values())
+    own, other = loader._share_out(entries, model)
+    assert own and other and sorted(own + other, key=entries.index) == entries
+    with loader._compiling_elsewhere(model, [[check_stop]]):
+        pass
+    assert loader._stored_kernel(check_stop, kernel_name(check_stop, model))
+
+
 def kernel_names(sim):
     model = engine_model(sim)
     return {name: kernel_name(entry, model) for name, entry in kernels_needed(model.kernels, Method.HYBRID).items()}
@@ -95,6 +111,13 @@ def test_other_formulas_or_another_numba_need_new_kernels(monkeypatch):
     assert changed(sim) == ["fire_events"]
     monkeypatch.setattr("numba.__version__", "99")
     assert not set(kernel_names(sim).values()) & set(names.values())
+
+
+def test_a_standalone_file_shares_the_large_kernels_with_the_package():
+    sim, names = load_source(standalone_source(load_model(MODELS / "fisher.yaml"))), kernel_names(bundled("fisher"))
+    entries = sim.kernels_needed(sim._MODEL.kernels, sim.Method.HYBRID)
+    for name in ("advance", "hybrid_step", "integrate", "fire_events"):
+        assert sim.kernel_name(entries[name], sim._MODEL) == names[name]
 
 
 def test_a_damaged_module_in_the_cache_is_generated_again(tmp_path, monkeypatch):

@@ -1,5 +1,7 @@
 """The functions of `language` as LLVM instructions, for arrays that are bare pointers."""
 
+from __future__ import annotations  # as in a standalone file, so that both give a kernel the same name
+
 from collections.abc import Callable
 from functools import cache
 from typing import Any

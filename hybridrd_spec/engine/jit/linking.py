@@ -3,6 +3,8 @@
 All of this reads code objects and no source, so it works wherever Python can import from.
 """
 
+from __future__ import annotations  # as in a standalone file, so that both give a kernel the same name
+
 import dis
 import hashlib
 import inspect

@@ -4,6 +4,8 @@ Any Numba may break this. The internals are therefore looked up only inside func
 sends the loader to `portable`. docs/architecture.md says how much each shortcut saves.
 """
 
+from __future__ import annotations  # as in a standalone file, so that both give a kernel the same name
+
 import copy
 from collections.abc import Callable
 from functools import cache
