@@ -6,7 +6,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 
 _ENGINE = "hybridrd_spec.engine"
@@ -21,6 +21,7 @@ class _Source:
     def of(cls, text: str) -> "_Source":
         return cls(text, ast.parse(text))
 
+    @cached_property
     def engine_imports(self) -> list[ast.ImportFrom]:
         """Those inside functions too."""
         imports = (node for node in ast.walk(self.tree) if isinstance(node, ast.ImportFrom))
@@ -62,7 +63,7 @@ def _in_import_order(root: str) -> list[str]:
 
     def visit(name: str) -> None:
         if name not in order:
-            for node in _engine_module(name).engine_imports():
+            for node in _engine_module(name).engine_imports:
                 visit(str(node.module))
             order.append(name)
 
@@ -75,7 +76,7 @@ def _section(name: str) -> str:
     source = _engine_module(name)
     docstring = source.tree.body[0]
     dropped: dict[ast.stmt, list[str]] = {node: [] for node in (docstring, *source.top_imports())}
-    for node in source.engine_imports():
+    for node in source.engine_imports:
         dropped.setdefault(node, [f"{' ' * node.col_offset}# (In this file, it is imported already.)"])
     heading = f"# ---- {name.removeprefix(f'{_ENGINE}.').replace('.', '/')}.py"
     summary = textwrap.indent(ast.get_docstring(source.tree) or "", "# ", lambda _: True).replace("# \n", "#\n")
@@ -109,7 +110,7 @@ def _check_names_differ(sources: Iterable[_Source]) -> None:
 
 def bundle(module: str) -> str:
     own = _Source.of(module)
-    (link,) = own.engine_imports()
+    (link,) = own.engine_imports
     names = _in_import_order(str(link.module))
     engine = [_engine_module(name) for name in names]
     _check_names_differ([own, *engine])
