@@ -4,12 +4,17 @@ import re
 import shlex
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import pytest
 
+from hybridrd_spec.cli.app import main
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = {"yaml": r"# (\S+\.yaml)\n", "xml": r"<!-- (\S+\.xml) -->\n"}
 
@@ -18,12 +23,24 @@ def blocks(page):
     return BLOCK.findall(page.read_text(encoding="utf-8"))
 
 
-def hybridrd(line):
+def in_a_process(arguments):
+    done = subprocess.run([sys.executable, "-m", "hybridrd_spec", *arguments], capture_output=True, encoding="utf-8")
+    return done.returncode, done.stdout, done.stderr
+
+
+def in_this_process(arguments):
+    with redirect_stdout(StringIO()) as out, redirect_stderr(StringIO()) as err, pytest.raises(SystemExit) as stopped:
+        main(arguments)
+    return stopped.value.code, out.getvalue(), err.getvalue()
+
+
+def hybridrd(line, page):
+    """Starting a process takes longer than most examples, so only those of the README get one."""
     program, *arguments = shlex.split(line, comments=True)
     assert program == "hybridrd", line
-    done = subprocess.run([sys.executable, "-m", "hybridrd_spec", *arguments], capture_output=True, encoding="utf-8")
-    assert done.returncode == 0, f"{line}\n{done.stderr}"
-    return done.stdout
+    status, out, err = in_a_process(arguments) if page == README else in_this_process(arguments)
+    assert status == 0, f"{line}\n{err}"
+    return out
 
 
 @pytest.mark.parametrize(
@@ -40,7 +57,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
         if kind in FILE_NAME and (name := re.match(FILE_NAME[kind], code)):
             Path(name[1]).write_text(code, encoding="utf-8")
         elif kind == "sh":
-            output = "".join(hybridrd(line) for line in code.replace("\\\n", " ").splitlines() if line.strip())
+            output = "".join(hybridrd(line, page) for line in code.replace("\\\n", " ").splitlines() if line.strip())
         elif kind == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif kind == "output":
