@@ -6,6 +6,7 @@ from hybridrd_spec.engine.exact.leads import cap_for, choose_leaders, list_gates
 from hybridrd_spec.engine.exact.state import NO_LEADER
 from hybridrd_spec.engine.exact.tokens import highest_limit, leaving_rate
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
+from hybridrd_spec.engine.lattice.bitmaps import NO_WORD, next_occupied_word
 from hybridrd_spec.engine.lattice.flags import PINNED
 from hybridrd_spec.engine.rules.calls import is_ruled
 from hybridrd_spec.engine.state import Run
@@ -27,21 +28,19 @@ def _count_species(run: Run, species: int) -> None:
     """Its cap is left at its largest count."""
     tokens, census, first_cell = run.tokens, run.tokens.census, species * run.grid.boxes
     particles, cells, hop_rate, peak = 0.0, 0.0, 0.0, census.dropped_peaks[species]
-    for summary in short_range(tokens.summary_words):
-        words = tokens.occupied_words[summary]
-        while words:
-            word = summary * 64 + lowest_bit(words)
-            words &= words - ONE
-            boxes = run.activity.occupied[word]
-            while boxes:
-                cell = first_cell + word * 64 + lowest_bit(boxes)
-                boxes &= boxes - ONE
-                flag, count = int(run.flags[cell]), run.counts[cell]
-                peak = max(peak, count)
-                count *= not flag & PINNED
-                particles += count
-                cells += count > 0.0
-                hop_rate += count * leaving_rate(run, species, cell, flag)
+    word = next_occupied_word(run, NO_WORD)
+    while word != NO_WORD:
+        boxes = run.activity.occupied[word]
+        while boxes:
+            cell = first_cell + word * 64 + lowest_bit(boxes)
+            boxes &= boxes - ONE
+            flag, count = int(run.flags[cell]), run.counts[cell]
+            peak = max(peak, count)
+            count *= not flag & PINNED
+            particles += count
+            cells += count > 0.0
+            hop_rate += count * leaving_rate(run, species, cell, flag)
+        word = next_occupied_word(run, word)
     if is_ruled(run, species):
         hop_rate = run.bands.hop_rates[species]
     census.particles[species], census.cells[species], census.hop_rates[species] = particles, cells, hop_rate

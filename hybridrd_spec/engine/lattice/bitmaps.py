@@ -1,10 +1,12 @@
 """Sets of boxes. Box b is bit b & 63 of word b >> 6, so a pass over an idle lattice handles 64 boxes at a time."""
 
-from hybridrd_spec.engine.jit.language import NO_BITS, inline, lowest_bit, sixteen_at_least, view
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, sixteen_at_least, view
 from hybridrd_spec.engine.jit.record import Bitmap, Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.mean_field.state import BLOCK_BOXES
 from hybridrd_spec.engine.state import Run
+
+NO_WORD = -1
 
 
 @inline
@@ -27,6 +29,20 @@ def disturb(run: Run, word: int, boxes: Word) -> None:
     activity = run.activity
     activity.changed[word] |= boxes
     activity.occupied[word] |= boxes & activity.eventful[word]
+
+
+@inline
+def next_occupied_word(run: Run, after: int) -> int:
+    """Of `Activity.occupied`. A walk starts at NO_WORD and ends there, and passes 64 empty words at a time."""
+    tokens, first = run.tokens, after + 1
+    summary = first >> 6
+    words = tokens.occupied_words[summary] & ~((ONE << (first & 63)) - ONE)
+    while not words:
+        summary += 1
+        if summary == tokens.summary_words:
+            return NO_WORD
+        words = tokens.occupied_words[summary]
+    return summary * 64 + lowest_bit(words)
 
 
 @inline

@@ -6,6 +6,7 @@ All choices here rest on counted work, and none changes the law of the events.
 import math
 
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
+from hybridrd_spec.engine.lattice.bitmaps import NO_WORD, next_occupied_word
 from hybridrd_spec.engine.lattice.flags import FREE, ODDS_ROW, PINNED
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.rules.bounds import (
@@ -128,18 +129,15 @@ def _look_at_box(run: Run, box: int) -> bool:
 
 
 def _look_at_boxes(run: Run) -> bool:
-    tokens = run.tokens
     fill(run.bands.hop_rates, run.grid.species, 0.0)
-    for summary in short_range(tokens.summary_words):
-        words = tokens.occupied_words[summary]
-        while words:
-            word = summary * 64 + lowest_bit(words)
-            words &= words - ONE
-            boxes = run.activity.occupied[word]
-            while boxes:
-                if not _look_at_box(run, word * 64 + lowest_bit(boxes)):
-                    return False
-                boxes &= boxes - ONE
+    word = next_occupied_word(run, NO_WORD)
+    while word != NO_WORD:
+        boxes = run.activity.occupied[word]
+        while boxes:
+            if not _look_at_box(run, word * 64 + lowest_bit(boxes)):
+                return False
+            boxes &= boxes - ONE
+        word = next_occupied_word(run, word)
     return True
 
 
