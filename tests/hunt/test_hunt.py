@@ -62,6 +62,7 @@ def test_hundreds_of_cells(number):
     check_cells(np.random.default_rng(number), tries=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(QUICK_MOVERS))
 def test_a_handful_of_movers(number):
     check_moving(np.random.default_rng(number), tries=1)

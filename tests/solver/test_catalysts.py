@@ -54,7 +54,9 @@ def gene(**keys):
     )
 
 
-@pytest.mark.parametrize(("on", "off", "g"), [(1, 1, 1), (0.3, 1, 100), (100, 200, 1), (1, 300, 2)])
+@pytest.mark.parametrize(
+    ("on", "off", "g"), [(1, 1, 1), (0.3, 1, 100), pytest.param(100, 200, 1, marks=pytest.mark.slow), (1, 300, 2)]
+)
 def test_a_gene_that_switches_gives_its_product_the_telegraphs_mean_and_variance(on, off, g):
     result = gene().simulate(t_end=12, save_every=12, runs=1500, seed=1, parameters={"on": on, "off": off, "g": g})
     share, made = on / (on + off), (result.final_totals[:, 2:] - 1e5) * g / HUGE
@@ -140,6 +142,7 @@ def test_a_cell_leaves_a_box_in_which_its_secretion_is_negligible():
     assert_mean(made, 1000 * time_spent(line_of_hops(4), 0, 3), bias=SPLITTING)
 
 
+@pytest.mark.slow
 def test_a_product_that_rests_at_a_switch_decays_from_the_moment_that_its_cell_dies():
     sim = simulator(
         {"T": {"initial": 1}, "L": {"initial": 1e6}},

@@ -55,8 +55,9 @@ def test_taxis_in_a_fixed_field_gives_the_boltzmann_profile(way):
     np.testing.assert_allclose(result.final_totals[:, 0], 320, rtol=1e-12)
 
 
-@pytest.mark.parametrize("way", ["ssa", "hybrid"])
-@pytest.mark.parametrize("chi", [0.3, 30])
+@pytest.mark.parametrize(
+    ("chi", "way"), [(0.3, "ssa"), (0.3, "hybrid"), pytest.param(30, "ssa", marks=pytest.mark.slow), (30, "hybrid")]
+)
 def test_a_few_cells_follow_a_fading_gradient(way, chi):
     """They are independent, so their mean obeys the linear equation."""
     start = {"N": 4.0 * (np.arange(12) == 2), "c": np.arange(12.0) / 4}
@@ -260,7 +261,6 @@ def test_noise_overfills_no_box_against_a_one_way_rule():
     assert sim.simulate(t_end=30, runs=50, seed=1, noise=True)["A"].max() <= 200 * (1 + 1e-6)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_full_box_leaks_and_a_biased_crowd_leaves_by_an_absorbing_side(method):
     sides = {"x_min": {"leak": 0.5}, "x_max": "absorbing"}

@@ -53,7 +53,7 @@ OPEN_LATTICES = {
 }
 
 
-@pytest.mark.parametrize("name", OPEN_LATTICES)
+@pytest.mark.parametrize("name", ["line", "tube", pytest.param("block", marks=pytest.mark.slow)])
 def test_counts_that_fill_an_empty_lattice_are_poisson_on_both_sides_of_a_moving_interface(name):
     model = OPEN_LATTICES[name]
     rates = {"death": 0.05, "forth": 0.3, "back": 0.6, "supply": 2}

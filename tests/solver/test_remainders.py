@@ -95,5 +95,6 @@ def test_a_fraction_that_was_rounded_away_does_not_come_back_in_an_empty_box(exa
         [("A -> 0", "rate", 20), ("B -> A", "rate", 1)],
         events=[{"at": 1, "set": {"A": 1e4}}],
     )
-    result = sim.simulate(t_end=1.1, save_every=1.1, runs=20_000, seed=1, exact_if_cheaper=exact_if_cheaper)
+    # Runs this short are mostly Python, so threads would only wait for each other.
+    result = sim.simulate(t_end=1.1, save_every=1.1, runs=20_000, seed=1, workers=1, exact_if_cheaper=exact_if_cheaper)
     assert_mean(result.final_totals[:, 1:], [0.4 * np.exp(-1.1)])
