@@ -22,3 +22,8 @@ def pytest_configure(config):
         from sharing import share_compiling
 
         share_compiling()
+
+
+def pytest_sessionfinish():
+    # The last sweeps would take seconds, and xdist interrupts a worker that is slow to leave.
+    gc.freeze()
