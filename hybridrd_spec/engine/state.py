@@ -79,6 +79,7 @@ class Kernels(Record):
     move_particles: Kernel
     react_everywhere: Kernel
     react_unrolled: Kernel
+    rates_unrolled: Kernel
     foresee_crossing: Kernel
 
 

@@ -8,7 +8,7 @@ from hybridrd_spec.engine.leap.jumps import can_jump
 from hybridrd_spec.engine.leap.rounds import FEW_PER_FACE
 from hybridrd_spec.engine.state import Run
 
-JUMP_WORK = 0.08  # of a particle, for each direction
+JUMP_WORK = 0.05  # of a particle, for each direction
 WORD_WORK = 4.0  # for looking through the boxes of one word, and taking in its arrivals
 _IDLE_WORD_WORK = 0.15
 _JUMPING_CELL_WORK = 1.0
@@ -20,6 +20,7 @@ _SPARSE_BELOW = 2.0  # particles in an occupied cell
 _LEAP_WORK = 6.0
 _LEAPT_CHANNEL_WORK = 5.0
 _LISTED_CHANNEL_WORK = 0.8  # of a propensity that is not unrolled
+_UNROLLED_SHARE = 0.6  # of the work of a reaction under `ssa`
 _STEP_OVERHEAD = 15.0
 _LOOK_FROM = 2.5
 
@@ -34,7 +35,7 @@ def leap_work(run: Run) -> float:
 def single_reaction_work(run: Run) -> float:
     """Within a step."""
     if run.kernels.react_unrolled:
-        return reaction_work(run)
+        return _UNROLLED_SHARE * reaction_work(run)
     return run.network.trial_work + reaction_work(run) + _LISTED_CHANNEL_WORK * math.sqrt(run.network.slope_terms)
 
 
@@ -42,14 +43,14 @@ def single_reaction_work(run: Run) -> float:
 def quiet_box_work(run: Run) -> float:
     """For the reactions of a box in which none fires."""
     if run.kernels.react_unrolled:
-        return 0.5 * reaction_work(run)
+        return _UNROLLED_SHARE * reaction_work(run)
     return run.network.trial_work + _LISTED_CHANNEL_WORK * run.network.slope_terms
 
 
 @inline
 def fewest_leapt_events(run: Run) -> float:
     """That a leap must stand for. It gains little below that, and single events are exact."""
-    return 2.0 * leap_work(run) / single_reaction_work(run)
+    return 1.2 * leap_work(run) / single_reaction_work(run)
 
 
 @inline

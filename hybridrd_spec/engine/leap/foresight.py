@@ -12,7 +12,7 @@ from hybridrd_spec.engine.runs.stopping import clock_resolution
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
-_STEPS_PER_REVIEW = 10.0
+_STEPS_PER_REVIEW = 16.0
 _CHANGE_PER_REVIEW = 0.7  # of a total that a propensity depends on
 _WINDOW_GROWTH = 2.0
 # Of a total that laws read, in one step. Boxes take turns, so each sees it as the ones before have left it.

@@ -7,19 +7,20 @@ axes are then independent. With H hops expected along one, the odds of a jump by
 import numpy as np
 
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
-from hybridrd_spec.engine.jit.record import Bytes, Floats, Word
+from hybridrd_spec.engine.jit.record import Bytes, Floats, Int32s, Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import ODDS_ROW
 from hybridrd_spec.engine.leap.state import JUMP_BITS, JUMP_ROW, LONGEST_JUMP, MOST_JUMPING
 from hybridrd_spec.engine.numerics.basics import fill, quotient
-from hybridrd_spec.engine.numerics.random import as_fraction, load_stream, next_bits, store_stream
+from hybridrd_spec.engine.numerics.random import load_stream, next_bits, store_stream, uniform
 from hybridrd_spec.engine.state import Run
 
 _JUMPS_PER_WORD = 64 // JUMP_BITS
 _TABLE_SIZE = 1 << JUMP_BITS
 _LEFT_OUT = 255  # an entry that stands for the odds which whole entries cannot; the others are a jump + LONGEST_JUMP
 _TABLE_WORK = 100
-DRAWN_ROW = 64 * MOST_JUMPING + _JUMPS_PER_WORD
+_BLIND_PLACES = 32
+LONGEST_LINE = 64 * MOST_JUMPING + _BLIND_PLACES
 
 
 @inline
@@ -68,51 +69,77 @@ def _left_out_jump(remainders: Floats, fraction: float) -> int:
     return low
 
 
-def _draw_jumps(run: Run, number: int, drawn: Bytes, size: int) -> None:
+@inline
+def _append_places(places: Int32s, first: int, end: int, place: int) -> None:
+    while first < end:
+        # Writing too many is harmless, and a loop of fixed length is a vector store or two.
+        for index in range(_BLIND_PLACES):
+            places[first + index] = place
+        first += _BLIND_PLACES
+
+
+def line_up(run: Run, species: int, word: int, boxes: Word) -> int:
+    """Empty some cells of a word into `Jumps.places`. Returns the number of their particles."""
+    jumps, counts, size = run.leap.jumps, view(run.counts, species * run.grid.boxes), 0
+    while boxes:
+        box = word * 64 + lowest_bit(boxes)
+        boxes &= boxes - ONE
+        rest, end, counts[box] = box - run.grid.rows[0], size + int(counts[box]), 0.0
+        for axis in range(MODEL.dimensions):
+            stride = run.grid.offsets[2 * axis + 1]
+            along = quotient(rest, stride) if axis < MODEL.dimensions - 1 else rest
+            _append_places(view(jumps.places, axis * LONGEST_LINE), size, end, jumps.fold_starts[axis] + along)
+            rest -= along * stride
+        size = end
+    return size
+
+
+def _mend_left_out(run: Run, axis: int, table: int, first: int, word: Word) -> None:
+    """Draw again for those of one random word's particles that hit an entry which was left out."""
+    jumps = run.leap.jumps
+    for index in short_range(first, first + _JUMPS_PER_WORD):
+        if view(jumps.tables, table << JUMP_BITS)[np.int64(word) & _TABLE_SIZE - 1] == _LEFT_OUT:
+            folds = view(jumps.folds, jumps.places[axis * LONGEST_LINE + index])
+            code = _left_out_jump(view(jumps.remainders, table * JUMP_ROW), uniform(run.stream))
+            jumps.targets[index] += folds[code] - folds[_LEFT_OUT]
+        word >>= JUMP_BITS
+
+
+@inline
+def _jump_along(run: Run, axis: int, number: int, size: int) -> None:
     jumps, state = run.leap.jumps, load_stream(run.stream)
-    table = view(jumps.tables, number << JUMP_BITS)
+    table, places = view(jumps.tables, number << JUMP_BITS), view(jumps.places, axis * LONGEST_LINE)
+    folds, targets, origin = jumps.folds, jumps.targets, run.grid.rows[0]
     for first in short_range(0, size, _JUMPS_PER_WORD):
         word, state = next_bits(state)
-        for index in short_range(_JUMPS_PER_WORD):
-            code = drawn[first + index] = table[np.int64(word >> index * JUMP_BITS) & _TABLE_SIZE - 1]
-            if code == _LEFT_OUT:
-                bits, state = next_bits(state)
-                drawn[first + index] = _left_out_jump(view(jumps.remainders, number * JUMP_ROW), as_fraction(bits))
+        codes = 0
+        for index in range(_JUMPS_PER_WORD):
+            code = int(table[np.int64(word >> index * JUMP_BITS) & _TABLE_SIZE - 1])
+            along = folds[places[first + index] + code]
+            targets[first + index], codes = along + (targets[first + index] if axis else origin), codes | code + 1
+        if codes > _LEFT_OUT:
+            store_stream(run.stream, state)
+            _mend_left_out(run, axis, number, first, word)
+            state = load_stream(run.stream)
     store_stream(run.stream, state)
 
 
 @inline
-def _fold_places(run: Run, box: int) -> tuple[int, int, int]:
-    """Where each axis's jumps from a box begin in `Jumps.folds`."""
-    starts, offsets, x, y, z = run.leap.jumps.fold_starts, run.grid.offsets, box - run.grid.rows[0], 0, 0
-    if MODEL.dimensions > 1:
-        rest, x = x, quotient(x, offsets[1])
-        y = rest - x * offsets[1]
-        if MODEL.dimensions > 2:
-            rest, y = y, quotient(y, offsets[3])
-            z = starts[2] + rest - y * offsets[3]
-        y += starts[1]
-    return x, y, z
-
-
-def jump_cells(run: Run, species: int, word: int, boxes: Word, particles: int, first_table: int) -> None:
-    """Empty some cells of a word, which hold so many particles in all, into the arrivals."""
-    leap, origin, done = run.leap, run.grid.rows[0], 0
-    drawn, folds, arrivals, reached = leap.jumps.drawn, leap.jumps.folds, leap.arrivals, leap.reached
-    counts = view(run.counts, species * run.grid.boxes)
-    for axis in short_range(MODEL.dimensions):
-        _draw_jumps(run, first_table + axis, view(drawn, axis * DRAWN_ROW), particles)
-    while boxes:
-        box = word * 64 + lowest_bit(boxes)
-        boxes &= boxes - ONE
-        x, y, z = _fold_places(run, box)
-        end, counts[box] = done + int(counts[box]), 0.0
-        for index in short_range(done, end):
-            target = origin + folds[x + drawn[index]]
-            if MODEL.dimensions > 2:
-                target += folds[z + drawn[2 * DRAWN_ROW + index]]
-            if MODEL.dimensions > 1:
-                target += folds[y + drawn[DRAWN_ROW + index]]
+def _count_arrivals(run: Run, size: int) -> None:
+    """Four at a time, since a processor may wait for the address of each store before it loads any more."""
+    targets, arrivals, reached = run.leap.jumps.targets, run.leap.arrivals, run.leap.reached
+    for first in short_range(0, size - 3, 4):
+        for target in (targets[first], targets[first + 1], targets[first + 2], targets[first + 3]):
             arrivals[target] += 1
             reached[target >> 6] = 1
-        done = end
+    for index in short_range(size & ~3, size):
+        arrivals[targets[index]] += 1
+        reached[targets[index] >> 6] = 1
+
+
+def jump_all(run: Run, size: int, first_table: int) -> None:
+    """Add the particles that are lined up to the arrivals."""
+    _jump_along(run, 0, first_table, size)
+    for axis in short_range(1, MODEL.dimensions):
+        _jump_along(run, axis, first_table + axis, size)
+    _count_arrivals(run, size)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hybridrd_spec.engine.jit.language import NO_BITS, inline, short_range
+from hybridrd_spec.engine.jit.language import NO_BITS, call, inline, short_range
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
 from hybridrd_spec.engine.lattice.flags import FREE
@@ -81,7 +81,7 @@ def widen_totals(run: Run, share: float) -> None:
 
 def highest_rate(run: Run, box: int, channel: int, during: Interval) -> float:
     """At the present counts."""
-    if not run.network.kinds[channel] & TIMED:
+    if not (run.network.kinds[channel] & TIMED and during[1] > during[0]):
         return rate_at(run, box, channel, during[0])
     factorials = factorials_of(run, box, channel, False)
     if not factorials > 0.0:
@@ -89,6 +89,16 @@ def highest_rate(run: Run, box: int, channel: int, during: Interval) -> float:
     load_arguments(run, box, channel, False)
     widen_totals(run, 0.0)
     return factorials * max(law_between(run, box, channel, during[0], during[1])[1], 0.0)
+
+
+@inline
+def find_rates(run: Run, box: int, during: Interval) -> None:
+    """Fills `Leap.rates`, with the highest propensities in a stretch of time."""
+    if run.kernels.rates_unrolled:
+        call(run.kernels.rates_unrolled, (run, box))
+    else:
+        for channel in short_range(run.network.channel_count):
+            run.leap.rates[channel] = highest_rate(run, box, channel, during)
 
 
 def _differences(run: Run, box: int, channel: int, cell: int, rate: float, during: Interval) -> tuple[float, float]:

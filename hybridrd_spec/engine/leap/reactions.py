@@ -7,7 +7,7 @@ from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.leap.costs import fewest_leapt_events, leap_work
 from hybridrd_spec.engine.leap.draws import draw_poisson, waiting_time
-from hybridrd_spec.engine.leap.rates import amount_of, can_change, change_amount, filled_boxes, rate_at
+from hybridrd_spec.engine.leap.rates import amount_of, can_change, change_amount, filled_boxes, find_rates, rate_at
 from hybridrd_spec.engine.leap.singly import fire_once, fire_singly, pick_channel
 from hybridrd_spec.engine.leap.sizing import SCARCE_BELOW, size_leap
 from hybridrd_spec.engine.leap.state import MOST_WHOLE
@@ -19,11 +19,11 @@ _TRIALS_PER_LOOK = 8.0  # times the events that a leap must stand for, so that a
 
 
 def _fire_leapt(run: Run, box: int, length: float) -> Status:
-    """Each leapt channel at its rate in `BoxLeap.rates`. REFUSED if a count turns negative."""
+    """Each leapt channel at its rate in `BoxLeap.planned`. REFUSED if a count turns negative."""
     network, own, status = run.network, run.leap.box, Status.DONE
     for channel in short_range(network.channel_count):
-        if own.is_leapt[channel] and own.rates[channel] > 0.0:
-            firings = draw_poisson(run, min(own.rates[channel] * length, 2.0 * MOST_WHOLE))
+        if own.is_leapt[channel] and own.planned[channel] > 0.0:
+            firings = draw_poisson(run, min(own.planned[channel] * length, 2.0 * MOST_WHOLE))
             for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
                 change_amount(run, network.species[entry], box, firings * network.changes[entry])
     for species in short_range(run.grid.species):
@@ -39,10 +39,11 @@ def _leap_once(run: Run, box: int, t: float, length: float) -> Status:
     for species in short_range(run.grid.species):
         own.before[species] = amount_of(run, species, box)
     status = _fire_leapt(run, box, 0.5 * length)
-    for channel in short_range(run.network.channel_count if status == Status.DONE else 0):
+    find_rates(run, box, (t + 0.5 * length, t + 0.5 * length))
+    for channel in short_range(run.network.channel_count):
         if own.is_leapt[channel]:
-            own.rates[channel] = 2.0 * rate_at(run, box, channel, t + 0.5 * length) - own.rates[channel]
-            status = status if own.rates[channel] < math.inf else Status.REFUSED
+            own.planned[channel] = 2.0 * run.leap.rates[channel] - own.planned[channel]
+            status = status if own.planned[channel] < math.inf else max(status, Status.REFUSED)
     if status == Status.DONE:
         status = _fire_leapt(run, box, 0.5 * length)
     if status == Status.REFUSED:

@@ -16,7 +16,7 @@ from hybridrd_spec.engine.leap.costs import (
     single_reaction_work,
 )
 from hybridrd_spec.engine.leap.foresight import limit_outlook
-from hybridrd_spec.engine.leap.rates import can_change, filled_boxes, is_countable, rate_at
+from hybridrd_spec.engine.leap.rates import can_change, filled_boxes, find_rates, is_countable
 from hybridrd_spec.engine.leap.reactions import has_plenty
 from hybridrd_spec.engine.leap.sizing import size_leap
 from hybridrd_spec.engine.leap.splitting import forget_boxes, judge_box, limit_splitting
@@ -76,8 +76,9 @@ def _count_particles(run: Run, box: int) -> None:
 def _count_reactions(run: Run, box: int) -> float:
     """Returns their rate."""
     network, outlook, total = run.network, run.leap.outlook, 0.0
+    find_rates(run, box, (run.t, run.t))
     for channel in short_range(network.channel_count):
-        rate = rate_at(run, box, channel, run.t)
+        rate = run.leap.rates[channel]
         total += rate
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1] if rate else 0):
             species, change = network.species[entry], network.changes[entry]

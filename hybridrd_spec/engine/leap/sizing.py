@@ -12,9 +12,9 @@ from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.rates import (
     amount_of,
     can_change,
+    find_rates,
     is_countable,
     is_read,
-    rate_at,
     sensitivity,
     widen_totals,
 )
@@ -47,7 +47,7 @@ def _changes_scarce(run: Run, box: int, channel: int) -> bool:
 
 @inline
 def _add_leapt_channel(run: Run, box: int, channel: int, t: float) -> None:
-    network, own, rate, pull = run.network, run.leap.box, run.leap.box.rates[channel], 0.0
+    network, own, rate, pull = run.network, run.leap.box, run.leap.rates[channel], 0.0
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
     for entry in short_range(first, end):
         species, own.slopes[entry] = network.species[entry], 0.0
@@ -89,7 +89,7 @@ def _rate_range(run: Run, box: int, channel: int, during: Interval) -> Interval:
         for taken in short_range(network.orders[entry] if reach else 0):
             growth *= 1.0 + reach / max(count - taken, 1.0)
     if not network.kinds[channel] & HAS_LAW:
-        return growth * own.rates[channel], 0.0
+        return growth * own.planned[channel], 0.0
     factorials = factorials_of(run, box, channel, False)
     if not factorials > 0.0:
         return 0.0, 0.0
@@ -130,8 +130,9 @@ def size_leap(run: Run, box: int, during: Interval, fewest_events: float) -> flo
     for species in short_range(run.grid.species):
         own.drifts[species] = own.spreads[species] = own.own_slopes[species] = own.other_slopes[species] = 0.0
     own.leapt_rate = own.single_rate = 0.0
+    find_rates(run, box, (t, t))
     for channel in short_range(run.network.channel_count):
-        rate = own.rates[channel] = rate_at(run, box, channel, t)
+        rate = own.planned[channel] = run.leap.rates[channel]
         if not rate < math.inf:
             return math.nan
         is_leapt = own.is_leapt[channel] = not _changes_scarce(run, box, channel)

@@ -11,7 +11,7 @@ is then off by the share k τ · Hτ / (12 + 2 Hτ), for a step τ and hops of r
 import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
-from hybridrd_spec.engine.leap.rates import can_change, highest_rate, is_countable, sensitivity
+from hybridrd_spec.engine.leap.rates import can_change, find_rates, is_countable, sensitivity
 from hybridrd_spec.engine.leap.state import FALL, RISE
 from hybridrd_spec.engine.network.state import HAS_LAW, INFLOW, LOCAL_RATE, OF_FIELD, READS_FIELD
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
@@ -19,9 +19,9 @@ from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
 # The errors at the default tolerance. That of pairs is the same in every box; the others are those of the worst.
-_PAIR_ERROR = 0.002
-_MISALIGNED_ERROR = 0.01
-_ALIGNED_ERROR = 0.02
+_PAIR_ERROR = 0.0035
+_MISALIGNED_ERROR = 0.015
+_ALIGNED_ERROR = 0.04
 
 
 @inline
@@ -55,7 +55,7 @@ def is_aligned(run: Run, channel: int) -> bool:
 def _judge_channel(run: Run, box: int, channel: int, during: Interval) -> None:
     network, outlook = run.network, run.leap.outlook
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
-    rate, largest_change = highest_rate(run, box, channel, during), 0.0
+    rate, largest_change = run.leap.rates[channel], 0.0
     rate = 0.0 if math.isnan(rate) else rate
     for entry in short_range(first, end):
         species, change = network.species[entry], network.changes[entry]
@@ -86,6 +86,7 @@ def judge_box(run: Run, box: int, during: Interval) -> None:
         outlook.aligned[species] = outlook.misaligned[species] = outlook.made[species] = 0.0
         if is_countable(run, species, box):
             run.counts[cell] = max(run.counts[cell], run.values.least_to_react[species])
+    find_rates(run, box, during)
     for channel in short_range(run.network.channel_count):
         if not run.network.kinds[channel] & OF_FIELD:
             _judge_channel(run, box, channel, during)

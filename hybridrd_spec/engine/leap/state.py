@@ -95,8 +95,9 @@ class Jumps(Record):
     hops: Floats  # that the next two were made for
     tables: Bytes  # of equally likely jumps
     remainders: Floats  # the cumulative odds that a table leaves out, in rows of JUMP_ROW
+    targets: Int32s  # by particle of one word of boxes: where it lands
     # By axis.
-    drawn: Bytes
+    places: Int32s  # by that particle: where its jumps begin in the folds
     folds: Int32s  # from a place on an endless line to that in the lattice, times the axis's stride
     fold_starts: Ints
 
@@ -115,7 +116,7 @@ class BoxLeap(Record):
     """The reactions of one box."""
 
     # By channel.
-    rates: Floats
+    planned: Floats  # the rate at which a leapt one fires in the next half of the leap
     bounds: Floats  # of those that fire singly, and 0 for the others
     is_leapt: Bytes
     # By species.
@@ -140,6 +141,7 @@ class Leap(Record):
     in_use: Bytes  # by word of boxes: whether it may hold particles
     reached: Bytes  # the same for the arrivals
     arrivals: Ints  # by box, of the species that is being moved
+    rates: Floats  # by channel: the propensities that were last worked out
     stash: Floats  # by species
     stretch: Stretch
     outlook: Outlook

@@ -2,10 +2,10 @@
 
 import math
 
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, short_range, view
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
 from hybridrd_spec.engine.leap.costs import JUMP_WORK, WORD_WORK, cell_work
-from hybridrd_spec.engine.leap.jumps import can_jump, jump_cells, prepare_jumps
+from hybridrd_spec.engine.leap.jumps import can_jump, jump_all, line_up, prepare_jumps
 from hybridrd_spec.engine.leap.rounds import add_movers, prepare_rounds, run_rounds
 from hybridrd_spec.engine.leap.state import MOST_JUMPING
 from hybridrd_spec.engine.state import Run
@@ -17,17 +17,15 @@ def _set_out(run: Run, species: int, word: int, most_jumping: float, first_table
     """The particles of a word jump, or join the first round."""
     first_cell = species * run.grid.boxes + word * 64
     counts, free = view(run.counts, first_cell), run.values.free[species * run.grid.words + word]
-    boxes, jumping, particles = counts_at_least(run, first_cell, 1.0) & free, NO_BITS, 0.0
+    filled = counts_at_least(run, first_cell, 1.0) & free
+    crowded = boxes = counts_at_least(run, first_cell, most_jumping + 1.0) & free
     while boxes:
         bit = lowest_bit(boxes)
         boxes &= boxes - ONE
-        if counts[bit] <= most_jumping:
-            jumping, particles = jumping | ONE << bit, particles + counts[bit]
-        else:
-            add_movers(run, word * 64 + bit, int(counts[bit]))
-            counts[bit] = 0.0
-    if jumping:
-        jump_cells(run, species, word, jumping, int(particles), first_table)
+        add_movers(run, word * 64 + bit, int(counts[bit]))
+        counts[bit] = 0.0
+    if filled != crowded:
+        jump_all(run, line_up(run, species, word, filled ^ crowded), first_table)
 
 
 def _take_in_arrivals(run: Run, species: int) -> None:
@@ -45,7 +43,7 @@ def _take_in_arrivals(run: Run, species: int) -> None:
 def _move_species(run: Run, species: int, length: float, is_half: bool) -> None:
     hops, most_jumping, first_table = length * run.transport.top_rates[species], 0.0, 0
     if can_jump(run, species):
-        most_jumping = min(cell_work(run, MOST_JUMPING, hops) / (JUMP_WORK * run.grid.directions), MOST_JUMPING)
+        most_jumping = min(cell_work(run, MOST_JUMPING, hops) / (JUMP_WORK * run.grid.directions), MOST_JUMPING - 1.0)
         first_table = prepare_jumps(run, species, length, is_half)
     for word in short_range(run.grid.domain_start, run.grid.domain_end):
         if run.leap.in_use[word]:

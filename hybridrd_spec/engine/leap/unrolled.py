@@ -92,3 +92,11 @@ def react_unrolled(run: Run, word: int) -> Status:
     run.events.fired += fired
     run.work += fired + MODEL.boxes_per_word
     return Status.DONE
+
+
+def rates_unrolled(run: Run, box: int) -> Status:
+    """Fills `Leap.rates`."""
+    rates = MODEL.rates_in_box(run, box)
+    for channel in range(len(rates)):
+        run.leap.rates[channel] = rates[channel]
+    return Status.DONE

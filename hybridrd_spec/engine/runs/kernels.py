@@ -20,7 +20,7 @@ from hybridrd_spec.engine.leap.reactions import react_everywhere
 from hybridrd_spec.engine.leap.review import review_boxes
 from hybridrd_spec.engine.leap.step import leap_events
 from hybridrd_spec.engine.leap.transport import move_particles
-from hybridrd_spec.engine.leap.unrolled import react_unrolled
+from hybridrd_spec.engine.leap.unrolled import rates_unrolled, react_unrolled
 from hybridrd_spec.engine.mean_field.horizon import find_horizon
 from hybridrd_spec.engine.mean_field.implicit import solve_stage
 from hybridrd_spec.engine.mean_field.integrator import integrate
@@ -135,6 +135,7 @@ def kernels_of_leaps(model: KernelModel, exact: Entries) -> Entries:
         react_everywhere: True,
         move_particles: model.has_lattice,
         react_unrolled: model.has_rates_in_box,
+        rates_unrolled: model.has_rates_in_box,
         foresee_crossing: model.has_stop,
         evaluate_range: model.has_laws or model.has_moving_sides,
     }
