@@ -59,10 +59,11 @@ def test_the_expansion_is_as_close_as_the_manual_says_at_its_least_variance(odds
     assert np.abs(stats.norm.cdf(np.interp(counts + 1, quantiles, normals)) - law.cdf(counts)).max() < 3.1e-4
 
 
+@pytest.mark.parametrize("reach", [7, LONGEST_JUMP])
 @pytest.mark.parametrize("hops", [0, 1e-9, 0.3, 5, MOST_HOPS])
-def test_a_table_and_its_remainders_hold_the_odds_of_a_free_walk(hops):
+def test_a_table_and_its_remainders_hold_the_odds_of_a_free_walk(hops, reach):
     table, remainders = np.zeros(2**JUMP_BITS, np.uint8), np.zeros(JUMP_ROW)
-    fill_jump_table(table, remainders, hops)
+    fill_jump_table(table, remainders, hops, reach)
     jumps = np.arange(-LONGEST_JUMP, LONGEST_JUMP + 1)
     entries = np.bincount(table, minlength=256)
     left_out = np.diff(remainders[: len(jumps)], prepend=0)

@@ -6,9 +6,11 @@ from hybridrd_spec.engine.hybrid.ledger import HOP_WORK, reaction_work
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.jumps import can_jump
 from hybridrd_spec.engine.leap.rounds import FEW_PER_FACE
+from hybridrd_spec.engine.leap.tallies import can_tally
 from hybridrd_spec.engine.state import Run
 
-JUMP_WORK = 0.05  # of a particle, for each direction
+_JUMP_WORK = 0.1  # of a particle, and as much again for each axis
+_TALLY_WORK = 0.07
 WORD_WORK = 4.0  # for looking through the boxes of one word, and taking in its arrivals
 _IDLE_WORD_WORK = 0.15
 _JUMPING_CELL_WORK = 1.0
@@ -59,6 +61,12 @@ def most_single_events(run: Run) -> float:
     return _LOOK_FROM * fewest_leapt_events(run)
 
 
+@inline
+def jump_work(run: Run, hops: float) -> float:
+    """Of one particle."""
+    return _TALLY_WORK if can_tally(run, hops) else _JUMP_WORK * (1 + run.grid.directions // 2)
+
+
 def cell_work(run: Run, particles: float, hops: float) -> float:
     """Of moving one cell in rounds."""
     few = FEW_PER_FACE * run.grid.directions
@@ -86,6 +94,6 @@ def transport_work(run: Run, length: float) -> float:
             particles = outlook.particles[species] / max(cells, 1.0)
             each = cell_work(run, particles, hops)
             if can_jump(run, species):
-                each = min(each, _JUMPING_CELL_WORK + JUMP_WORK * run.grid.directions * particles)
+                each = min(each, _JUMPING_CELL_WORK + jump_work(run, hops) * particles)
             work += _STEP_OVERHEAD + each * cells + WORD_WORK * outlook.words + _IDLE_WORD_WORK * run.grid.words
     return work

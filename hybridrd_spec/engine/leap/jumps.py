@@ -10,16 +10,13 @@ from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_ran
 from hybridrd_spec.engine.jit.record import Bytes, Floats, Int32s, Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import ODDS_ROW
-from hybridrd_spec.engine.leap.state import JUMP_BITS, JUMP_ROW, LONGEST_JUMP, MOST_JUMPING
+from hybridrd_spec.engine.leap.state import JUMP_BITS, JUMP_ROW, JUMPS_PER_WORD, LONGEST_JUMP, MOST_JUMPING, TABLE_SIZE
 from hybridrd_spec.engine.numerics.basics import fill, quotient
 from hybridrd_spec.engine.numerics.random import load_stream, next_bits, store_stream, uniform
 from hybridrd_spec.engine.state import Run
 
-_JUMPS_PER_WORD = 64 // JUMP_BITS
-_TABLE_SIZE = 1 << JUMP_BITS
-_LEFT_OUT = 255  # an entry that stands for the odds which whole entries cannot; the others are a jump + LONGEST_JUMP
-_TABLE_WORK = 100
-_BLIND_PLACES = 32
+LEFT_OUT = 255  # an entry that stands for the odds which whole entries cannot; the others are a jump + LONGEST_JUMP
+_BLIND_PLACES = 8
 LONGEST_LINE = 64 * MOST_JUMPING + _BLIND_PLACES
 
 
@@ -29,7 +26,8 @@ def can_jump(run: Run, species: int) -> bool:
     return fills_lattice and not (run.transport.has_uneven_hops or run.values.has_open_sides[species])
 
 
-def fill_jump_table(table: Bytes, remainders: Floats, hops: float) -> None:
+def fill_jump_table(table: Bytes, remainders: Floats, hops: float, reach: int) -> None:
+    """Jumps beyond `reach` are left out wholly."""
     # The ratios of successive Bessel functions are stable from the top down.
     odds, ratio, total = view(remainders, LONGEST_JUMP), 0.0, 1.0
     for jump in short_range(LONGEST_JUMP, 0, -1):
@@ -40,28 +38,33 @@ def fill_jump_table(table: Bytes, remainders: Floats, hops: float) -> None:
         total += 2.0 * odds[jump]
     used, left_out = 0, 0.0
     for code in short_range(2 * LONGEST_JUMP + 1):
-        entries = _TABLE_SIZE * remainders[code] / total
-        fill(view(table, used), int(entries), code)
-        used, left_out = used + int(entries), left_out + entries - int(entries)
+        share = TABLE_SIZE * remainders[code] / total
+        entries = int(share) if abs(code - LONGEST_JUMP) <= reach else 0
+        fill(view(table, used), entries, code)
+        used, left_out = used + entries, left_out + (share - entries)
         remainders[code] = left_out
-    fill(view(table, used), _TABLE_SIZE - used, _LEFT_OUT)
+    fill(view(table, used), TABLE_SIZE - used, LEFT_OUT)
 
 
-def prepare_jumps(run: Run, species: int, length: float, is_half: bool) -> int:
-    """Returns the number of the first axis's table."""
-    jumps, first = run.leap.jumps, (2 * species + is_half) * MODEL.dimensions
+@inline
+def is_table_stale(run: Run, number: int, hops: float) -> bool:
+    """If so, the caller is to fill it for `Jumps.hops`."""
+    # Equal steps differ by rounding errors, which single precision hides.
+    hops = np.float64(np.float32(hops))
+    is_stale, run.leap.jumps.hops[number] = run.leap.jumps.hops[number] != hops, hops
+    return is_stale
+
+
+def prepare_jumps(run: Run, species: int, length: float, first_table: int) -> None:
+    jumps = run.leap.jumps
     for axis in short_range(MODEL.dimensions):
-        hops, number = 2.0 * length * run.transport.face_tops[species * ODDS_ROW + 2 * axis], first + axis
-        # Equal steps differ by rounding errors, which single precision hides.
-        hops = np.float64(np.float32(hops))
-        if jumps.hops[number] != hops:
-            jumps.hops[number] = hops
-            fill_jump_table(view(jumps.tables, number << JUMP_BITS), view(jumps.remainders, number * JUMP_ROW), hops)
-    run.work += _TABLE_WORK
-    return first
+        number = first_table + axis
+        if is_table_stale(run, number, 2.0 * length * run.transport.face_tops[species * ODDS_ROW + 2 * axis]):
+            table, remainders = view(jumps.tables, number << JUMP_BITS), view(jumps.remainders, number * JUMP_ROW)
+            fill_jump_table(table, remainders, jumps.hops[number], LONGEST_JUMP)
 
 
-def _left_out_jump(remainders: Floats, fraction: float) -> int:
+def left_out_jump(remainders: Floats, fraction: float) -> int:
     level, low, high = fraction * remainders[2 * LONGEST_JUMP], 0, 2 * LONGEST_JUMP
     while low < high:
         middle = (low + high) >> 1
@@ -71,11 +74,11 @@ def _left_out_jump(remainders: Floats, fraction: float) -> int:
 
 @inline
 def _append_places(places: Int32s, first: int, end: int, place: int) -> None:
-    while first < end:
-        # Writing too many is harmless, and a loop of fixed length is a vector store or two.
-        for index in range(_BLIND_PLACES):
-            places[first + index] = place
-        first += _BLIND_PLACES
+    # Writing too many is harmless, and a loop of fixed length has no branch to mispredict.
+    for index in range(_BLIND_PLACES):
+        places[first + index] = place
+    for index in range(first + _BLIND_PLACES, end):
+        places[index] = place
 
 
 def line_up(run: Run, species: int, word: int, boxes: Word) -> int:
@@ -97,11 +100,11 @@ def line_up(run: Run, species: int, word: int, boxes: Word) -> int:
 def _mend_left_out(run: Run, axis: int, table: int, first: int, word: Word) -> None:
     """Draw again for those of one random word's particles that hit an entry which was left out."""
     jumps = run.leap.jumps
-    for index in short_range(first, first + _JUMPS_PER_WORD):
-        if view(jumps.tables, table << JUMP_BITS)[np.int64(word) & _TABLE_SIZE - 1] == _LEFT_OUT:
+    for index in short_range(first, first + JUMPS_PER_WORD):
+        if view(jumps.tables, table << JUMP_BITS)[np.int64(word) & TABLE_SIZE - 1] == LEFT_OUT:
             folds = view(jumps.folds, jumps.places[axis * LONGEST_LINE + index])
-            code = _left_out_jump(view(jumps.remainders, table * JUMP_ROW), uniform(run.stream))
-            jumps.targets[index] += folds[code] - folds[_LEFT_OUT]
+            code = left_out_jump(view(jumps.remainders, table * JUMP_ROW), uniform(run.stream))
+            jumps.targets[index] += folds[code] - folds[LEFT_OUT]
         word >>= JUMP_BITS
 
 
@@ -110,14 +113,14 @@ def _jump_along(run: Run, axis: int, number: int, size: int) -> None:
     jumps, state = run.leap.jumps, load_stream(run.stream)
     table, places = view(jumps.tables, number << JUMP_BITS), view(jumps.places, axis * LONGEST_LINE)
     folds, targets, origin = jumps.folds, jumps.targets, run.grid.rows[0]
-    for first in short_range(0, size, _JUMPS_PER_WORD):
+    for first in short_range(0, size, JUMPS_PER_WORD):
         word, state = next_bits(state)
         codes = 0
-        for index in range(_JUMPS_PER_WORD):
-            code = int(table[np.int64(word >> index * JUMP_BITS) & _TABLE_SIZE - 1])
+        for index in range(JUMPS_PER_WORD):
+            code = int(table[np.int64(word >> index * JUMP_BITS) & TABLE_SIZE - 1])
             along = folds[places[first + index] + code]
             targets[first + index], codes = along + (targets[first + index] if axis else origin), codes | code + 1
-        if codes > _LEFT_OUT:
+        if codes > LEFT_OUT:
             store_stream(run.stream, state)
             _mend_left_out(run, axis, number, first, word)
             state = load_stream(run.stream)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.leap.jumps import LONGEST_LINE
-from hybridrd_spec.engine.leap.state import HOP_NUMBERS, JUMP_BITS, JUMP_ROW, LONGEST_JUMP
+from hybridrd_spec.engine.leap.state import HOP_NUMBERS, JUMP_BITS, JUMP_ROW, LONGEST_JUMP, TABLES_PER_STEP
 from hybridrd_spec.engine.numerics.ziggurat import build_ziggurats
 from hybridrd_spec.engine.state import Run
 
@@ -22,7 +22,7 @@ def _folded_line(size: int, is_periodic: bool) -> np.ndarray:
 
 def _allocate_transport(run: Run, lattice: Lattice, new: Callable[[int, Any], np.ndarray]) -> None:
     leap, axes = run.leap, len(lattice.shape)
-    jumps, rounds, tables = leap.jumps, leap.rounds, 2 * axes * len(lattice.about.variables)
+    jumps, rounds, tables = leap.jumps, leap.rounds, 2 * TABLES_PER_STEP * len(lattice.about.variables)
     leap.arrivals, leap.reached = new(lattice.boxes, np.int64), new(lattice.words, np.uint8)
     rounds.tails = new(HOP_NUMBERS + 1, float)
     rounds.movers, rounds.boxes = new(2 * lattice.boxes, np.int64), new(2 * lattice.boxes, np.int32)

@@ -2,18 +2,22 @@
 
 import math
 
-from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range, view
+from hybridrd_spec.engine.jit.language import ONE, bit_count, inline, lowest_bit, short_range, view
+from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
-from hybridrd_spec.engine.leap.costs import JUMP_WORK, WORD_WORK, cell_work
+from hybridrd_spec.engine.leap.costs import WORD_WORK, cell_work, jump_work
 from hybridrd_spec.engine.leap.jumps import can_jump, jump_all, line_up, prepare_jumps
 from hybridrd_spec.engine.leap.rounds import add_movers, prepare_rounds, run_rounds
-from hybridrd_spec.engine.leap.state import MOST_JUMPING
+from hybridrd_spec.engine.leap.state import MOST_JUMPING, TABLES_PER_STEP
+from hybridrd_spec.engine.leap.tallies import can_tally, prepare_tallies, tally_all
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
+_FEWEST_TALLIED_BOXES = 10  # of a word; the window slides over the empty ones too
+
 
 @inline
-def _set_out(run: Run, species: int, word: int, most_jumping: float, first_table: int) -> None:
+def _set_out(run: Run, species: int, word: int, most_jumping: float, first_table: int, may_tally: bool) -> None:
     """The particles of a word jump, or join the first round."""
     first_cell = species * run.grid.boxes + word * 64
     counts, free = view(run.counts, first_cell), run.values.free[species * run.grid.words + word]
@@ -24,7 +28,9 @@ def _set_out(run: Run, species: int, word: int, most_jumping: float, first_table
         boxes &= boxes - ONE
         add_movers(run, word * 64 + bit, int(counts[bit]))
         counts[bit] = 0.0
-    if filled != crowded:
+    if MODEL.dimensions == 1 and may_tally and bit_count(filled ^ crowded) >= _FEWEST_TALLIED_BOXES:
+        tally_all(run, species, word, filled ^ crowded, first_table + 1)
+    elif filled != crowded:
         jump_all(run, line_up(run, species, word, filled ^ crowded), first_table)
 
 
@@ -41,13 +47,16 @@ def _take_in_arrivals(run: Run, species: int) -> None:
 
 
 def _move_species(run: Run, species: int, length: float, is_half: bool) -> None:
-    hops, most_jumping, first_table = length * run.transport.top_rates[species], 0.0, 0
+    hops, most_jumping = length * run.transport.top_rates[species], 0.0
+    first_table, may_tally = (2 * species + is_half) * TABLES_PER_STEP, can_tally(run, hops)
     if can_jump(run, species):
-        most_jumping = min(cell_work(run, MOST_JUMPING, hops) / (JUMP_WORK * run.grid.directions), MOST_JUMPING - 1.0)
-        first_table = prepare_jumps(run, species, length, is_half)
+        most_jumping = min(cell_work(run, MOST_JUMPING, hops) / jump_work(run, hops), MOST_JUMPING - 1.0)
+        prepare_jumps(run, species, length, first_table)
+        if MODEL.dimensions == 1 and may_tally:
+            prepare_tallies(run, first_table + 1, hops)
     for word in short_range(run.grid.domain_start, run.grid.domain_end):
         if run.leap.in_use[word]:
-            _set_out(run, species, word, most_jumping, first_table)
+            _set_out(run, species, word, most_jumping, first_table, may_tally)
     if run.leap.rounds.listed or run.values.is_held[species]:
         prepare_rounds(run, hops)
         run.work += run.leap.rounds.listed * run.grid.directions * int(math.ceil(hops))
