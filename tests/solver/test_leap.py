@@ -15,6 +15,7 @@ from oracles import (
     moved,
 )
 from scipy import stats
+from scipy.linalg import expm
 from specimens import Linear, binding, bundled, domain, simulator
 
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
@@ -57,6 +58,17 @@ def test_particles_from_one_box_spread_and_decay_binomially(shape, spacing, side
     assert_mean(counts, mean, bias=0.002 * (count > 40))
     is_common = mean > 0.05
     assert_variance(counts[:, is_common], (mean * (1 - mean / count))[is_common], bias=0.005 * (count > 40))
+
+
+@pytest.mark.parametrize("diffusion", [0.2, 5, 30])
+def test_every_box_of_a_full_line_spreads_as_it_should(diffusion):
+    """Jumps that are tallied, that are too long for that, and crowds in rounds, side by side."""
+    model, start = Linear((70,)), np.resize([0, 3, 140, 0, 900, 17, 0, 0, 1], 70)
+    counts = leap(model.sim, 3000, times=[1], parameters={"DA": diffusion}, initial={"A": start})["A"][:, 0]
+    odds = expm(hop_matrix((70,), [1], model.sides, diffusion)[0].toarray())
+    assert (counts.sum(axis=1) == start.sum()).all()
+    assert_mean(counts, odds @ start)
+    assert_variance(counts, odds * (1 - odds) @ start)
 
 
 @slow

@@ -3,6 +3,7 @@
 import math
 
 from hybridrd_spec.engine.jit.language import ONE, bit_count, inline, lowest_bit, short_range, view
+from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
 from hybridrd_spec.engine.leap.costs import WORD_WORK, cell_work, jump_work
@@ -17,21 +18,24 @@ _FEWEST_TALLIED_BOXES = 10  # of a word; the window slides over the empty ones t
 
 
 @inline
-def _set_out(run: Run, species: int, word: int, most_jumping: float, first_table: int, may_tally: bool) -> None:
-    """The particles of a word jump, or join the first round."""
-    first_cell = species * run.grid.boxes + word * 64
-    counts, free = view(run.counts, first_cell), run.values.free[species * run.grid.words + word]
-    filled = counts_at_least(run, first_cell, 1.0) & free
-    crowded = boxes = counts_at_least(run, first_cell, most_jumping + 1.0) & free
+def _join_rounds(run: Run, species: int, word: int, boxes: Word) -> None:
+    counts = view(run.counts, species * run.grid.boxes)
     while boxes:
-        bit = lowest_bit(boxes)
+        box = word * 64 + lowest_bit(boxes)
         boxes &= boxes - ONE
-        add_movers(run, word * 64 + bit, int(counts[bit]))
-        counts[bit] = 0.0
-    if MODEL.dimensions == 1 and may_tally and bit_count(filled ^ crowded) >= _FEWEST_TALLIED_BOXES:
-        tally_all(run, species, word, filled ^ crowded, first_table + 1)
-    elif filled != crowded:
-        jump_all(run, line_up(run, species, word, filled ^ crowded), first_table)
+        add_movers(run, box, int(counts[box]))
+        counts[box] = 0.0
+
+
+@inline
+def _jump(run: Run, species: int, word: int, boxes: Word, length: float, is_half: bool) -> None:
+    hops, first_table = length * run.transport.top_rates[species], (2 * species + is_half) * TABLES_PER_STEP
+    if MODEL.dimensions == 1 and can_tally(run, hops) and bit_count(boxes) >= _FEWEST_TALLIED_BOXES:
+        prepare_tallies(run, first_table + 1, hops)
+        tally_all(run, species, word, boxes, first_table + 1)
+    else:
+        prepare_jumps(run, species, length, first_table)
+        jump_all(run, line_up(run, species, word, boxes), first_table)
 
 
 def _take_in_arrivals(run: Run, species: int) -> None:
@@ -47,16 +51,16 @@ def _take_in_arrivals(run: Run, species: int) -> None:
 
 
 def _move_species(run: Run, species: int, length: float, is_half: bool) -> None:
-    hops, most_jumping = length * run.transport.top_rates[species], 0.0
-    first_table, may_tally = (2 * species + is_half) * TABLES_PER_STEP, can_tally(run, hops)
+    grid, hops, crowd = run.grid, length * run.transport.top_rates[species], 1.0
     if can_jump(run, species):
-        most_jumping = min(cell_work(run, MOST_JUMPING, hops) / jump_work(run, hops), MOST_JUMPING - 1.0)
-        prepare_jumps(run, species, length, first_table)
-        if MODEL.dimensions == 1 and may_tally:
-            prepare_tallies(run, first_table + 1, hops)
-    for word in short_range(run.grid.domain_start, run.grid.domain_end):
+        crowd = min(cell_work(run, MOST_JUMPING, hops) / jump_work(run, hops), MOST_JUMPING)
+    for word in short_range(grid.domain_start, grid.domain_end):
         if run.leap.in_use[word]:
-            _set_out(run, species, word, most_jumping, first_table, may_tally)
+            first_cell, free = species * grid.boxes + word * 64, run.values.free[species * grid.words + word]
+            filled, crowded = counts_at_least(run, first_cell, 1.0), counts_at_least(run, first_cell, crowd)
+            _join_rounds(run, species, word, crowded & free)
+            if filled & ~crowded & free:
+                _jump(run, species, word, filled & ~crowded & free, length, is_half)
     if run.leap.rounds.listed or run.values.is_held[species]:
         prepare_rounds(run, hops)
         run.work += run.leap.rounds.listed * run.grid.directions * int(math.ceil(hops))
