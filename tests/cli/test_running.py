@@ -9,6 +9,7 @@ import sys
 
 import pytest
 import xarray
+from oracles import assert_mean
 from PIL import Image
 from scipy import stats
 from studies.cases import BOX, CELL, DECAY, LINE, saved
@@ -205,3 +206,13 @@ def test_a_continued_summary_counts_the_runs_that_had_stopped(hybridrd):
     hybridrd("run box.yaml --method ssa --runs 40 --seed 1 --set b=2 --set cap=6 -o out.nc")
     out = hybridrd("sweep out.nc --continue --t-end 2 --vary d=1,2 --plot out.png").out
     assert "had stopped before the first sample" in out and "nan" not in out
+
+
+def test_leaps_go_through_a_run_a_file_its_continuation_a_sweep_and_a_picture(hybridrd):
+    said = hybridrd("run box.yaml --method leap --runs 400 --seed 1 --set n0=1e6 -o out.nc --plot out.png").out
+    assert "box: leap, 400 runs" in said and "beside those that were leapt" in said
+    hybridrd("run out.nc --continue --t-end 2 -o later.nc")
+    with xarray.open_dataset("later.nc") as data:
+        assert_mean(data["final_totals"].values, 1e6 * math.exp(-2), bias=0.003)
+        assert data["events"].max() < 1e4
+    assert "leap" in hybridrd("sweep box.yaml --method leap --vary n0=3,1e6 --runs 4 --seed 1 --plot sweep.png").out

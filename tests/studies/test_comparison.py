@@ -122,3 +122,28 @@ def test_an_exact_ensemble_that_is_out_of_reach_is_announced_and_replaced(box, c
     assert found.reference == "noise" and "against hybrid with noise" in str(found)
     spread = next(item for item in found.trials[0].differences if item.statistic == "spread")
     assert spread.exact == pytest.approx(math.sqrt(1e11 * (math.e - 1)) / math.e, rel=4.5 / math.sqrt(200))
+
+
+def test_leaps_are_weighed_beside_the_thresholds(box):
+    found = compare(box, [25], noise=False, runs=1000, seed=1, parameters={"n0": 5e4})
+    assert (found.best, found.fastest, found.leap.method) == (None, found.leap, "leap")
+    assert "Method leap" in str(found) and "The best choice is --method leap" in str(found)
+    assert compare(box, [25], noise=False, leap=False, runs=20, seed=1).leap is None
+
+
+@pytest.mark.parametrize(
+    ("verdict", "speed_up", "advice"),
+    [("safe", 9, "best choice"), ("undecided", 9, "To tell whether"), ("safe", 2, None), ("differs", 9, None)],
+)
+def test_leaps_are_recommended_only_if_they_may_beat_every_threshold(verdict, speed_up, advice):
+    leap = Trial(math.inf, 2, verdict, speed_up, 1, (), None, method="leap")
+    comparison = Comparison("model", 200, 1, (Trial(10, 1, "safe", 3, 0.5, (), None),), leap=leap)
+    assert (comparison.fastest is leap) == (advice == "best choice")
+    assert (advice or "Recommended threshold: 10") in str(comparison).splitlines()[-1]
+
+
+@pytest.mark.slow
+def test_a_model_that_cannot_leap_is_compared_without(capsys):
+    model = {"domain": {"shape": [4]}, "species": {"N": {"diffusion": "N", "initial": 3}}}
+    assert compare(model, [25], noise=False, runs=2, seed=1, t_end=0.1).leap is None
+    assert "Leaps are left out, since method leap cannot move N" in capsys.readouterr().err

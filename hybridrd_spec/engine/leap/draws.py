@@ -1,7 +1,7 @@
 """Binomial and Poisson numbers, at a cost that does not grow with their size.
 
-Small ones are exact. Large ones come from a normal number, by the first terms of the expansion of their quantiles
-(Giles 2016; Giles and Beentjes 2024), which are the bare numbers below. That is off by 3 x 10^-4 at most in any odds.
+Small ones are exact. Large ones come from a normal number, by the Cornish-Fisher expansion of their quantiles,
+whose first terms are the bare numbers below. That is off by 3 x 10^-4 at most in any odds.
 """
 
 import math
