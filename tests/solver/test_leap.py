@@ -137,8 +137,8 @@ def test_the_error_falls_with_the_tolerance():
         return abs(leap(Linear().sim, 1, **settings)["A"][0, 0] / (1e14 * math.exp(-6)) - 1)
 
     coarse, usual, fine = error(1.6e-3), error(None), error(6.25e-6)
-    assert usual < 0.007
-    assert coarse / usual == pytest.approx(4, rel=0.25) and usual / fine == pytest.approx(4, rel=0.25)
+    assert usual < 6 * 0.0004
+    assert coarse > 4 * usual and usual > 4 * fine
 
 
 def test_a_large_count_in_one_box_keeps_its_variance():

@@ -18,6 +18,7 @@ Int16s = NDArray[np.int16]
 Bitmap = NDArray[np.uint64]
 BitmapQuarters = NDArray[np.uint16]
 Bytes = NDArray[np.uint8]
+Allocate = Callable[[int, Any], np.ndarray]  # takes a length and a type
 
 WORD_BYTES = 8
 _ARRAY_ELEMENTS = {

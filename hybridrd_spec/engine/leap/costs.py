@@ -5,6 +5,7 @@ import math
 from hybridrd_spec.engine.hybrid.ledger import HOP_WORK, reaction_work
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.jumps import can_jump
+from hybridrd_spec.engine.leap.rates import hops_of
 from hybridrd_spec.engine.leap.rounds import FEW_PER_FACE
 from hybridrd_spec.engine.leap.tallies import can_tally
 from hybridrd_spec.engine.state import Run
@@ -22,6 +23,7 @@ _SPARSE_BELOW = 2.0  # particles in an occupied cell
 _LEAP_WORK = 6.0
 _LEAPT_CHANNEL_WORK = 5.0
 _LISTED_CHANNEL_WORK = 0.8  # of a propensity that is not unrolled
+_SUMMED_CHANNEL_WORK = 0.15
 _UNROLLED_SHARE = 0.6  # of the work of a reaction under `ssa`
 _STEP_OVERHEAD = 15.0
 _LOOK_FROM = 2.5
@@ -34,11 +36,16 @@ def leap_work(run: Run) -> float:
 
 
 @inline
+def listed_reaction_work(run: Run) -> float:
+    """Of a single event within a step, in the general kernel."""
+    channels = _LISTED_CHANNEL_WORK * math.sqrt(run.network.slope_terms)
+    return run.network.trial_work + reaction_work(run) + channels + _SUMMED_CHANNEL_WORK * run.network.channel_count
+
+
+@inline
 def single_reaction_work(run: Run) -> float:
-    """Within a step."""
-    if run.kernels.react_unrolled:
-        return _UNROLLED_SHARE * reaction_work(run)
-    return run.network.trial_work + reaction_work(run) + _LISTED_CHANNEL_WORK * math.sqrt(run.network.slope_terms)
+    """The same in a box that has few."""
+    return _UNROLLED_SHARE * reaction_work(run) if run.kernels.react_unrolled else listed_reaction_work(run)
 
 
 @inline
@@ -89,11 +96,18 @@ def transport_work(run: Run, length: float) -> float:
     """Of moving all species, as the last review found them."""
     outlook, work = run.leap.outlook, _STEP_OVERHEAD
     for species in short_range(run.grid.species):
-        hops, cells = length * run.transport.top_rates[species], outlook.cells[species]
-        if hops > 0.0 and not run.network.is_signed[species]:
+        hops, cells = length * hops_of(run, species), outlook.cells[species]
+        if hops > 0.0:
             particles = outlook.particles[species] / max(cells, 1.0)
             each = cell_work(run, particles, hops)
             if can_jump(run, species):
                 each = min(each, _JUMPING_CELL_WORK + jump_work(run, hops) * particles)
             work += _STEP_OVERHEAD + each * cells + WORD_WORK * outlook.words + _IDLE_WORD_WORK * run.grid.words
     return work
+
+
+@inline
+def time_between_stops(run: Run) -> float:
+    """About how long a stretch can be. What is left before the next stop may be less, by chance."""
+    times, sample = run.options.times, run.output.sample
+    return max(run.agenda.next_stop - run.t, 0.5 * (times[sample] - times[max(sample - 1, 0)]))

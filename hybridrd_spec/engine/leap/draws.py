@@ -56,7 +56,7 @@ def _by_coin_tosses(run: Run, size: int, odds: float) -> int:
             bits, state = next_bits(state)
             heads += bit_count(bits)
         bits, state = next_bits(state)
-        heads += bit_count(bits & (ONE << (size & 63)) - ONE)
+        heads += bit_count(bits & (ONE << (int(size) & 63)) - ONE)
         digit = int(odds >= 0.5)
         successes, size, odds = successes + digit * heads, size - heads, 2.0 * odds - digit
     store_stream(run.stream, state)
@@ -87,7 +87,7 @@ def draw_binomial(run: Run, size: int, odds: float) -> int:
     if odds == 0.5 and size < 64:
         bits, state = next_bits(load_stream(run.stream))
         store_stream(run.stream, state)
-        return bit_count(bits & (ONE << size) - ONE)
+        return bit_count(bits & (ONE << int(size)) - ONE)
     if size * odds * (1.0 - odds) >= _EXPANDED_FROM:
         return min(_expanded(run, size * odds, odds), size)
     return _exact_binomial(run, size, odds)

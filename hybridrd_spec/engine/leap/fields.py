@@ -18,13 +18,13 @@ _JOLTS_PER_STEP = 0.02  # of one particle; events then lag behind the field by 1
 @inline
 def _pace_of(run: Run, box: int, channel: int) -> float:
     """How often a particle has this event, or another once it has had this one."""
-    network, outlook, rate, pace = run.network, run.leap.outlook, rate_at(run, box, channel, run.t), 0.0
+    network, probes, rate, pace = run.network, run.leap.probes, rate_at(run, box, channel, run.t), 0.0
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         if network.changes[entry]:
             count = run.counts[species * run.grid.boxes + box] if is_countable(run, species, box) else 0.0
             pace = max(pace, rate / max(count, 1.0))
-            pace = max(pace, outlook.top_aligned[species] + outlook.top_misaligned[species])
+            pace = max(pace, probes.top_aligned[species] + probes.top_misaligned[species])
     return pace
 
 

@@ -4,20 +4,24 @@ import math
 
 from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.leap.rates import is_read
+from hybridrd_spec.engine.leap.natures import Nature
+from hybridrd_spec.engine.leap.rates import hops_of, is_read
 from hybridrd_spec.engine.leap.state import FALL, MOST_HOPS, RISE
 from hybridrd_spec.engine.network.laws import law_between
-from hybridrd_spec.engine.numerics.basics import quotient
+from hybridrd_spec.engine.numerics.basics import fill, quotient
 from hybridrd_spec.engine.runs.stopping import clock_resolution
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 _STEPS_PER_REVIEW = 16.0
+_MOVING_STEPS_PER_REVIEW = 6.0  # if transport sets their length
 _CHANGE_PER_REVIEW = 0.7  # of a total that a propensity depends on
 _WINDOW_GROWTH = 2.0
-# Of a total that laws read, in one step. Boxes take turns, so each sees it as the ones before have left it.
-_NET_CHANGE_OF_TOTAL = 0.02
-_TURNOVER_OF_TOTAL = 0.1
+# Boxes take turns, so each sees a total as the ones before have left it.
+_STEPS_PER_LEEWAY = 8.0  # of its drift
+_DEVIATIONS_PER_LEEWAY = 4.0  # of its noise in one step
+_TURNOVER_OF_TOTAL = 0.1  # in one step
+_LEAST_LEEWAY_IN_PARTICLES = 0.16
 _CHANGE_OF_SIDE = 0.04  # of a held count
 _HOPS_AT_JUMP_OF_SIDE = 0.05  # no step need be shorter for that
 _UNLIKELY_EVENTS = 0.02  # in the step in which a condition turns true, so that its time and its totals are sharp
@@ -29,26 +33,60 @@ _MOST_HALVINGS = 80
 def fastest_hops(run: Run) -> float:
     fastest = 0.0
     for species in short_range(run.grid.species):
-        fastest = max(fastest, 0.0 if run.network.is_signed[species] else run.transport.top_rates[species])
+        fastest = max(fastest, hops_of(run, species))
     return fastest
+
+
+def _foresee_flows(run: Run) -> None:
+    """From the probes."""
+    network, outlook, probes = run.network, run.leap.outlook, run.leap.probes
+    fill(outlook.possible_flows, 2 * run.grid.species, 0.0)
+    fill(outlook.utmost_flows, 2 * run.grid.species, 0.0)
+    for channel in short_range(network.channel_count):
+        possible, first = probes.summed_rates[channel], network.first_entries[channel]
+        utmost = possible if probes.natures[channel] == Nature.BLIND else probes.utmost_rates[channel]
+        for entry in short_range(first, network.first_entries[channel + 1]):
+            change = network.changes[entry]
+            if change:
+                place = 2 * network.species[entry] + (RISE if change > 0.0 else FALL)
+                outlook.possible_flows[place] += abs(change) * possible
+                outlook.utmost_flows[place] += abs(change) * utmost
+
+
+@inline
+def _unseen_flow(run: Run, place: int) -> float:
+    return max(run.leap.outlook.possible_flows[place] - run.leap.outlook.flows[place], 0.0)
+
+
+@inline
+def _largest_drift(run: Run, species: int) -> float:
+    flows, rise, fall = run.leap.outlook.flows, 2 * species + RISE, 2 * species + FALL
+    return abs(flows[rise] - flows[fall]) + max(_unseen_flow(run, rise), _unseen_flow(run, fall))
 
 
 def step_for_totals(run: Run) -> float:
     flows, step = run.leap.outlook.flows, math.inf
     for index in short_range(run.network.summed_count):
         species = run.network.summed[index]
-        rise, fall = flows[2 * species + RISE], flows[2 * species + FALL]
-        change = max(abs(rise - fall) / _NET_CHANGE_OF_TOTAL, (rise + fall) / _TURNOVER_OF_TOTAL)
-        if change > 0.0:
-            step = min(step, run.options.step_scale * max(run.sums.totals[species], 1.0) / change)
-    return step
+        total, drift = max(run.sums.totals[species], 1.0), _largest_drift(run, species)
+        leeway = max(run.leap.probes.leeway * total, _LEAST_LEEWAY_IN_PARTICLES)
+        turnover = flows[2 * species + RISE] + flows[2 * species + FALL]
+        if drift > 0.0:
+            step = min(step, leeway / (_STEPS_PER_LEEWAY * drift))
+        if turnover > 0.0:
+            variance = (leeway / _DEVIATIONS_PER_LEEWAY) ** 2 / run.leap.probes.bursts[species]
+            step = min(step, max(min(_TURNOVER_OF_TOTAL * total, variance), _TURNOVER_OF_TOTAL) / turnover)
+    return step * run.options.step_scale
 
 
 @inline
-def _time_to_change(run: Run) -> float:
+def _time_to_change(run: Run, hops: float) -> float:
+    """Where nothing hops or watches, boxes look after themselves, and only the costs go out of date."""
     outlook, span = run.leap.outlook, math.inf
+    is_wary = hops > 0.0 or bool(run.kernels.check_event)
     for species in short_range(run.grid.species):
         drift = abs(outlook.flows[2 * species + RISE] - outlook.flows[2 * species + FALL])
+        drift += _unseen_flow(run, 2 * species + RISE) if is_wary else 0.0
         if drift > 0.0 and is_read(run, species):
             total = run.sums.totals[species] if run.network.is_pool[species] else outlook.particles[species]
             span = min(span, _CHANGE_PER_REVIEW * (total + 1.0) / drift)
@@ -68,8 +106,8 @@ def _are_sides_steady(run: Run, span: float) -> bool:
 
 def _reach_of_total(run: Run, species: int, way: int, span: float) -> float:
     """How far it may rise or fall."""
-    outlook, place, burst = run.leap.outlook, 2 * species + way, run.leap.outlook.bursts[species]
-    unseen = outlook.possible_flows[place]
+    outlook, place, burst = run.leap.outlook, 2 * species + way, run.leap.probes.bursts[species]
+    unseen = max(outlook.utmost_flows[place] - outlook.flows[place], 0.0)
     if way == FALL and run.values.has_open_sides[species]:
         unseen += outlook.peaks[species] * run.transport.top_rates[species]
     flow, net = outlook.flows[place] + unseen, max(outlook.flows[place] - outlook.flows[place ^ 1], 0.0)
@@ -100,10 +138,14 @@ def _may_cross(run: Run, span: float) -> bool:
 
 def limit_outlook(run: Run) -> None:
     outlook, hops = run.leap.outlook, fastest_hops(run)
-    longest = min(min(outlook.longest, run.options.max_step), step_for_totals(run))
+    _foresee_flows(run)
+    for_totals = step_for_totals(run)
+    longest = min(min(outlook.longest, run.options.max_step), for_totals)
     if hops > 0.0:
         longest = min(longest, MOST_HOPS / hops)
-    span = min(min(_STEPS_PER_REVIEW * longest, _time_to_change(run)), run.options.t_end)
+    span = min(_STEPS_PER_REVIEW * longest, _MOVING_STEPS_PER_REVIEW * outlook.for_movement)
+    span = min(span, _STEPS_PER_LEEWAY * for_totals)
+    span = min(min(span, _time_to_change(run, hops)), run.options.t_end)
     if run.network.has_timed_rates:
         span = min(span, outlook.window)
     if MODEL.has_lattice and run.values.moving_count:

@@ -1,10 +1,8 @@
 """The arrays that leaping works in."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
+from hybridrd_spec.engine.jit.record import Allocate
 from hybridrd_spec.engine.lattice.geometry import Lattice
 from hybridrd_spec.engine.leap.jumps import LONGEST_LINE
 from hybridrd_spec.engine.leap.state import HOP_NUMBERS, JUMP_BITS, JUMP_ROW, LONGEST_JUMP, TABLES_PER_STEP
@@ -20,7 +18,7 @@ def _folded_line(size: int, is_periodic: bool) -> np.ndarray:
     return np.minimum(places, 2 * size - 1 - places)
 
 
-def _allocate_transport(run: Run, lattice: Lattice, new: Callable[[int, Any], np.ndarray]) -> None:
+def _allocate_transport(run: Run, lattice: Lattice, new: Allocate) -> None:
     leap, axes = run.leap, len(lattice.shape)
     jumps, rounds, tables = leap.jumps, leap.rounds, 2 * TABLES_PER_STEP * len(lattice.about.variables)
     leap.arrivals, leap.reached = new(lattice.boxes, np.int64), new(lattice.words, np.uint8)
@@ -34,21 +32,31 @@ def _allocate_transport(run: Run, lattice: Lattice, new: Callable[[int, Any], np
     jumps.folds, jumps.fold_starts = np.concatenate(folds), np.cumsum([0, *map(len, folds)])
 
 
-def allocate_leap(run: Run, lattice: Lattice, new: Callable[[int, Any], np.ndarray]) -> None:
-    """`new` takes a length and a type."""
-    leap, species, channels = run.leap, len(lattice.about.variables), run.network.channel_count
-    outlook, stretch, box = leap.outlook, leap.stretch, leap.box
-    leap.ziggurats, leap.in_use, leap.stash = build_ziggurats(), new(lattice.words, np.uint8), new(species, float)
-    outlook.particles, outlook.cells, outlook.peaks, outlook.bursts = (new(species, float) for _ in range(4))
-    outlook.aligned, outlook.misaligned, outlook.made, outlook.hop_rates = (new(species, float) for _ in range(4))
-    outlook.top_aligned, outlook.top_misaligned, outlook.top_renewals = (new(species, float) for _ in range(3))
-    outlook.flows, outlook.possible_flows = new(2 * species, float), new(2 * species, float)
-    outlook.is_aligned, box.is_leapt = new(channels, np.uint8), new(channels, np.uint8)
-    leap.rates, box.planned, box.bounds, outlook.pair_rates = (new(channels, float) for _ in range(4))
+def _allocate_reviews(run: Run, species: int, new: Allocate) -> None:
+    outlook, probes, channels = run.leap.outlook, run.leap.probes, run.network.channel_count
+    outlook.particles, outlook.cells, outlook.peaks = (new(species, float) for _ in range(3))
+    outlook.hop_rates, outlook.paces, outlook.speeds = (new(species, float) for _ in range(3))
+    outlook.flows, outlook.possible_flows, outlook.utmost_flows = (new(2 * species, float) for _ in range(3))
+    probes.bursts, probes.steepness, probes.real_counts = (new(species, float) for _ in range(3))
+    probes.top_aligned, probes.top_misaligned, probes.top_renewals = (new(species, float) for _ in range(3))
+    probes.aligned, probes.misaligned, probes.made, probes.made_sharply = (new(species, float) for _ in range(4))
+    probes.natures, probes.pair_rates = new(channels, np.int64), new(channels, float)
+    probes.top_rates, probes.summed_rates, probes.utmost_rates = (new(channels, float) for _ in range(3))
+
+
+def _allocate_reactions(run: Run, species: int, new: Allocate) -> None:
+    stretch, box, channels = run.leap.stretch, run.leap.box, run.network.channel_count
+    run.leap.rates, box.planned, box.first_rates, box.bounds = (new(channels, float) for _ in range(4))
     box.drifts, box.spreads, box.own_slopes, box.other_slopes = (new(species, float) for _ in range(4))
     box.reaches, box.before = new(species, float), new(species, float)
-    box.slopes = new(run.network.species.size, float)
+    box.is_leapt, box.slopes = new(channels, np.uint8), new(run.network.species.size, float)
     stretch.times_left, stretch.waits, stretch.levels = (new(64, float) for _ in range(3))
     stretch.busy_bits = new(64, np.int64)
+
+
+def allocate_leap(run: Run, lattice: Lattice, new: Allocate) -> None:
+    run.leap.ziggurats, run.leap.in_use = build_ziggurats(), new(lattice.words, np.uint8)
+    _allocate_reviews(run, len(lattice.about.variables), new)
+    _allocate_reactions(run, len(lattice.about.variables), new)
     if lattice.shape:
         _allocate_transport(run, lattice, new)

@@ -36,6 +36,12 @@ def is_read(run: Run, species: int) -> bool:
 
 
 @inline
+def hops_of(run: Run, species: int) -> float:
+    """The top rate of one particle's. Fields and pools have none."""
+    return 0.0 if run.network.is_signed[species] else run.transport.top_rates[species]
+
+
+@inline
 def is_countable(run: Run, species: int, box: int) -> bool:
     """Whether this is a count of the box's own, which events change."""
     return (run.flags[species * run.grid.boxes + box] & FREE) != 0 and not run.network.is_signed[species]

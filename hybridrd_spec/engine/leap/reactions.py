@@ -33,19 +33,36 @@ def _fire_leapt(run: Run, box: int, length: float) -> Status:
     return status
 
 
+@inline
+def _plan_stage(run: Run, box: int, stage: int, t: float) -> Status:
+    """Its rates make up for those of the stages before. REFUSED if a law is bad."""
+    own, rates, status = run.leap.box, run.leap.rates, Status.DONE
+    find_rates(run, box, (t, t))
+    for channel in short_range(run.network.channel_count):
+        if stage == 1:
+            own.first_rates[channel] = own.planned[channel]
+            own.planned[channel] = 2.0 * rates[channel] - own.planned[channel]
+        else:
+            own.planned[channel] = 2.25 * rates[channel] - own.planned[channel] - 0.25 * own.first_rates[channel]
+        if own.is_leapt[channel] and not own.planned[channel] < math.inf:
+            status = Status.REFUSED
+    return status
+
+
 def _leap_once(run: Run, box: int, t: float, length: float) -> Status:
-    """Anderson and Mattingly's method, of weak order two: the second half makes up for the rates of the first."""
-    own = run.leap.box
+    """In stages of equal length, to weak order two.
+
+    With two stages, this is Anderson and Mattingly's method. With three, the means follow Heun's, of order three.
+    """
+    own, part = run.leap.box, length / run.leap.box.stages
     for species in short_range(run.grid.species):
         own.before[species] = amount_of(run, species, box)
-    status = _fire_leapt(run, box, 0.5 * length)
-    find_rates(run, box, (t + 0.5 * length, t + 0.5 * length))
-    for channel in short_range(run.network.channel_count):
-        if own.is_leapt[channel]:
-            own.planned[channel] = 2.0 * run.leap.rates[channel] - own.planned[channel]
-            status = status if own.planned[channel] < math.inf else max(status, Status.REFUSED)
-    if status == Status.DONE:
-        status = _fire_leapt(run, box, 0.5 * length)
+    status, stage = Status.DONE, 0
+    while status == Status.DONE and stage < own.stages:
+        status = _plan_stage(run, box, stage, t + stage * part) if stage else Status.DONE
+        if status == Status.DONE:
+            status = _fire_leapt(run, box, part)
+        stage += 1
     if status == Status.REFUSED:
         # The leap is sized so that this takes many standard deviations, and doing it again biases nothing to speak of.
         for species in short_range(run.grid.species):

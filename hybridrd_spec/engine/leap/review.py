@@ -4,30 +4,35 @@ import math
 
 from hybridrd_spec.engine.exact.tokens import leaving_rate
 from hybridrd_spec.engine.hybrid.ledger import reaction_work
-from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
 from hybridrd_spec.engine.lattice.flags import FREE, PINNED
 from hybridrd_spec.engine.leap.costs import (
     exact_hop_work,
     fewest_leapt_events,
     leap_work,
+    listed_reaction_work,
     most_single_events,
     quiet_box_work,
     single_reaction_work,
+    time_between_stops,
 )
 from hybridrd_spec.engine.leap.foresight import limit_outlook
+from hybridrd_spec.engine.leap.probing import cap_summed_rates, forget_probes, probe_box
 from hybridrd_spec.engine.leap.rates import can_change, filled_boxes, find_rates, is_countable
 from hybridrd_spec.engine.leap.reactions import has_plenty
 from hybridrd_spec.engine.leap.sizing import size_leap
-from hybridrd_spec.engine.leap.splitting import forget_boxes, judge_box, limit_splitting
+from hybridrd_spec.engine.leap.splitting import limit_splitting, measure_transport
 from hybridrd_spec.engine.leap.state import FALL, MOST_WHOLE, RISE
 from hybridrd_spec.engine.network.state import INFLOW, READS_FIELD
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
+from hybridrd_spec.engine.sums.totals import take_up_totals
 
 _REVIEW_OVERHEAD = 30.0
-_REVIEWED_TERM_WORK = 2.0
+_STEP_SURPRISE = 3.0  # if the step changes by more, the costs are worked out again
+_REVIEWED_TERM_WORK = 3.0
 
 
 @inline
@@ -95,50 +100,73 @@ def _cost_reactions(run: Run, box: int, rate: float, step: float) -> None:
     outlook, fewest = run.leap.outlook, fewest_leapt_events(run)
     outlook.exact_work += rate * reaction_work(run)
     outlook.box_work += quiet_box_work(run)
-    length = 0.0
-    if rate * step > most_single_events(run) and has_plenty(run, box):
-        length = size_leap(run, box, (run.t, run.t + step), fewest)
+    is_busy = rate * step > most_single_events(run) or not run.grid.directions
+    length = size_leap(run, box, (run.t, run.t + step), fewest) if is_busy and has_plenty(run, box) else 0.0
     if length > 0.0:
         outlook.box_work += leap_work(run)
         outlook.reaction_work += leap_work(run) * (1.0 / length - 1.0 / step + run.leap.box.single_rate)
     else:
-        outlook.reaction_work += rate * single_reaction_work(run)
+        outlook.reaction_work += rate * (listed_reaction_work(run) if is_busy else single_reaction_work(run))
 
 
 def _forget_counts(run: Run) -> None:
     outlook, species = run.leap.outlook, run.grid.species
     for own in short_range(species):
         outlook.particles[own] = outlook.cells[own] = outlook.peaks[own] = outlook.hop_rates[own] = 0.0
+        outlook.paces[own] = outlook.speeds[own] = 0.0
     fill(outlook.flows, 2 * species, 0.0)
-    fill(outlook.possible_flows, 2 * species, 0.0)
     outlook.exact_work = outlook.box_work = outlook.reaction_work = 0.0
     outlook.start, outlook.verdict, outlook.words = run.t, Status.DONE, 0
 
 
-def review_boxes(run: Run) -> Status:
-    """Fills `Leap.outlook` and `Leap.in_use`."""
-    leap, outlook, judged = run.leap, run.leap.outlook, 0
-    during, step = (run.t, run.t + outlook.window), min(outlook.longest, run.agenda.next_stop - run.t)
-    reviews_all = do_empty_boxes_differ(run)
+@inline
+def _likely_step(run: Run) -> float:
+    return min(run.leap.outlook.longest, time_between_stops(run))
+
+
+def _take_census(run: Run, step: float) -> None:
+    leap, outlook = run.leap, run.leap.outlook
     _forget_counts(run)
-    forget_boxes(run)
     for word in short_range(run.grid.domain_start, run.grid.domain_end):
-        filled = filled_boxes(run, word)
-        leap.in_use[word] = bool(filled) or run.values.moving_count > 0
+        boxes = filled_boxes(run, word)
+        leap.in_use[word] = bool(boxes) or run.values.moving_count > 0
         outlook.words += leap.in_use[word]
-        boxes = run.grid.inside[word] if reviews_all else filled
         while boxes:
-            bit = lowest_bit(boxes)
+            box = word * 64 + lowest_bit(boxes)
             boxes &= boxes - ONE
-            judge_box(run, word * 64 + bit, during)
-            judged += 1
-            if filled >> bit & ONE:
-                _count_particles(run, word * 64 + bit)
-                _cost_reactions(run, word * 64 + bit, _count_reactions(run, word * 64 + bit), step)
+            _count_particles(run, box)
+            _cost_reactions(run, box, _count_reactions(run, box), step)
     for species in short_range(run.grid.species):
         outlook.exact_work += outlook.hop_rates[species] * exact_hop_work(run, species)
-    outlook.review_work = review_work(run, judged)
+
+
+def _probe_boxes(run: Run) -> int:
+    """Returns their number."""
+    during, probes_all, probed = (run.t, run.t + run.leap.outlook.window), do_empty_boxes_differ(run), 0
+    forget_probes(run)
+    for index in short_range(run.network.summed_count):
+        species = run.network.summed[index]
+        run.sums.totals[species] = max(run.sums.totals[species], run.values.least_to_react[species])
+    for word in short_range(run.grid.domain_start, run.grid.domain_end):
+        boxes = run.grid.inside[word] if probes_all else filled_boxes(run, word) if run.leap.in_use[word] else NO_BITS
+        while boxes:
+            box, probed = word * 64 + lowest_bit(boxes), probed + 1
+            boxes &= boxes - ONE
+            probe_box(run, box, during)
+            measure_transport(run, box)
+    cap_summed_rates(run)
+    take_up_totals(run)
+    return probed
+
+
+def review_boxes(run: Run) -> Status:
+    """Fills `Leap.outlook` and `Leap.in_use`."""
+    outlook, step = run.leap.outlook, _likely_step(run)
+    _take_census(run, step)
+    outlook.review_work = review_work(run, _probe_boxes(run))
     run.work += int(outlook.review_work)
     limit_splitting(run)
     limit_outlook(run)
+    if not step / _STEP_SURPRISE < _likely_step(run) < _STEP_SURPRISE * step:
+        _take_census(run, _likely_step(run))
     return outlook.verdict

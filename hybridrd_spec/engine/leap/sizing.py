@@ -21,17 +21,22 @@ from hybridrd_spec.engine.leap.rates import (
 from hybridrd_spec.engine.network.laws import law_between
 from hybridrd_spec.engine.network.propensities import factorials_of
 from hybridrd_spec.engine.network.state import HAS_LAW, TIMED
+from hybridrd_spec.engine.numerics.basics import EPSILON
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
 # These hold at the default tolerance.
 SCARCE_BELOW = 40.0  # times the change; a leap then cannot take it all
-_DRIFT_PER_LEAP = 0.08  # of a count, which is then off by 0.1 % for each factor of e that it changes by
-_RELAXED_PER_LEAP = 0.25  # of a disturbance; variances are then off by 0.3 %
-_LAW_CHANGE = 0.15  # of its highest value, within the reach of the counts
+_DRIFT_PER_LEAP = 0.2  # of a count, which is then off by 0.04 % for each factor of e that it changes by
+_SPREAD_PER_LEAP = 0.08  # of a count
+_RELAXED_PER_LEAP = 0.25  # of a disturbance; variances are then off by 0.4 %
+_COUPLED_PER_LEAP = 0.12  # in radians, of an oscillation; each period then loses 0.05 % of its size
+_CALM_SHARE = 0.15  # of the limits on drift and coupling, below which two stages do as well as three
+_LAW_CHANGE = 0.3  # of its highest value, within the reach of the counts
 _JUMPING_LAW_CHANGE = 0.05  # the same if it may jump, since a leap misses the moment of that
 
 _REACH_DEVIATIONS = 4.0
+_SHORTEST_LEAP_TICKS = 4.0
 
 
 @inline
@@ -64,17 +69,17 @@ def _add_leapt_channel(run: Run, box: int, channel: int, t: float) -> None:
 
 
 @inline
-def _fastest_change(run: Run, box: int) -> float:
-    """The leaps in unit time that the counts ask for."""
-    own, scale, fastest = run.leap.box, run.options.step_scale, 0.0
+def _leaps_needed(run: Run, box: int) -> tuple[float, float]:
+    """In unit time: for the course of the counts, and for their noise."""
+    own, scale, for_course, for_noise = run.leap.box, run.options.step_scale, 0.0, 0.0
     for species in short_range(run.grid.species):
         if own.spreads[species] > 0.0 and is_read(run, species) and can_change(run, species, box):
-            per_count = 1.0 / amount_of(run, species, box)
-            per_change = per_count / (_DRIFT_PER_LEAP * scale)
-            relaxation = abs(own.own_slopes[species]) + own.other_slopes[species] * per_count
-            fastest = max(fastest, relaxation / (_RELAXED_PER_LEAP * scale))
-            fastest = max(fastest, max(abs(own.drifts[species]), own.spreads[species] * per_change) * per_change)
-    return fastest
+            per_count = 1.0 / (amount_of(run, species, box) * scale)
+            course = max(abs(own.drifts[species]) / _DRIFT_PER_LEAP, own.other_slopes[species] / _COUPLED_PER_LEAP)
+            for_course = max(for_course, course * per_count)
+            for_noise = max(for_noise, abs(own.own_slopes[species]) / (_RELAXED_PER_LEAP * scale))
+            for_noise = max(for_noise, own.spreads[species] * (per_count / _SPREAD_PER_LEAP) ** 2)
+    return for_course, for_noise
 
 
 def _rate_range(run: Run, box: int, channel: int, during: Interval) -> Interval:
@@ -141,10 +146,14 @@ def size_leap(run: Run, box: int, during: Interval, fewest_events: float) -> flo
         if is_leapt:
             own.leapt_rate += rate
             _add_leapt_channel(run, box, channel, t)
+    for_course, for_noise = _leaps_needed(run, box)
     length = during[1] - t
-    length /= max(np.ceil(length * _fastest_change(run, box)), 1.0)
+    length /= max(np.ceil(length * max(for_course, for_noise)), 1.0)
+    own.stages = 2 if length * for_course <= _CALM_SHARE and not has_bounds else 3
     while own.leapt_rate * length >= fewest_events:
-        if not has_bounds or _bound_leap(run, box, (t, t + length)):
+        # Half of this would not move the clock, so a jump in time is located as well as it can be.
+        is_instant = length < _SHORTEST_LEAP_TICKS * EPSILON * t
+        if not has_bounds or _bound_leap(run, box, (t, t + length)) or is_instant:
             return length if own.leapt_rate >= fewest_events * own.single_rate else 0.0
         length *= 0.5
     return 0.0

@@ -1,27 +1,31 @@
-"""The error of doing reactions and transport by turns, and the step that keeps it small.
+"""The errors of doing reactions and transport by turns, and the step that keeps them small.
 
 While reactions run, particles stand still. If what a particle meets would have changed with a hop, a process of rate k
-is then off by the share k τ · Hτ / (12 + 2 Hτ), for a step τ and hops of rate H. That has three causes:
+is then off by the share k t * H t / (12 + 2 H t), for a step t and hops of rate H.
 
-- Two particles that could react stay in one box for too long.
-- A channel is *misaligned*: its rate depends on the place, or its species move differently.
-- In an *aligned* channel, only the gradients that the reactions keep up matter, and those change no faster than k.
+And a reaction sees each count only in the middle of the step. However slow it is, its product is wrong if transport
+changes that count much within the step.
 """
 
 import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
-from hybridrd_spec.engine.leap.rates import can_change, find_rates, is_countable, sensitivity
-from hybridrd_spec.engine.leap.state import FALL, RISE
-from hybridrd_spec.engine.network.state import HAS_LAW, INFLOW, LOCAL_RATE, OF_FIELD, READS_FIELD
-from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
-from hybridrd_spec.engine.numerics.intervals import Interval
+from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
+from hybridrd_spec.engine.leap.rates import hops_of, is_countable
 from hybridrd_spec.engine.state import Run
 
-# The errors at the default tolerance. That of pairs is the same in every box; the others are those of the worst.
+# At the default tolerance. The error of pairs is the same in every box; the other two are those of the worst box.
 _PAIR_ERROR = 0.0035
 _MISALIGNED_ERROR = 0.015
 _ALIGNED_ERROR = 0.04
+_MOVED_PER_STEP = 0.35  # of a count; its value in the middle is then good to 0.5 %
+_PAIRS_MADE_BEFORE_SAMPLE = 0.5  # for each particle in the last step; the variance in a box is then at most 6 % low
+_HOPS_BEFORE_SAMPLE = 0.4  # no step need be shorter for that
+_STEP_PER_TIME_SINCE = 0.2  # a restart. Chance hides the spreading of a few particles, but not from their mean
+
+_LEAST_OF_PEAK = 0.02  # smaller counts are held to the same absolute change
+_FLUX_DEVIATIONS = 4.0  # beyond which a net flux is not noise
+_FEWEST_FOR_FLUX = _FLUX_DEVIATIONS**2
 
 
 @inline
@@ -33,98 +37,85 @@ def step_within(run: Run, error: float, rate: float, hops: float) -> float:
     return lag + math.sqrt(lag * (lag + 12.0 / hops))
 
 
-def is_aligned(run: Run, channel: int) -> bool:
-    network, values, kind, hops = run.network, run.values, run.network.kinds[channel], -1.0
-    first, end = network.first_entries[channel], network.first_entries[channel + 1]
-    if kind & (LOCAL_RATE | INFLOW | READS_FIELD) or (kind & HAS_LAW and values.has_local_coefficients):
-        return False
-    # Whatever a particle does by itself, at the same rate everywhere, does not depend on how it moves.
-    is_alone = end == first + 1 and network.orders[first] == 1 and not kind & HAS_LAW
-    for entry in short_range(first, end):
-        species = network.species[entry]
-        is_uneven = run.transport.has_uneven_hops or values.has_open_sides[species] != 0
-        if network.is_pool[species]:
+def _flux_beyond_noise(run: Run, species: int, cell: int) -> float:
+    net = leaving = variance = 0.0
+    for direction in short_range(run.grid.directions):
+        if run.flags[cell] >> direction & 1:
+            neighbour = neighbour_of(run, cell, direction)
+            back = hop_rate(run, species, cell + run.grid.offsets[direction], direction ^ 1)
+            net, variance = net + back * run.counts[neighbour], variance + back * back * run.counts[neighbour]
+            leaving += hop_rate(run, species, cell, direction)
+    noise = math.sqrt(variance + leaving * leaving * run.counts[cell])
+    return abs(net - leaving * run.counts[cell]) - _FLUX_DEVIATIONS * noise
+
+
+def measure_transport(run: Run, box: int) -> None:
+    """Raises `Outlook.paces` and `Outlook.speeds`."""
+    outlook = run.leap.outlook
+    for species in short_range(run.grid.species):
+        cell = species * run.grid.boxes + box
+        if not (run.counts[cell] > 0.0 and is_countable(run, species, box)):
             continue
-        if values.is_held[species] or (is_uneven and not is_alone) or 0.0 <= hops != run.transport.top_rates[species]:
-            return False
-        hops = run.transport.top_rates[species]
-    return True
+        if run.counts[cell] >= _FEWEST_FOR_FLUX:
+            size = run.counts[cell] + _LEAST_OF_PEAK * outlook.peaks[species]
+            outlook.paces[species] = max(outlook.paces[species], _flux_beyond_noise(run, species, cell) / size)
+        for down in short_range(0, run.grid.directions if run.transport.has_uneven_hops else 0, 2):
+            if run.flags[cell] >> down & 3 == 3:
+                speed = abs(hop_rate(run, species, cell, down + 1) - hop_rate(run, species, cell, down))
+                outlook.speeds[species] = max(outlook.speeds[species], speed)
 
 
 @inline
-def _judge_channel(run: Run, box: int, channel: int, during: Interval) -> None:
-    network, outlook = run.network, run.leap.outlook
-    first, end = network.first_entries[channel], network.first_entries[channel + 1]
-    rate, largest_change = run.leap.rates[channel], 0.0
-    rate = 0.0 if math.isnan(rate) else rate
-    for entry in short_range(first, end):
-        species, change = network.species[entry], network.changes[entry]
-        if change and can_change(run, species, box):
-            largest_change, place = max(largest_change, abs(change)), 2 * species + (RISE if change > 0.0 else FALL)
-            outlook.possible_flows[place] = max(outlook.possible_flows[place], abs(change) * rate)
-            outlook.made[species] += 0.0 if outlook.is_aligned[channel] else max(change, 0.0) * rate
-    particle_rates = outlook.aligned if outlook.is_aligned[channel] else outlook.misaligned
-    partner_slopes = pair_rate = 0.0
-    for entry in short_range(first, end if largest_change else first):
-        species = network.species[entry]
-        if is_countable(run, species, box):
-            slope, curvature = sensitivity(run, box, channel, entry, rate, during)
-            particle_rates[species] += abs(slope) * largest_change
-            pair_rate += curvature * outlook.bursts[species]
-            if partner_slopes:
-                pair_rate += finite_or_zero(abs(slope) * outlook.bursts[species] * partner_slopes / rate)
-            partner_slopes += abs(slope) * outlook.bursts[species]
-    outlook.pair_rates[channel] = max(outlook.pair_rates[channel], pair_rate)
-
-
-def judge_box(run: Run, box: int, during: Interval) -> None:
-    """Note its rates, as they would be once the particles that a reaction lacks had come."""
-    outlook, stash = run.leap.outlook, run.leap.stash
-    for species in short_range(run.grid.species):
-        cell = species * run.grid.boxes + box
-        stash[species] = run.counts[cell]
-        outlook.aligned[species] = outlook.misaligned[species] = outlook.made[species] = 0.0
-        if is_countable(run, species, box):
-            run.counts[cell] = max(run.counts[cell], run.values.least_to_react[species])
-    find_rates(run, box, during)
-    for channel in short_range(run.network.channel_count):
-        if not run.network.kinds[channel] & OF_FIELD:
-            _judge_channel(run, box, channel, during)
-    for species in short_range(run.grid.species):
-        count = run.counts[species * run.grid.boxes + box] = stash[species]
-        top_aligned, top_misaligned, made = outlook.top_aligned, outlook.top_misaligned, outlook.made[species]
-        top_aligned[species] = max(top_aligned[species], outlook.aligned[species])
-        top_misaligned[species] = max(top_misaligned[species], max(outlook.misaligned[species], made / max(count, 1.0)))
-        if made > 0.0:
-            outlook.top_renewals[species] = max(outlook.top_renewals[species], made / (count + LEAST_FLOAT))
-
-
-def forget_boxes(run: Run) -> None:
-    network, outlook = run.network, run.leap.outlook
-    for species in short_range(run.grid.species):
-        outlook.top_aligned[species] = outlook.top_misaligned[species] = outlook.top_renewals[species] = 0.0
-        outlook.bursts[species] = 1.0
-    for channel in short_range(network.channel_count):
-        outlook.is_aligned[channel], outlook.pair_rates[channel] = is_aligned(run, channel), 0.0
-        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
-            species = network.species[entry]
-            outlook.bursts[species] = max(outlook.bursts[species], abs(network.changes[entry]))
-
-
-def limit_splitting(run: Run) -> None:
-    """Set the longest steps, from the boxes that were judged."""
-    network, outlook, top_hops = run.network, run.leap.outlook, run.transport.top_rates
-    longest = first = last = math.inf
+def _step_for_pairs(run: Run) -> float:
+    network, longest = run.network, math.inf
     for channel in short_range(network.channel_count):
         hops = 0.0
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
-            hops = max(hops, 0.0 if network.is_signed[network.species[entry]] else top_hops[network.species[entry]])
-        longest = min(longest, step_within(run, _PAIR_ERROR, outlook.pair_rates[channel], 2.0 * hops))
+            hops = max(hops, hops_of(run, network.species[entry]))
+        longest = min(longest, step_within(run, _PAIR_ERROR, run.leap.probes.pair_rates[channel], 2.0 * hops))
+    return longest
+
+
+def _step_for_siblings(run: Run) -> float:
+    """Particles that one event leaves in one box add to its variance. A sample sees them half a step later."""
+    network, longest = run.network, math.inf
+    for channel in short_range(network.channel_count):
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+            species, change = network.species[entry], network.changes[entry]
+            pairs = change * (change - 1.0 + 2.0 * network.least[entry]) * run.leap.probes.summed_rates[channel]
+            if change > 0.0 and pairs * hops_of(run, species) > 0.0:
+                step = _PAIRS_MADE_BEFORE_SAMPLE * (run.leap.outlook.particles[species] + 1.0) / pairs
+                longest = min(longest, max(step, _HOPS_BEFORE_SAMPLE / hops_of(run, species)))
+    return longest * run.options.step_scale
+
+
+@inline
+def _limit_movement(run: Run, species: int, hops: float) -> None:
+    """For a species whose place matters to some channel."""
+    outlook, leeway = run.leap.outlook, run.options.step_scale / run.leap.probes.steepness[species]
+    # The odds of finding one particle spread as far as this, and a drift must not carry them much of that in a step.
+    width = max(math.sqrt(hops * (run.t - run.agenda.restart_time)), 1.0)
+    pace = max(outlook.paces[species], outlook.speeds[species] / width)
+    if pace > 0.0:
+        outlook.for_movement = min(outlook.for_movement, _MOVED_PER_STEP * leeway / pace)
+    outlook.first = min(outlook.first, _MOVED_PER_STEP * leeway / hops)
+    outlook.growth = min(outlook.growth, _STEP_PER_TIME_SINCE * leeway)
+
+
+def limit_splitting(run: Run) -> None:
+    """Set the longest steps, from the boxes that were probed."""
+    outlook, probes, longest = run.leap.outlook, run.leap.probes, _step_for_pairs(run)
+    outlook.first = outlook.for_movement = math.inf
+    outlook.growth, outlook.last = 1.0, _step_for_siblings(run)
     for species in short_range(run.grid.species):
-        hops, aligned = 0.0 if network.is_signed[species] else top_hops[species], outlook.top_aligned[species]
+        hops, aligned = hops_of(run, species), probes.top_aligned[species]
+        # In an aligned channel, only the gradients that reactions keep up matter, and those change no faster.
         longest = min(longest, step_within(run, _ALIGNED_ERROR, aligned, min(hops, aligned)))
-        longest = min(longest, step_within(run, _MISALIGNED_ERROR, outlook.top_misaligned[species], hops))
-        first = min(first, step_within(run, _MISALIGNED_ERROR, aligned, hops))
-        # A sample shows the peak around a source, however few particles are in it.
-        last = min(last, step_within(run, _MISALIGNED_ERROR, min(outlook.top_renewals[species], hops), hops))
-    outlook.longest, outlook.first, outlook.last = longest, first, last
+        longest = min(longest, step_within(run, _MISALIGNED_ERROR, probes.top_misaligned[species], hops))
+        # A sample shows the peak around a source, however few particles are in it. So may a reaction.
+        for_source = step_within(run, _MISALIGNED_ERROR, min(probes.top_renewals[species], hops), hops)
+        outlook.last = min(outlook.last, for_source)
+        if probes.steepness[species] > 0.0:
+            longest = min(longest, for_source)
+            _limit_movement(run, species, hops)
+    outlook.longest = min(longest, outlook.for_movement)

@@ -57,7 +57,9 @@ class Outlook(Record):
     span: float  # the time for which it holds
     window: float  # over which to look at rates that depend on time
     longest: float  # step
+    for_movement: float  # the longest that transport alone allows
     first: float  # the longest just after a restart, when counts may be uneven
+    growth: float  # and from then on, as a share of the time since
     last: float  # the longest just before a sample
     for_fields: float  # the longest hybrid step
     verdict: Status
@@ -68,27 +70,44 @@ class Outlook(Record):
     cells: Floats  # that hold any
     peaks: Floats
     hop_rates: Floats  # of all its particles together
-    bursts: Floats  # the most that one event changes it by
-    # How fast one particle reacts, in channels of the two kinds that `splitting.py` defines: in any box, and in one.
-    top_aligned: Floats
-    top_misaligned: Floats
-    aligned: Floats
-    misaligned: Floats
-    made: Floats  # in that box and in unit time, by misaligned channels
-    top_renewals: Floats  # the same as a share of the count, in any box
+    paces: Floats  # the share by which transport changes a count in unit time, at most
+    speeds: Floats  # of its drift, in boxes
     # By species, RISE and FALL: particles in unit time.
     flows: Floats
-    possible_flows: Floats  # if particles met that are now apart
-
-    # By channel.
-    is_aligned: Bytes
-    pair_rates: Floats  # how fast two particles in one box react, at most
+    possible_flows: Floats  # once the particles that reactions lack have come
+    utmost_flows: Floats  # if as many came as are in any box
 
     # In the units of `Run.work`.
     review_work: float
     exact_work: float  # in unit time
     box_work: float  # of the reactions, in each step
     reaction_work: float  # and in unit time
+
+
+class Probes(Record):
+    """The fastest that reactions could be, with the particles that they lack."""
+
+    leeway: float  # the share by which totals may change before a law that reads them changes much
+
+    # By species.
+    bursts: Floats  # the most that one event changes it by
+    steepness: Floats  # the highest power of its count in a channel that is not blind, if it moves
+    top_aligned: Floats  # how fast one particle reacts, in channels of these natures and in any box
+    top_misaligned: Floats
+    top_renewals: Floats  # the share of a count that sharp channels make in unit time
+    # The same in the box in hand.
+    aligned: Floats
+    misaligned: Floats
+    made: Floats
+    made_sharply: Floats
+    real_counts: Floats
+
+    # By channel.
+    natures: Ints
+    pair_rates: Floats  # how fast two particles in one box react
+    top_rates: Floats  # the propensity in any box
+    summed_rates: Floats  # in all
+    utmost_rates: Floats  # in all, if each held the largest counts of the species that move
 
 
 class Jumps(Record):
@@ -119,7 +138,8 @@ class BoxLeap(Record):
     """The reactions of one box."""
 
     # By channel.
-    planned: Floats  # the rate at which a leapt one fires in the next half of the leap
+    planned: Floats  # the rate at which a leapt one fires in the next stage of the leap
+    first_rates: Floats
     bounds: Floats  # of those that fire singly, and 0 for the others
     is_leapt: Bytes
     # By species.
@@ -131,6 +151,7 @@ class BoxLeap(Record):
     before: Floats
 
     slopes: Floats  # by entry
+    stages: int
     leapt_rate: float
     single_rate: float
     window: float  # for the bounds of timed rates
@@ -145,9 +166,9 @@ class Leap(Record):
     reached: Bytes  # the same for the arrivals
     arrivals: Ints  # by box, of the species that is being moved
     rates: Floats  # by channel: the propensities that were last worked out
-    stash: Floats  # by species
     stretch: Stretch
     outlook: Outlook
+    probes: Probes
     jumps: Jumps
     rounds: Rounds
     box: BoxLeap

@@ -12,7 +12,7 @@ from hybridrd_spec.engine.hybrid.pacing import CHANGE_EXCESS, SHORTEST_RETRY
 from hybridrd_spec.engine.jit.language import NO_BITS, bit_count, call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.sides import set_moving_cells
-from hybridrd_spec.engine.leap.costs import transport_work
+from hybridrd_spec.engine.leap.costs import time_between_stops, transport_work
 from hybridrd_spec.engine.leap.fields import step_for_fields
 from hybridrd_spec.engine.leap.review import do_empty_boxes_differ, review_work
 from hybridrd_spec.engine.leap.spells import finish_spell, mark_filled_boxes, start_spell
@@ -28,7 +28,6 @@ _FIRST_SPELL = 8.0
 _LATER_SPELL = 40.0
 _WORK_TO_BEGIN_LEAPS = 0.8  # of that of single events
 _SHORTEST_STEP_AT_A_LOSS = 1e-6  # of the run
-_STEP_PER_TIME_SINCE = 0.5  # a restart
 _STEP_PER_TIME_LEFT = 1 / 3  # before a sample
 _GRADED_STEPS = 2.5  # for each factor of e by which that shortens them
 _FIELD_STEP_IN_REVIEWS = 2.0  # the work that leaps add to it
@@ -48,14 +47,18 @@ def _begin_afresh(run: Run) -> None:
     start_spell(run, has_spell * _FIRST_SPELL * review_work(run, boxes) / event_work(run))
 
 
+@inline
+def _step_after_restart(run: Run) -> float:
+    return max(run.leap.outlook.first, run.leap.outlook.growth * (run.t - run.agenda.restart_time))
+
+
 def _leaping_work(run: Run) -> float:
     """In unit time, with steps of the longest length that the stops allow."""
-    outlook, times, sample = run.leap.outlook, run.options.times, run.output.sample
-    between_stops = max(run.agenda.next_stop - run.t, 0.5 * (times[sample] - times[max(sample - 1, 0)]))
+    outlook, between_stops = run.leap.outlook, time_between_stops(run)
     if run.guards.are_up:
         between_stops = min(min(between_stops, outlook.for_fields), max(run.step.proposal, run.goal - run.step.start))
     stretch = min(between_stops, outlook.span)
-    steps = steps_to_cover(stretch, outlook.longest)
+    steps = steps_to_cover(stretch, min(outlook.longest, _step_after_restart(run)))
     step = stretch / steps
     graded = _GRADED_STEPS * math.log(max(step / outlook.last, 1.0)) * stretch / between_stops
     work = (steps + graded) * outlook.box_work
@@ -80,7 +83,7 @@ def _do_leaps_pay(run: Run) -> bool:
 def _plan_stretch(run: Run) -> None:
     outlook, stretch, left = run.leap.outlook, run.leap.stretch, run.goal - run.t
     to_sample, since_restart = run.options.times[run.output.sample] - run.t, run.t - run.agenda.restart_time
-    for_restart = max(outlook.first, _STEP_PER_TIME_SINCE * since_restart)
+    for_restart = _step_after_restart(run)
     for_sample = max(outlook.last, _STEP_PER_TIME_LEFT * to_sample)
     steps = steps_to_cover(left, min(outlook.longest, min(for_restart, for_sample)))
     stretch.start, stretch.step, stretch.done = run.t, left / steps, 0

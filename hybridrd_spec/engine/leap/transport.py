@@ -8,6 +8,7 @@ from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
 from hybridrd_spec.engine.leap.costs import WORD_WORK, cell_work, jump_work
 from hybridrd_spec.engine.leap.jumps import can_jump, jump_all, line_up, prepare_jumps
+from hybridrd_spec.engine.leap.rates import hops_of
 from hybridrd_spec.engine.leap.rounds import add_movers, prepare_rounds, run_rounds
 from hybridrd_spec.engine.leap.state import MOST_JUMPING, TABLES_PER_STEP
 from hybridrd_spec.engine.leap.tallies import can_tally, prepare_tallies, tally_all
@@ -72,6 +73,6 @@ def move_particles(run: Run, is_half: int) -> Status:
     """For one step of the stretch, or half of one."""
     length = run.leap.stretch.step * (0.5 if is_half else 1.0)
     for species in short_range(run.grid.species):
-        if run.transport.top_rates[species] > 0.0 and not run.network.is_signed[species]:
+        if hops_of(run, species) > 0.0:
             _move_species(run, species, length, is_half != 0)
     return Status.DONE

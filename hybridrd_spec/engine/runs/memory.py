@@ -1,11 +1,11 @@
 """The arrays that a run works in."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from hybridrd_spec.engine.exact.state import ENTRIES_PER_LANE, FETCHED_TRIALS, SumTree
+from hybridrd_spec.engine.jit.record import Allocate
 from hybridrd_spec.engine.langevin.normals import normal_quantiles
 from hybridrd_spec.engine.langevin.state import SCRATCH_LENGTH
 from hybridrd_spec.engine.lattice.flags import ODDS_ROW
@@ -18,8 +18,6 @@ from hybridrd_spec.engine.network.state import Network
 from hybridrd_spec.engine.rules.state import LONGEST_STRETCH
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method
-
-_Allocate = Callable[[int, Any], np.ndarray]  # takes a length and a type
 
 SMALL_LATTICE = 2**17  # cells; up to here, arrays that save time are worth their memory
 _WORD_BITS = np.iinfo(np.uint64).bits
@@ -47,7 +45,7 @@ def _slope_count(model: Model, lattice: Lattice, tableau: Tableau) -> int:
     return boxes * len(model.about.variables) * tableau.stages
 
 
-def _allocate_common(run: Run, lattice: Lattice, method: Method, new: _Allocate) -> None:
+def _allocate_common(run: Run, lattice: Lattice, method: Method, new: Allocate) -> None:
     species, words, activity = len(lattice.about.variables), lattice.words, run.activity
     run.counts = new(lattice.cells if method == Method.SSA else 3 * lattice.cells, float)
     run.flags, run.totals = new(lattice.cells, np.int32), new(species, float)
@@ -69,7 +67,7 @@ def _allocate_common(run: Run, lattice: Lattice, method: Method, new: _Allocate)
     run.integrator.peaks, run.integrator.highest_peaks = new(species, float), new(species, float)
 
 
-def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int, new: _Allocate) -> None:
+def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int, new: Allocate) -> None:
     species, chunk, sweep = len(model.about.variables), model.kernels.chunk_size, run.sweep
     run.integrator.error_floors, run.integrator.tolerances = new(species, float), new(species, float)
     rates = run.box_rates
@@ -82,7 +80,7 @@ def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int,
     sweep.unclaimed_tasks, sweep.finished_tasks = new(_CACHE_LINES, np.int64), new(_CACHE_LINES, np.int64)
 
 
-def _allocate_hybrid(run: Run, lattice: Lattice, new: _Allocate) -> None:
+def _allocate_hybrid(run: Run, lattice: Lattice, new: Allocate) -> None:
     species, words = len(lattice.about.variables), lattice.words
     partition, step, remainders = run.partition, run.step, run.remainders
     partition.levels = new(species, float)
@@ -105,12 +103,12 @@ def allocate_noise(run: Run) -> None:
     noise.relaxations = np.zeros(species)
 
 
-def _allocate_tree(tree: SumTree, weights: int, new: _Allocate) -> None:
+def _allocate_tree(tree: SumTree, weights: int, new: Allocate) -> None:
     tree.capacity = tree.root = 1 << max(weights - 1, 0).bit_length()
     tree.nodes = new(2 * tree.capacity, float)
 
 
-def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
+def _allocate_events(run: Run, lattice: Lattice, new: Allocate) -> None:
     events, species, groups = run.events, len(lattice.about.variables), run.network.group_count
     events.limits, events.bounds = new(lattice.cells, float), new(_WORD_BITS, float)
     events.missing_noise, events.flows, events.side_bounds = (new(species, float) for _ in range(3))
@@ -119,7 +117,7 @@ def _allocate_events(run: Run, lattice: Lattice, new: _Allocate) -> None:
     _allocate_tree(events.tree, min(groups * lattice.boxes, _MOST_HOT_SITES) if lattice.shape else groups, new)
 
 
-def _allocate_tokens(run: Run, lattice: Lattice, method: Method, new: _Allocate) -> None:
+def _allocate_tokens(run: Run, lattice: Lattice, method: Method, new: Allocate) -> None:
     tokens, sites = run.tokens, run.network.group_count * lattice.boxes
     tokens.covered, tokens.of_site = new(lattice.cells, float), new(sites, np.int32)
     fetcher, words = tokens.fetcher, (new(2 * FETCHED_TRIALS, np.uint64) for _ in range(4))
@@ -131,7 +129,7 @@ def _allocate_tokens(run: Run, lattice: Lattice, method: Method, new: _Allocate)
     tokens.hot.sites, tokens.hot.idle_tokens = (new(run.events.tree.capacity, np.int32) for _ in range(2))
 
 
-def _allocate_walkers(run: Run, species: int, new: _Allocate) -> None:
+def _allocate_walkers(run: Run, species: int, new: Allocate) -> None:
     walkers, census = run.tokens.walkers, run.tokens.census
     census.particles, census.cells, census.hop_rates, census.dropped_peaks = (new(species, float) for _ in range(4))
     walkers.walks, walkers.is_tracked = new(species, np.uint8), new(species, np.uint8)
@@ -146,7 +144,7 @@ def _allocate_walkers(run: Run, species: int, new: _Allocate) -> None:
     _allocate_tree(walkers.lead_trials, species, new)
 
 
-def _allocate_rules(run: Run, lattice: Lattice, method: Method, threads: int, new: _Allocate) -> None:
+def _allocate_rules(run: Run, lattice: Lattice, method: Method, threads: int, new: Allocate) -> None:
     hopping, bands, species = run.hopping, run.bands, len(lattice.about.variables)
     hopping.arguments, hopping.terms = new(threads * 3 * species, float), new(threads * 2 * LONGEST_STRETCH, float)
     hopping.lows, hopping.highs, hopping.at_start = (new(3 * species, float) for _ in range(3))
@@ -205,7 +203,7 @@ def _place_tables(run: Run, owners: np.ndarray) -> None:
     tokens.reactions.owners = owners[tokens.hop_slots :][: tokens.reactions.capacity]
 
 
-def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: int, new: _Allocate) -> None:
+def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: int, new: Allocate) -> None:
     _allocate_common(run, lattice, method, new)
     run.agenda.trigger_count = sum(own.at is None for own in model.interventions)
     run.agenda.holds, run.agenda.is_due = (new(run.agenda.trigger_count, np.uint8) for _ in range(2))

@@ -1,0 +1,140 @@
+"""The rates of the boxes, as they would be once the particles that a reaction lacks had come."""
+
+import math
+
+from hybridrd_spec.engine.jit.language import inline, short_range
+from hybridrd_spec.engine.leap.natures import Nature, nature_of
+from hybridrd_spec.engine.leap.rates import can_change, find_rates, is_countable, sensitivity
+from hybridrd_spec.engine.network.laws import law_between, load_arguments
+from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
+from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
+from hybridrd_spec.engine.numerics.intervals import Interval
+from hybridrd_spec.engine.state import Run
+
+SHARP_WEIGHT = 4.0  # such a channel's error is seldom that of one box alone, and adds up over time
+_STEEPEST = 8.0  # stands for a switch
+_WIDEST_LEEWAY = 0.16  # of the totals
+_LAW_CHANGE_IN_LEEWAY = 0.35  # of its highest value
+_JUMP_IN_LEEWAY = 0.05  # the same if it may jump
+_LEAST_LEEWAY = 2.0**-53
+
+
+@inline
+def _times_itself(base: float, power: float) -> float:
+    return base if power == 1.0 else base**power
+
+
+def forget_probes(run: Run) -> None:
+    network, probes = run.network, run.leap.probes
+    probes.leeway = _WIDEST_LEEWAY
+    for species in short_range(run.grid.species):
+        probes.top_aligned[species] = probes.top_misaligned[species] = probes.top_renewals[species] = 0.0
+        probes.steepness[species], probes.bursts[species] = 0.0, 1.0
+    for channel in short_range(network.channel_count):
+        probes.natures[channel] = nature_of(run, channel)
+        probes.pair_rates[channel] = probes.top_rates[channel] = 0.0
+        probes.summed_rates[channel] = probes.utmost_rates[channel] = 0.0
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+            species = network.species[entry]
+            probes.bursts[species] = max(probes.bursts[species], abs(network.changes[entry]))
+
+
+@inline
+def _note_products(run: Run, box: int, channel: int, rate: float) -> float:
+    """Returns the largest change that the channel makes in this box."""
+    network, probes, largest, nature = run.network, run.leap.probes, 0.0, run.leap.probes.natures[channel]
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species, change = network.species[entry], network.changes[entry]
+        if change and can_change(run, species, box):
+            largest = max(largest, abs(change))
+            probes.made[species] += (nature >= Nature.MISALIGNED) * max(change, 0.0) * rate
+            probes.made_sharply[species] += (nature == Nature.SHARP) * max(change, 0.0) * rate
+    return largest
+
+
+@inline
+def _power_of(run: Run, channel: int, entry: int, relative_slope: float) -> float:
+    """By how many times the change of a count its propensity changes."""
+    network = run.network
+    if not (network.kinds[channel] & HAS_LAW and network.roles[entry] & READ_BY_LAW):
+        return max(network.orders[entry], 1.0 * (network.least[entry] > 0.0))
+    return _STEEPEST if run.values.has_count_switches else min(max(1.0, relative_slope), _STEEPEST)
+
+
+@inline
+def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
+    network, probes, nature = run.network, run.leap.probes, run.leap.probes.natures[channel]
+    rate = 0.0 if math.isnan(run.leap.rates[channel]) else run.leap.rates[channel]
+    weight = _note_products(run, box, channel, rate) * (SHARP_WEIGHT if nature == Nature.SHARP else 1.0)
+    particle_rates = probes.misaligned if nature >= Nature.MISALIGNED else probes.aligned
+    partner_slopes, pair_rate, utmost = 0.0, 0.0, rate
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species = network.species[entry]
+        if not (weight and is_countable(run, species, box)):
+            continue
+        slope, curvature = sensitivity(run, box, channel, entry, rate, during)
+        slope, burst, count = abs(slope), probes.bursts[species], run.counts[species * run.grid.boxes + box]
+        particle_rates[species] += slope * weight
+        pair_rate += curvature * burst + (
+            finite_or_zero(slope * burst * partner_slopes / rate) if partner_slopes else 0.0
+        )
+        partner_slopes += slope * burst
+        if nature != Nature.BLIND and run.transport.top_rates[species] > 0.0:
+            power = _power_of(run, channel, entry, slope * count / (rate + LEAST_FLOAT))
+            probes.steepness[species] = max(probes.steepness[species], power)
+            if run.kernels.foresee_crossing:
+                utmost *= _times_itself(max(run.leap.outlook.peaks[species] / count, 1.0), power)
+    probes.pair_rates[channel] = max(probes.pair_rates[channel], pair_rate)
+    probes.top_rates[channel] = max(probes.top_rates[channel], rate)
+    probes.summed_rates[channel] += rate
+    probes.utmost_rates[channel] += utmost
+
+
+def _narrow_leeway(run: Run, box: int, channel: int) -> None:
+    """Until a law that reads totals changes little within it."""
+    network, probes, sums = run.network, run.leap.probes, run.sums
+    allowed = _JUMP_IN_LEEWAY if run.values.has_count_switches else _LAW_CHANGE_IN_LEEWAY
+    load_arguments(run, box, channel, False)
+    while probes.leeway > _LEAST_LEEWAY:
+        for index in short_range(network.summed_count):
+            total = sums.totals[network.summed[index]]
+            sums.lows[network.summed[index]] = total * (1.0 - probes.leeway)
+            sums.highs[network.summed[index]] = total * (1.0 + probes.leeway)
+        low, high = law_between(run, box, channel, run.t, run.t)
+        if high - max(low, 0.0) <= allowed * max(high, 0.0):
+            return
+        probes.leeway *= 0.5
+
+
+def cap_summed_rates(run: Run) -> None:
+    """After all boxes. A particle that is lacking cannot come to more of them than there are such particles."""
+    network, probes = run.network, run.leap.probes
+    for channel in short_range(network.channel_count):
+        for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
+            if not network.is_signed[network.species[entry]]:
+                most = probes.top_rates[channel] * (run.leap.outlook.particles[network.species[entry]] + 1.0)
+                probes.summed_rates[channel] = min(probes.summed_rates[channel], most)
+
+
+def probe_box(run: Run, box: int, during: Interval) -> None:
+    probes = run.leap.probes
+    for species in short_range(run.grid.species):
+        cell = species * run.grid.boxes + box
+        probes.real_counts[species] = run.counts[cell]
+        probes.aligned[species] = probes.misaligned[species] = probes.made[species] = probes.made_sharply[species] = 0.0
+        if is_countable(run, species, box):
+            run.counts[cell] = max(run.counts[cell], run.values.least_to_react[species])
+    find_rates(run, box, during)
+    for channel in short_range(run.network.channel_count):
+        if not run.network.kinds[channel] & OF_FIELD:
+            _probe_channel(run, box, channel, during)
+            if run.network.kinds[channel] & READS_TOTAL:
+                _narrow_leeway(run, box, channel)
+    for species in short_range(run.grid.species):
+        count = run.counts[species * run.grid.boxes + box] = probes.real_counts[species]
+        misaligned = max(probes.misaligned[species], probes.made[species] / max(count, 1.0))
+        probes.top_aligned[species] = max(probes.top_aligned[species], probes.aligned[species])
+        probes.top_misaligned[species] = max(probes.top_misaligned[species], misaligned)
+        if probes.made_sharply[species] > 0.0:
+            renewal = probes.made_sharply[species] / (count + LEAST_FLOAT)
+            probes.top_renewals[species] = max(probes.top_renewals[species], renewal)
