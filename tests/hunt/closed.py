@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 from hunt.judging import SPLITTING, assert_like_exact, assert_valid
-from hunt.spaces import Space, hybrid_switches, log_uniform, one_of
+from hunt.spaces import SHAPES, Space, hybrid_switches, log_uniform, one_of
 from oracles import assert_distribution, assert_share, master_equation
 
 from hybridrd_spec import compile_model
@@ -18,9 +18,9 @@ def spelt(side):
 
 
 class ClosedModel:
-    def __init__(self, random):
+    def __init__(self, random, shapes=SHAPES):
         self.space, self.weights = (
-            Space(random, is_closed=True),
+            Space(random, is_closed=True, shapes=shapes),
             np.array(one_of(random, [(1, 1, 1), (1, 1, 2), (1, 2, 3)])),
         )
         sides = [np.array(side) for side in itertools.product(range(4), repeat=3) if 0 < sum(side) <= 3]

@@ -24,6 +24,8 @@ from oracles import master_equation
 FAST_HOPS = (0, 0.3, 3, 20, 100, 400)
 LATTICES = [(), (2,), (9,), (16,), (70,), (7, 6), (4, 3, 3)]
 MOST_EVENTS = 1e6
+HUGE = 1e11
+WORST_BOX, SMALL_OF_PEAK = 0.03, 0.02
 EVENTS_PER_LEAPT = 3  # for the number of runs that a look can afford
 
 
@@ -65,6 +67,23 @@ def check_closed_leaps(random, tries):
         sums = result.final_totals @ model.weights
         np.testing.assert_array_equal(sums, result.totals[:, 0] @ model.weights)
         assert_like_exact(model.sim, settings, leap, SPLITTING)
+
+
+def check_smooth_leaps(random, tries):
+    """Huge and uneven counts, with reactions of any speed, follow `pde` box by box."""
+    model = ClosedModel(random, LATTICES[2:])
+    model.space.hop_choices = FAST_HOPS[:-1]
+    for _ in range(tries):
+        settings, slowing = model.settings(random, HUGE), one_of(random, [1, 1, 1e-3])
+        settings["parameters"] |= {key: slowing * own for key, own in settings["parameters"].items() if key[0] == "k"}
+        settings["initial"] = {name: np.rint(model.space.counts(random, HUGE)) for name in "AB"} | {"C": 0}
+        exact = model.sim.simulate(method="pde", progress=False, **settings).counts[0, 1:]
+        found = model.sim.simulate(method="leap", seed=1, progress=False, **settings).counts[0, 1:]
+        peaks = exact.reshape(*exact.shape[:2], -1).max(axis=2).reshape(exact.shape[:2] + (1,) * (exact.ndim - 2))
+        allowed = WORST_BOX * (exact + SMALL_OF_PEAK * peaks) + 10 * np.sqrt(peaks) + 1
+        assert (np.abs(found - exact) <= allowed).all(), (
+            f"{np.max(np.abs(found - exact) / allowed)}\n{model.sim.MODEL_TEXT}\n{settings}"
+        )
 
 
 def check_cell_leaps(random, tries):
@@ -132,4 +151,6 @@ LEAPERS = (
     check_sparse_leaps,
     check_cell_leaps,
     check_driven_leaps,
+    check_smooth_leaps,
+    check_smooth_leaps,
 )
