@@ -24,7 +24,7 @@ def _pace_of(run: Run, box: int, channel: int) -> float:
         if network.changes[entry]:
             count = run.counts[species * run.grid.boxes + box] if is_countable(run, species, box) else 0.0
             pace = max(pace, rate / max(count, 1.0))
-            pace = max(pace, probes.top_aligned[species] + probes.top_misaligned[species])
+            pace = max(pace, probes.top_gross[species])
     return pace
 
 

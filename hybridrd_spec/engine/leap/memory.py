@@ -38,8 +38,9 @@ def _allocate_reviews(run: Run, species: int, new: Allocate) -> None:
     outlook.hop_rates, outlook.paces, outlook.speeds = (new(species, float) for _ in range(3))
     outlook.flows, outlook.possible_flows, outlook.utmost_flows = (new(2 * species, float) for _ in range(3))
     probes.bursts, probes.steepness, probes.real_counts = (new(species, float) for _ in range(3))
-    probes.top_aligned, probes.top_misaligned, probes.top_renewals = (new(species, float) for _ in range(3))
-    probes.aligned, probes.misaligned, probes.made, probes.made_sharply = (new(species, float) for _ in range(4))
+    probes.top_gross, probes.top_misaligned, probes.top_renewals = (new(species, float) for _ in range(3))
+    probes.gross, probes.net, probes.misaligned = (new(species, float) for _ in range(3))
+    probes.made, probes.made_sharply = new(species, float), new(species, float)
     probes.natures, probes.pair_rates = new(channels, np.int64), new(channels, float)
     probes.top_rates, probes.summed_rates, probes.utmost_rates = (new(channels, float) for _ in range(3))
 

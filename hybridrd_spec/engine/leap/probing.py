@@ -11,7 +11,7 @@ from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
-SHARP_WEIGHT = 4.0  # such a channel's error is seldom that of one box alone, and adds up over time
+_SHARP_WEIGHT = 4.0  # such a channel's error is seldom that of one box alone, and adds up over time
 _STEEPEST = 8.0  # stands for a switch
 _WIDEST_LEEWAY = 0.16  # of the totals
 _LAW_CHANGE_IN_LEEWAY = 0.35  # of its highest value
@@ -28,7 +28,7 @@ def forget_probes(run: Run) -> None:
     network, probes = run.network, run.leap.probes
     probes.leeway = _WIDEST_LEEWAY
     for species in short_range(run.grid.species):
-        probes.top_aligned[species] = probes.top_misaligned[species] = probes.top_renewals[species] = 0.0
+        probes.top_gross[species] = probes.top_misaligned[species] = probes.top_renewals[species] = 0.0
         probes.steepness[species], probes.bursts[species] = 0.0, 1.0
     for channel in short_range(network.channel_count):
         probes.natures[channel] = nature_of(run, channel)
@@ -62,19 +62,29 @@ def _power_of(run: Run, channel: int, entry: int, relative_slope: float) -> floa
 
 
 @inline
+def _note_particle_rate(run: Run, channel: int, entry: int, slope: float, largest_change: float) -> None:
+    network, probes, species = run.network, run.leap.probes, run.network.species[entry]
+    nature, is_alone = probes.natures[channel], network.first_entries[channel + 1] == network.first_entries[channel] + 1
+    probes.gross[species] += abs(slope) * largest_change
+    if nature == Nature.MISALIGNED and is_alone:
+        probes.net[species] += slope * network.changes[entry]  # births and deaths cancel in the mean
+    elif nature >= Nature.MISALIGNED:
+        probes.misaligned[species] += abs(slope) * largest_change * (_SHARP_WEIGHT if nature == Nature.SHARP else 1.0)
+
+
+@inline
 def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
     network, probes, nature = run.network, run.leap.probes, run.leap.probes.natures[channel]
     rate = 0.0 if math.isnan(run.leap.rates[channel]) else run.leap.rates[channel]
-    weight = _note_products(run, box, channel, rate) * (SHARP_WEIGHT if nature == Nature.SHARP else 1.0)
-    particle_rates = probes.misaligned if nature >= Nature.MISALIGNED else probes.aligned
+    weight = _note_products(run, box, channel, rate)
     partner_slopes, pair_rate, utmost = 0.0, 0.0, rate
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         if not (weight and is_countable(run, species, box)):
             continue
         slope, curvature = sensitivity(run, box, channel, entry, rate, during)
+        _note_particle_rate(run, channel, entry, slope, weight)
         slope, burst, count = abs(slope), probes.bursts[species], run.counts[species * run.grid.boxes + box]
-        particle_rates[species] += slope * weight
         pair_rate += curvature * burst + (
             finite_or_zero(slope * burst * partner_slopes / rate) if partner_slopes else 0.0
         )
@@ -121,7 +131,8 @@ def probe_box(run: Run, box: int, during: Interval) -> None:
     for species in short_range(run.grid.species):
         cell = species * run.grid.boxes + box
         probes.real_counts[species] = run.counts[cell]
-        probes.aligned[species] = probes.misaligned[species] = probes.made[species] = probes.made_sharply[species] = 0.0
+        probes.gross[species] = probes.net[species] = probes.misaligned[species] = 0.0
+        probes.made[species] = probes.made_sharply[species] = 0.0
         if is_countable(run, species, box):
             run.counts[cell] = max(run.counts[cell], run.values.least_to_react[species])
     find_rates(run, box, during)
@@ -132,8 +143,8 @@ def probe_box(run: Run, box: int, during: Interval) -> None:
                 _narrow_leeway(run, box, channel)
     for species in short_range(run.grid.species):
         count = run.counts[species * run.grid.boxes + box] = probes.real_counts[species]
-        misaligned = max(probes.misaligned[species], probes.made[species] / max(count, 1.0))
-        probes.top_aligned[species] = max(probes.top_aligned[species], probes.aligned[species])
+        misaligned = max(probes.misaligned[species] + abs(probes.net[species]), probes.made[species] / max(count, 1.0))
+        probes.top_gross[species] = max(probes.top_gross[species], probes.gross[species])
         probes.top_misaligned[species] = max(probes.top_misaligned[species], misaligned)
         if probes.made_sharply[species] > 0.0:
             renewal = probes.made_sharply[species] / (count + LEAST_FLOAT)

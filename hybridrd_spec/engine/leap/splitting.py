@@ -108,11 +108,11 @@ def limit_splitting(run: Run) -> None:
     outlook.first = outlook.for_movement = math.inf
     outlook.growth, outlook.last = 1.0, _step_for_siblings(run)
     for species in short_range(run.grid.species):
-        hops, aligned, misaligned = hops_of(run, species), probes.top_aligned[species], probes.top_misaligned[species]
+        hops, gross, misaligned = hops_of(run, species), probes.top_gross[species], probes.top_misaligned[species]
         if not hops:
             continue
-        # In an aligned channel, only the gradients that reactions keep up matter, and those change at their rate.
-        longest = min(longest, step_within(run, _ALIGNED_ERROR, aligned, aligned))
+        # Even an aligned channel feels the gradients that reactions keep up, and those change at their rate.
+        longest = min(longest, step_within(run, _ALIGNED_ERROR, gross, gross))
         # However rare hops are, a box may owe all its particles to them.
         longest = min(longest, step_within(run, _MISALIGNED_ERROR, misaligned, max(hops, misaligned)))
         # A sample shows the peak around a source, however few particles are in it. So may a reaction.

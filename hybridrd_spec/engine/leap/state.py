@@ -92,11 +92,12 @@ class Probes(Record):
     # By species.
     bursts: Floats  # the most that one event changes it by
     steepness: Floats  # the highest power of its count in a channel that is not blind, if it moves
-    top_aligned: Floats  # how fast one particle reacts, in channels of these natures and in any box
-    top_misaligned: Floats
+    top_gross: Floats  # how fast one particle reacts, in any box
+    top_misaligned: Floats  # the same in misaligned and sharp channels
     top_renewals: Floats  # the share of a count that sharp channels make in unit time
     # The same in the box in hand.
-    aligned: Floats
+    gross: Floats
+    net: Floats  # in misaligned channels of this species alone
     misaligned: Floats
     made: Floats
     made_sharply: Floats
