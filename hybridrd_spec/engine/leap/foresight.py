@@ -25,7 +25,7 @@ _LEAST_LEEWAY_IN_PARTICLES = 0.16
 _CHANGE_OF_SIDE = 0.04  # of a held count
 _HOPS_AT_JUMP_OF_SIDE = 0.05  # no step need be shorter for that
 _UNLIKELY_EVENTS = 0.02  # in the step in which a condition turns true, so that its time and its totals are sharp
-_SURE_DEVIATIONS = 5.0
+_SURE_DEVIATIONS = 4.0
 _MOST_HALVINGS = 80
 
 

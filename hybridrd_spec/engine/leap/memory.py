@@ -41,6 +41,7 @@ def _allocate_reviews(run: Run, species: int, new: Allocate) -> None:
     probes.top_gross, probes.top_misaligned, probes.top_renewals = (new(species, float) for _ in range(3))
     probes.gross, probes.net, probes.misaligned = (new(species, float) for _ in range(3))
     probes.made, probes.made_sharply = new(species, float), new(species, float)
+    probes.may_come = new(species, np.uint8)
     probes.natures, probes.pair_rates = new(channels, np.int64), new(channels, float)
     probes.top_rates, probes.summed_rates, probes.utmost_rates = (new(channels, float) for _ in range(3))
 

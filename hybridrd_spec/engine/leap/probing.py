@@ -30,6 +30,7 @@ def forget_probes(run: Run) -> None:
     for species in short_range(run.grid.species):
         probes.top_gross[species] = probes.top_misaligned[species] = probes.top_renewals[species] = 0.0
         probes.steepness[species], probes.bursts[species] = 0.0, 1.0
+        probes.may_come[species] = run.leap.outlook.particles[species] > 0.0 or run.values.is_held[species] != 0
     for channel in short_range(network.channel_count):
         probes.natures[channel] = nature_of(run, channel)
         probes.pair_rates[channel] = probes.top_rates[channel] = 0.0
@@ -37,6 +38,7 @@ def forget_probes(run: Run) -> None:
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             species = network.species[entry]
             probes.bursts[species] = max(probes.bursts[species], abs(network.changes[entry]))
+            probes.may_come[species] |= network.changes[entry] > 0.0 and not network.least[entry]
 
 
 @inline
@@ -80,7 +82,7 @@ def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
     partner_slopes, pair_rate, utmost = 0.0, 0.0, rate
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
-        if not (weight and is_countable(run, species, box)):
+        if not (weight and is_countable(run, species, box) and probes.may_come[species]):
             continue
         slope, curvature = sensitivity(run, box, channel, entry, rate, during)
         _note_particle_rate(run, channel, entry, slope, weight)
@@ -133,7 +135,7 @@ def probe_box(run: Run, box: int, during: Interval) -> None:
         probes.real_counts[species] = run.counts[cell]
         probes.gross[species] = probes.net[species] = probes.misaligned[species] = 0.0
         probes.made[species] = probes.made_sharply[species] = 0.0
-        if is_countable(run, species, box):
+        if is_countable(run, species, box) and probes.may_come[species]:
             run.counts[cell] = max(run.counts[cell], run.values.least_to_react[species])
     find_rates(run, box, during)
     for channel in short_range(run.network.channel_count):

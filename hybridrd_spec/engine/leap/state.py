@@ -90,6 +90,7 @@ class Probes(Record):
     leeway: float  # the share by which totals may change before a law that reads them changes much
 
     # By species.
+    may_come: Bytes  # unless it has died out, and only it could make more
     bursts: Floats  # the most that one event changes it by
     steepness: Floats  # the highest power of its count in a channel that is not blind, if it moves
     top_gross: Floats  # how fast one particle reacts, in any box

@@ -70,9 +70,10 @@ def _tally_pass(run: Run, species: int, word: int, boxes: Word, number: int) -> 
     even = odd = unfinished = NO_BITS
     while boxes | even | odd:
         if boxes & ONE:
-            particles = min(int(counts[bit]), _MOST_IN_ONE_PASS)
-            counts[bit] -= particles
-            unfinished |= np.uint64(counts[bit] > 0.0) << bit
+            particles, counts[bit] = int(counts[bit]), 0.0
+            if particles > _MOST_IN_ONE_PASS:
+                particles, counts[bit] = _MOST_IN_ONE_PASS, particles - _MOST_IN_ONE_PASS
+                unfinished |= ONE << bit
             while particles > 0:
                 tally = NO_BITS
                 for _ in range(_WORDS_PER_TALLY):
