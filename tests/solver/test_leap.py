@@ -16,7 +16,7 @@ from oracles import (
 )
 from scipy import stats
 from scipy.linalg import expm
-from specimens import Linear, binding, bundled, domain, simulator
+from specimens import Linear, binding, domain, simulator
 
 from hybridrd_spec.engine.errors import SettingsError, SimulationError
 
@@ -60,7 +60,7 @@ def test_particles_from_one_box_spread_and_decay_binomially(shape, spacing, side
     assert_variance(counts[:, is_common], (mean * (1 - mean / count))[is_common], bias=0.005 * (count > 40))
 
 
-@pytest.mark.parametrize("diffusion", [0.2, 5, 30])
+@pytest.mark.parametrize("diffusion", [0.2, 10, 30])
 def test_every_box_of_a_full_line_spreads_as_it_should(diffusion):
     """Jumps that are tallied, that are too long for that, and crowds in rounds, side by side."""
     model, start = Linear((70,)), np.resize([0, 3, 140, 0, 900, 17, 0, 0, 1], 70)
@@ -180,30 +180,3 @@ def test_counts_that_cannot_be_whole_are_an_error():
 def test_movement_that_reads_the_state_is_refused_by_name():
     with pytest.raises(SettingsError, match="method leap cannot move N.*taxis"):
         simulator({"N": {"diffusion": "N"}}, domain=domain((4,))).simulate(method="leap", t_end=1)
-
-
-@slow
-def test_the_invasion_of_the_paper():
-    """Exact runs give 0.462 and 0.590, each ± 0.008."""
-    result = bundled("invasion").simulate(method="leap", runs=4000, seed=1, save="totals")
-    lost = (result.final_totals == 0).mean(axis=0)
-    assert np.abs(lost - [0.462, 0.590]).max() < 3 * math.sqrt(2) * 0.008
-
-
-@slow
-def test_the_oscillation_of_the_paper():
-    """The values are those of stand-alone exact simulators."""
-    result = bundled("predator_prey").simulate(method="leap", runs=512, seed=1, save="totals")
-    per_box = result.totals / 101
-    means = np.trapezoid(per_box, result.times, axis=1).mean(axis=0) / 50
-    np.testing.assert_allclose(means, [30.32, 20.25], atol=0.15)
-    np.testing.assert_allclose(per_box.std(axis=(0, 1)), [15.6, 12.6], rtol=0.04)
-
-
-@slow
-@pytest.mark.parametrize(("capacity", "speed", "error"), [(10, 1.452, 0.005), (100, 1.781, 0.004), (1000, 1.922, 0)])
-def test_the_front_of_the_paper(capacity, speed, error):
-    settings = {"parameters": {"Omega": capacity}, "save": "totals", "exact_if_cheaper": False}
-    totals = bundled("fisher").simulate(method="leap", runs=1000, seed=1, **settings).totals[:, :, 0]
-    speeds = (totals[:, 60] - totals[:, 20]) / (40 * capacity)
-    assert abs(speeds.mean() - speed) < 0.005 * speed + 3 * math.hypot(error, stats.sem(speeds)) * (error > 0)

@@ -76,20 +76,30 @@ def test_a_trigger_acts_at_its_very_event():
     assert stats.kstest(final + 9000, stats.norm(1e4, 100).cdf).pvalue > 1e-5
 
 
-@slow
-@pytest.mark.parametrize("pooled", [4, 4000])
-def test_no_box_is_favoured_by_a_pool(pooled):
-    sim = simulator(
+def pool():
+    return simulator(
         {"C": {"well_mixed": True, "initial": {"total": "n"}}, "M": {"diffusion": 0}, "X": {"diffusion": 50}},
         [("C -> M", "rate", 2), ("M -> C", "rate", 1)],
         parameters={"n": 1},
         domain=domain((8,)),
     )
-    result = leap(sim, 3000, times=[1], parameters={"n": pooled}, initial={"X": 10})
+
+
+@slow
+@pytest.mark.parametrize("pooled", [4, 4000])
+def test_no_box_is_favoured_by_a_pool(pooled):
+    result = leap(pool(), 3000, times=[1], parameters={"n": pooled}, initial={"X": 10})
     bound = 2 / 3 * (1 - math.exp(-3))
     np.testing.assert_allclose(result.totals[:, 0, :2].sum(axis=1), pooled)
     assert_mean(result["M"][:, 0], np.full(8, pooled * bound / 8), bias=0.003)
     assert_variance(result.totals[:, 0, 1], pooled * bound * (1 - bound), bias=0.01)
+
+
+@slow
+def test_neither_if_every_step_ends_at_a_sample():
+    times, parameters = np.linspace(0, 1, 101), {"n": 8e9}
+    bound = leap(pool(), 1, times=times, parameters=parameters, initial={"X": 10})["M"][0, -1]
+    np.testing.assert_allclose(bound, 1e9 * 2 / 3 * (1 - math.exp(-3)), rtol=0.001)
 
 
 @slow

@@ -47,6 +47,16 @@ FAULTS = {
         "    if False:\n",
         ("test_movement", "test_a_band_follows_a_count_that_grows"),
     ),
+    "a leap that ignores how fast a cloud spreads": (
+        "        if probes.steepness[species] > 0.0:\n",
+        "        if False:\n",
+        ("test_leap_steps", "test_so_does_a_slow_reaction_of_pairs"),
+    ),
+    "jumps that a table left out, and that stay where they were": (
+        "jumps.folds[place + code]",
+        "jumps.folds[place + LONGEST_JUMP]",
+        ("test_leap", "test_every_box_of_a_full_line_spreads_as_it_should", 10),
+    ),
     "a stiff step that clips its negative counts": (
         "counts[box] = max(counts[box], 0.0) * kept",
         "counts[box] = max(counts[box], 0.0)",

@@ -18,6 +18,7 @@ _JUMPING_CELL_WORK = 1.0
 _WALKER_WORK = 1.5
 _WALKED_HOP_WORK = 0.35
 _CROWD_FACE_WORK = 1.4  # in each round
+_ROUNDS_PER_RARITY = 0.25  # even if hops are rare
 _SPARSE_HOP_WORK = 2.0  # of a single event, where most enter an empty box
 _SPARSE_BELOW = 2.0  # particles in an occupied cell
 _LEAP_WORK = 6.0
@@ -26,6 +27,7 @@ _LISTED_CHANNEL_WORK = 0.8  # of a propensity that is not unrolled
 _SUMMED_CHANNEL_WORK = 0.15
 _UNROLLED_SHARE = 0.6  # of the work of a reaction under `ssa`
 _STEP_OVERHEAD = 15.0
+_LEAST_GAIN_OF_LEAP = 1.2
 _LOOK_FROM = 2.5
 
 
@@ -59,7 +61,7 @@ def quiet_box_work(run: Run) -> float:
 @inline
 def fewest_leapt_events(run: Run) -> float:
     """That a leap must stand for. It gains little below that, and single events are exact."""
-    return 1.2 * leap_work(run) / single_reaction_work(run)
+    return _LEAST_GAIN_OF_LEAP * leap_work(run) / single_reaction_work(run)
 
 
 @inline
@@ -82,7 +84,7 @@ def cell_work(run: Run, particles: float, hops: float) -> float:
         return particles * walking
     # The rounds go on until the tail of the Poisson numbers holds only a few.
     rarity = math.log(particles / few)
-    rounds = 1.0 + hops + math.sqrt(2.0 * hops * rarity) + 0.25 * rarity
+    rounds = 1.0 + hops + math.sqrt(2.0 * hops * rarity) + _ROUNDS_PER_RARITY * rarity
     return rounds * _CROWD_FACE_WORK * run.grid.directions + 0.5 * few * _WALKER_WORK
 
 

@@ -23,14 +23,16 @@ _DEVIATIONS_PER_LEEWAY = 4.0  # of its noise in one step
 _TURNOVER_OF_TOTAL = 0.1  # in one step
 _LEAST_LEEWAY_IN_PARTICLES = 0.16
 _CHANGE_OF_SIDE = 0.04  # of a held count
-_HOPS_AT_JUMP_OF_SIDE = 0.05  # no step need be shorter for that
+# The step in which it jumps need only be short by both of these.
+_HOPS_AT_JUMP_OF_SIDE = 0.05
+_SIDE_STEPS_IN_RUN = 1e4
 _UNLIKELY_EVENTS = 0.02  # in the step in which a condition turns true, so that its time and its totals are sharp
 _SURE_DEVIATIONS = 4.0
-_MOST_HALVINGS = 80
+_MOST_SPAN_HALVINGS = 80
 
 
 @inline
-def fastest_hops(run: Run) -> float:
+def _fastest_hops(run: Run) -> float:
     fastest = 0.0
     for species in short_range(run.grid.species):
         fastest = max(fastest, hops_of(run, species))
@@ -121,9 +123,8 @@ def foresee_crossing(run: Run) -> Status:
     forecast = run.forecast
     # A crossing in time alone ends the step already.
     end = max(run.t, min(forecast.end, run.agenda.next_stop - 2.0 * clock_resolution(run, run.agenda.next_stop)))
-    return (
-        Status.STOPPED if MODEL.stop_range(run, forecast.lows, forecast.highs, (run.t, end))[1] > 0.0 else Status.DONE
-    )
+    may_hold = MODEL.stop_range(run, forecast.lows, forecast.highs, (run.t, end))[1] > 0.0
+    return Status.STOPPED if may_hold else Status.DONE
 
 
 def _may_cross(run: Run, span: float) -> bool:
@@ -137,7 +138,7 @@ def _may_cross(run: Run, span: float) -> bool:
 
 
 def limit_outlook(run: Run) -> None:
-    outlook, hops = run.leap.outlook, fastest_hops(run)
+    outlook, hops = run.leap.outlook, _fastest_hops(run)
     _foresee_flows(run)
     for_totals = step_for_totals(run)
     longest = min(min(outlook.longest, run.options.max_step), for_totals)
@@ -149,10 +150,10 @@ def limit_outlook(run: Run) -> None:
     if run.network.has_timed_rates:
         span = min(span, outlook.window)
     if MODEL.has_lattice and run.values.moving_count:
-        shortest = _HOPS_AT_JUMP_OF_SIDE * run.options.step_scale / max(hops, 1.0 / longest)
+        shortest = run.options.step_scale / max(hops / _HOPS_AT_JUMP_OF_SIDE, _SIDE_STEPS_IN_RUN / run.options.t_end)
         while span > shortest and not _are_sides_steady(run, span):
             span *= 0.5
-    for _ in short_range(_MOST_HALVINGS if run.kernels.foresee_crossing else 0):
+    for _ in short_range(_MOST_SPAN_HALVINGS if run.kernels.foresee_crossing else 0):
         if not _may_cross(run, span):
             break
         span *= 0.5

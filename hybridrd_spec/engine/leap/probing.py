@@ -4,7 +4,7 @@ import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.natures import Nature, nature_of
-from hybridrd_spec.engine.leap.rates import can_change, find_rates, is_countable, sensitivity
+from hybridrd_spec.engine.leap.rates import can_change, find_propensities, is_countable, sensitivity
 from hybridrd_spec.engine.network.laws import law_between, load_arguments
 from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
@@ -87,9 +87,9 @@ def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
         slope, curvature = sensitivity(run, box, channel, entry, rate, during)
         _note_particle_rate(run, channel, entry, slope, weight)
         slope, burst, count = abs(slope), probes.bursts[species], run.counts[species * run.grid.boxes + box]
-        pair_rate += curvature * burst + (
-            finite_or_zero(slope * burst * partner_slopes / rate) if partner_slopes else 0.0
-        )
+        pair_rate += curvature * burst
+        if partner_slopes:
+            pair_rate += finite_or_zero(slope * burst * partner_slopes / rate)
         partner_slopes += slope * burst
         if nature != Nature.BLIND and run.transport.top_rates[species] > 0.0:
             power = _power_of(run, channel, entry, slope * count / (rate + LEAST_FLOAT))
@@ -137,7 +137,7 @@ def probe_box(run: Run, box: int, during: Interval) -> None:
         probes.made[species] = probes.made_sharply[species] = 0.0
         if is_countable(run, species, box) and probes.may_come[species]:
             run.counts[cell] = max(run.counts[cell], run.values.least_to_react[species])
-    find_rates(run, box, during)
+    find_propensities(run, box, during)
     for channel in short_range(run.network.channel_count):
         if not run.network.kinds[channel] & OF_FIELD:
             _probe_channel(run, box, channel, during)

@@ -98,7 +98,7 @@ def highest_rate(run: Run, box: int, channel: int, during: Interval) -> float:
 
 
 @inline
-def find_rates(run: Run, box: int, during: Interval) -> None:
+def find_propensities(run: Run, box: int, during: Interval) -> None:
     """Fills `Leap.rates`, with the highest propensities in a stretch of time."""
     if run.kernels.rates_unrolled:
         call(run.kernels.rates_unrolled, (run, box))

@@ -7,7 +7,14 @@ from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.leap.costs import fewest_leapt_events, leap_work
 from hybridrd_spec.engine.leap.draws import draw_poisson, waiting_time
-from hybridrd_spec.engine.leap.rates import amount_of, can_change, change_amount, filled_boxes, find_rates, rate_at
+from hybridrd_spec.engine.leap.rates import (
+    amount_of,
+    can_change,
+    change_amount,
+    filled_boxes,
+    find_propensities,
+    rate_at,
+)
 from hybridrd_spec.engine.leap.singly import fire_once, fire_singly, pick_channel
 from hybridrd_spec.engine.leap.sizing import SCARCE_BELOW, size_leap
 from hybridrd_spec.engine.leap.state import MOST_WHOLE
@@ -37,7 +44,7 @@ def _fire_leapt(run: Run, box: int, length: float) -> Status:
 def _plan_stage(run: Run, box: int, stage: int, t: float) -> Status:
     """Its rates make up for those of the stages before. REFUSED if a law is bad."""
     own, rates, status = run.leap.box, run.leap.rates, Status.DONE
-    find_rates(run, box, (t, t))
+    find_propensities(run, box, (t, t))
     for channel in short_range(run.network.channel_count):
         if stage == 1:
             own.first_rates[channel] = own.planned[channel]

@@ -19,7 +19,7 @@ from hybridrd_spec.engine.leap.costs import (
 )
 from hybridrd_spec.engine.leap.foresight import limit_outlook
 from hybridrd_spec.engine.leap.probing import cap_summed_rates, forget_probes, probe_box
-from hybridrd_spec.engine.leap.rates import can_change, filled_boxes, find_rates, is_countable
+from hybridrd_spec.engine.leap.rates import can_change, filled_boxes, find_propensities, is_countable
 from hybridrd_spec.engine.leap.reactions import has_plenty
 from hybridrd_spec.engine.leap.sizing import size_leap
 from hybridrd_spec.engine.leap.splitting import limit_splitting, measure_transport
@@ -81,7 +81,7 @@ def _count_particles(run: Run, box: int) -> None:
 def _count_reactions(run: Run, box: int) -> float:
     """Returns their rate."""
     network, outlook, total = run.network, run.leap.outlook, 0.0
-    find_rates(run, box, (run.t, run.t))
+    find_propensities(run, box, (run.t, run.t))
     for channel in short_range(network.channel_count):
         rate = run.leap.rates[channel]
         total += rate

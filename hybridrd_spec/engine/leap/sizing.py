@@ -12,7 +12,7 @@ from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.rates import (
     amount_of,
     can_change,
-    find_rates,
+    find_propensities,
     is_countable,
     is_read,
     sensitivity,
@@ -31,7 +31,7 @@ _DRIFT_PER_LEAP = 0.2  # of a count, which is then off by 0.04 % for each factor
 _SPREAD_PER_LEAP = 0.08  # of a count
 _RELAXED_PER_LEAP = 0.25  # of a disturbance; variances are then off by 0.4 %
 _COUPLED_PER_LEAP = 0.12  # in radians, of an oscillation; each period then loses 0.05 % of its size
-_CALM_SHARE = 0.15  # of the limits on drift and coupling, below which two stages do as well as three
+_TWO_STAGES_BELOW = 0.15  # of the limits on drift and coupling, below which two stages do as well as three
 _LAW_CHANGE = 0.3  # of its highest value, within the reach of the counts
 _JUMPING_LAW_CHANGE = 0.05  # the same if it may jump, since a leap misses the moment of that
 
@@ -135,7 +135,7 @@ def size_leap(run: Run, box: int, during: Interval, fewest_events: float) -> flo
     for species in short_range(run.grid.species):
         own.drifts[species] = own.spreads[species] = own.own_slopes[species] = own.other_slopes[species] = 0.0
     own.leapt_rate = own.single_rate = 0.0
-    find_rates(run, box, (t, t))
+    find_propensities(run, box, (t, t))
     for channel in short_range(run.network.channel_count):
         rate = own.planned[channel] = run.leap.rates[channel]
         if not rate < math.inf:
@@ -149,7 +149,7 @@ def size_leap(run: Run, box: int, during: Interval, fewest_events: float) -> flo
     for_course, for_noise = _leaps_needed(run, box)
     length = during[1] - t
     length /= max(np.ceil(length * max(for_course, for_noise)), 1.0)
-    own.stages = 2 if length * for_course <= _CALM_SHARE and not has_bounds else 3
+    own.stages = 2 if length * for_course <= _TWO_STAGES_BELOW and not has_bounds else 3
     while own.leapt_rate * length >= fewest_events:
         # Half of this would not move the clock, so a jump in time is located as well as it can be.
         is_instant = length < _SHORTEST_LEAP_TICKS * EPSILON * t

@@ -18,7 +18,7 @@ from hybridrd_spec.engine.state import Run
 _PAIR_ERROR = 0.0035
 _MISALIGNED_ERROR = 0.015
 _ALIGNED_ERROR = 0.04
-_MOVED_PER_STEP = 0.35  # of a count; its value in the middle is then good to 0.5 %
+_CARRIED_PER_STEP = 0.35  # of a count; its value in the middle is then good to 0.5 %
 _PAIRS_MADE_BEFORE_SAMPLE = 0.5  # for each particle in the last step; the variance in a box is then at most 6 % low
 _HOPS_BEFORE_SAMPLE = 0.4  # no step need be shorter for that
 _STEP_PER_TIME_SINCE = 0.2  # a restart. Chance hides the spreading of a few particles, but not from their mean
@@ -97,8 +97,8 @@ def _limit_movement(run: Run, species: int, hops: float) -> None:
     width = max(math.sqrt(hops * (run.t - run.agenda.restart_time)), 1.0)
     pace = max(outlook.paces[species], outlook.speeds[species] / width)
     if pace > 0.0:
-        outlook.for_movement = min(outlook.for_movement, _MOVED_PER_STEP * leeway / pace)
-    outlook.first = min(outlook.first, _MOVED_PER_STEP * leeway / hops)
+        outlook.for_movement = min(outlook.for_movement, _CARRIED_PER_STEP * leeway / pace)
+    outlook.first = min(outlook.first, _CARRIED_PER_STEP * leeway / hops)
     outlook.growth = min(outlook.growth, _STEP_PER_TIME_SINCE * leeway)
 
 

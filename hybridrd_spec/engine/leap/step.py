@@ -147,8 +147,6 @@ def _do_transport(run: Run) -> Status:
     take_up_totals(run)
     stretch.step_start, stretch.words_done = stretch.start + stretch.done * stretch.step, 0
     stretch.step_end = stretch.end if stretch.done + 1 >= stretch.steps else stretch.step_start + stretch.step
-    # Only totals tie the boxes together, and then none may always come first.
-    stretch.is_backwards = run.network.summed_count > 0 and not stretch.is_backwards
     return _hold_sides_at(run, until)
 
 
@@ -167,6 +165,8 @@ def _run_stretch(run: Run) -> Status:
             run.t = run.t if status == Status.PAUSED else stretch.box_time
             return status
         stretch.done, leap.stage = stretch.done + 1, Stage.TRANSPORT
+        # Only totals tie the boxes together, and then none may always come first.
+        stretch.is_backwards = run.network.summed_count > 0 and not stretch.is_backwards
     return Status.PAUSED
 
 

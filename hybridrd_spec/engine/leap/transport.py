@@ -1,7 +1,5 @@
 """The transport of one step. Particles move independently, so where they end up is drawn exactly."""
 
-import math
-
 from hybridrd_spec.engine.jit.language import ONE, bit_count, inline, lowest_bit, short_range, view
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -64,7 +62,7 @@ def _move_species(run: Run, species: int, length: float, is_half: bool) -> None:
                 _jump(run, species, word, filled & ~crowded & free, length, is_half)
     if run.leap.rounds.listed or run.values.is_held[species]:
         prepare_rounds(run, hops)
-        run.work += run.leap.rounds.listed * run.grid.directions * int(math.ceil(hops))
+        run.work += run.leap.rounds.listed * run.grid.directions * int(hops + 1.0)
         run_rounds(run, species)
     _take_in_arrivals(run, species)
 

@@ -24,7 +24,7 @@ def _apply_changes(run: Run, box: int, channel: int, has_held: bool) -> None:
 
 
 @inline
-def _list_boxes(run: Run) -> int:
+def _list_busy_bits(run: Run) -> int:
     stretch, boxes, listed = run.leap.stretch, run.leap.stretch.boxes_left, 0
     while boxes:
         stretch.busy_bits[listed] = lowest_bit(boxes)
@@ -68,7 +68,7 @@ def react_unrolled(run: Run, word: int) -> Status:
     """
     stretch, has_held = run.leap.stretch, bool(run.values.has_held)
     busy_bits, times_left, waits, levels = stretch.busy_bits, stretch.times_left, stretch.waits, stretch.levels
-    listed, unfinished, fired, turns = _list_boxes(run), NO_BITS, 0, 0
+    listed, unfinished, fired, turns = _list_busy_bits(run), NO_BITS, 0, 0
     most = most_single_events(run)
     while listed:
         kept, turns = 0, turns + 1
