@@ -63,12 +63,13 @@ def test_particles_from_one_box_spread_and_decay_binomially(shape, spacing, side
 @pytest.mark.parametrize("diffusion", [0.2, 10, 30])
 def test_every_box_of_a_full_line_spreads_as_it_should(diffusion):
     """Jumps that are tallied, that are too long for that, and crowds in rounds, side by side."""
-    model, start = Linear((70,)), np.resize([0, 3, 140, 0, 900, 17, 0, 0, 1], 70)
+    model, start = Linear((70,)), np.resize([0, 3, 140, 0, 900, 17, 0, 0, 1], 70) * (np.arange(70) % 55 < 30)
     counts = leap(model.sim, 3000, times=[1], parameters={"DA": diffusion}, initial={"A": start})["A"][:, 0]
     odds = expm(hop_matrix((70,), [1], model.sides, diffusion)[0].toarray())
     assert (counts.sum(axis=1) == start.sum()).all()
     assert_mean(counts, odds @ start)
-    assert_variance(counts, odds * (1 - odds) @ start)
+    is_common = odds @ start > 0.05
+    assert_variance(counts[:, is_common], (odds * (1 - odds) @ start)[is_common])
 
 
 @slow

@@ -45,15 +45,12 @@ def test_so_does_a_slow_reaction_of_pairs():
 
 
 @slow
-@pytest.mark.parametrize("count", [20, HUGE])
-def test_a_pulse_does_not_drift_past_a_detector(count):
-    sim = simulator(
-        {"A": {"diffusion": 0.1, "drift": [5]}, "B": {}},
-        [("A -> B", "rate", "0.1*(50 < x < 52)")],
-        domain=domain((90,)),
-    )
-    result = leap(sim, 2000 if count < HUGE else 2, times=[14], initial={"A": point((90,), count)})
-    assert_mean(result.final_totals[:, 1], count * (1 - (5 / 5.1) ** 2), bias=BIAS)
+@pytest.mark.parametrize(("count", "rate", "runs"), [(20, 0.01, 10_000), (HUGE, 1e-3, 2)])
+def test_a_pulse_does_not_drift_past_a_detector(count, rate, runs):
+    species = {"A": {"diffusion": 0.1, "drift": [5]}, "B": {}}
+    sim = simulator(species, [("A -> B", "rate", "k*(50 < x < 52)")], parameters={"k": 1}, domain=domain((90,)))
+    result = leap(sim, runs, times=[30], parameters={"k": rate}, initial={"A": point((90,), count)})
+    assert_mean(result.final_totals[:, 1], count * (1 - (5 / (5 + rate)) ** 2), bias=BIAS)
 
 
 def test_a_box_that_owes_its_particles_to_rare_hops():

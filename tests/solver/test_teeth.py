@@ -50,7 +50,7 @@ FAULTS = {
     "a leap that ignores how fast a cloud spreads": (
         "        if probes.steepness[species] > 0.0:\n",
         "        if False:\n",
-        ("test_leap_steps", "test_so_does_a_slow_reaction_of_pairs"),
+        ("test_leap_steps", "test_a_pulse_does_not_drift_past_a_detector", 1e12, 1e-3, 2),
     ),
     "jumps that a table left out, and that stay where they were": (
         "jumps.folds[place + code]",
