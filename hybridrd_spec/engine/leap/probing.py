@@ -5,6 +5,7 @@ import math
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.natures import Nature, nature_of
 from hybridrd_spec.engine.leap.rates import can_change, find_propensities, is_countable, sensitivity
+from hybridrd_spec.engine.leap.state import STEEPEST_POWER
 from hybridrd_spec.engine.network.laws import law_between, load_arguments
 from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
@@ -12,7 +13,6 @@ from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
 _SHARP_WEIGHT = 4.0  # such a channel's error is seldom that of one box alone, and adds up over time
-_STEEPEST = 8.0  # stands for a switch
 _WIDEST_LEEWAY = 0.16  # of the totals
 _LAW_CHANGE_IN_LEEWAY = 0.35  # of its highest value
 _JUMP_IN_LEEWAY = 0.05  # the same if it may jump
@@ -60,7 +60,7 @@ def _power_of(run: Run, channel: int, entry: int, relative_slope: float) -> floa
     network = run.network
     if not (network.kinds[channel] & HAS_LAW and network.roles[entry] & READ_BY_LAW):
         return max(network.orders[entry], 1.0 * (network.least[entry] > 0.0))
-    return _STEEPEST if run.values.has_count_switches else min(max(1.0, relative_slope), _STEEPEST)
+    return STEEPEST_POWER if run.values.has_count_switches else min(max(1.0, relative_slope), STEEPEST_POWER)
 
 
 @inline

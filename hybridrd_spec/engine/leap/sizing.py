@@ -18,6 +18,7 @@ from hybridrd_spec.engine.leap.rates import (
     sensitivity,
     widen_totals,
 )
+from hybridrd_spec.engine.leap.state import STEEPEST_POWER
 from hybridrd_spec.engine.network.laws import law_between
 from hybridrd_spec.engine.network.propensities import factorials_of
 from hybridrd_spec.engine.network.state import HAS_LAW, TIMED
@@ -51,6 +52,13 @@ def _changes_scarce(run: Run, box: int, channel: int) -> bool:
 
 
 @inline
+def _pull_of(run: Run, box: int, entry: int, rate: float) -> float:
+    """What a relative change of this count does to the rate. The range of a steeper law limits the leap by itself."""
+    count = run.counts[run.network.species[entry] * run.grid.boxes + box]
+    return min(abs(run.leap.box.slopes[entry] * count), STEEPEST_POWER * rate)
+
+
+@inline
 def _add_leapt_channel(run: Run, box: int, channel: int, t: float) -> None:
     network, own, rate, pull = run.network, run.leap.box, run.leap.rates[channel], 0.0
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
@@ -59,13 +67,13 @@ def _add_leapt_channel(run: Run, box: int, channel: int, t: float) -> None:
         count = run.counts[species * run.grid.boxes + box]
         if is_countable(run, species, box) and count * run.options.step_scale >= SCARCE_BELOW:
             own.slopes[entry] = sensitivity(run, box, channel, entry, rate, (t, t))[0]
-            pull += abs(own.slopes[entry]) * count
+            pull += _pull_of(run, box, entry, rate)
     for entry in short_range(first, end):
         species, change, slope = network.species[entry], network.changes[entry], own.slopes[entry]
         own.drifts[species] += change * rate
         own.spreads[species] += change * change * rate
         own.own_slopes[species] += change * slope
-        own.other_slopes[species] += abs(change) * (pull - abs(slope) * run.counts[species * run.grid.boxes + box])
+        own.other_slopes[species] += abs(change) * (pull - _pull_of(run, box, entry, rate))
 
 
 @inline

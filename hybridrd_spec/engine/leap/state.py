@@ -16,6 +16,7 @@ TABLES_PER_STEP = 3  # one for each axis; on a line, the second is for the talli
 JUMP_ROW = 2 * LONGEST_JUMP + 2
 MOST_JUMPING = 512  # particles of one cell
 MOST_WHOLE = 2.0**53  # a float cannot count on from here
+STEEPEST_POWER = 8.0  # of a count in a law; it stands for a switch too
 RISE, FALL = 0, 1
 
 
