@@ -95,10 +95,10 @@ def test_noise_slows_the_front_at_every_spacing(output):
 def test_the_oscillation_is_that_of_independent_simulators(output):
     folder, runs = output
     ours = {method: cells for method, source, *cells in rows(folder, "oscillation") if "hybridrd" in source}
-    assert list(ours) == ["exact", "Θ = 25", "Θ = 10", "mean field"]
+    assert list(ours) == ["exact", "leap", "Θ = 25", "Θ = 10", "mean field"]
     noisy = [cells for _, source, *cells in rows(folder, "oscillation") if "noise" in source]
     assert len(noisy) == 2
-    for cells in (ours["exact"], *noisy):
+    for cells in (ours["exact"], ours["leap"], *noisy):
         for cell, reference in zip(cells, OSCILLATION, strict=True):
             assert_near(cell, reference, runs)
     assert [value(cell) for cell in ours["mean field"]] == pytest.approx([30.465, 20.230, 22.38, 18.25], rel=0.003)
@@ -107,12 +107,12 @@ def test_the_oscillation_is_that_of_independent_simulators(output):
 def test_extinctions_are_those_of_independent_simulators(output):
     folder, runs = output
     table = rows(folder, "extinction")
-    assert [row[0] for row in table] == ["exact", "Θ = 100", "Θ = 50", "Θ = 25", "Θ = 10"]
+    assert [row[0] for row in table] == ["exact", "leap", "Θ = 100", "Θ = 50", "Θ = 25", "Θ = 10"]
     prey, predators = (np.array([value(row[column]) for row in table]) for column in (3, 6))
     assert (prey <= predators).all()
-    # The five ensembles are pooled, since one of the quick mode is too small to tell anything.
-    assert_near(str(prey.mean()), (0.49, 0.025, 0.5), 5 * runs)
-    assert_near(str(predators.mean()), (0.61, 0.025, 0.49), 5 * runs)
+    # The ensembles are pooled, since one of the quick mode is too small to tell anything.
+    assert_near(str(prey.mean()), (0.49, 0.025, 0.5), len(table) * runs)
+    assert_near(str(predators.mean()), (0.61, 0.025, 0.49), len(table) * runs)
 
 
 def test_every_table_and_picture_of_the_page_is_refreshed(quick):

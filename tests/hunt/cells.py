@@ -160,6 +160,20 @@ class CellModel:
         events = self.duration * pace * (means[:FIELD].sum() + start[:FIELD].sum())
         return means.reshape(len(NAMES), *self.space.shape)[: FIELD + self.has_field], events
 
+    def draw_affordable(self, random, most_events):
+        """The settings for new values, and what `exact` gives. None if all that were tried need too many events."""
+        for _ in range(20):
+            self.draw_values(random)
+            expected, events = self.exact()
+            if events < most_events:
+                settings = {
+                    "times": self.duration * np.array(one_of(random, [[1], np.linspace(0, 1, 8)])),
+                    "parameters": self.values,
+                    "initial": dict(zip(NAMES[: len(expected)], self.start, strict=False)),
+                }
+                return settings, expected, events
+        return None
+
 
 def final_state(result):
     counts = result.counts[:, -1]
@@ -186,18 +200,9 @@ def assert_state(model, settings, expected, runs, bias):
 def check_cells(random, tries):
     model = CellModel(random)
     for _ in range(tries):
-        for _ in range(20):
-            model.draw_values(random)
-            expected, events = model.exact()
-            if events < MOST_EVENTS:
-                break
-        else:
+        if not (drawn := model.draw_affordable(random, MOST_EVENTS)):
             continue
-        settings = {
-            "times": model.duration * np.array(one_of(random, [[1], np.linspace(0, 1, 8)])),
-            "parameters": model.values,
-            "initial": dict(zip(NAMES[: len(expected)], model.start, strict=False)),
-        }
+        settings, expected, events = drawn
         found = final_state(model.sim.simulate(method="pde", progress=False, **settings))[0]
         for own, exact, scale in zip(found, expected, model.scales, strict=False):
             np.testing.assert_allclose(own, exact, rtol=2e-4, atol=1e-6 * exact.max() + 1e-9 * scale)

@@ -1,7 +1,6 @@
 """The models of the other families under `leap`, with faster hops. Most leap even where that does not pay."""
 
 import numpy as np
-from hunt.cells import NAMES as CELL_NAMES
 from hunt.cells import CellModel, assert_state
 from hunt.closed import ClosedModel
 from hunt.driven import driven_model
@@ -37,13 +36,9 @@ def check_linear_leaps(random, tries):
     model = LinearModel(random, LATTICES)
     model.space.hop_choices = FAST_HOPS
     for _ in range(tries):
-        for _ in range(50):
-            model.draw_values(random)
-            expected, events = model.exact()
-            if events < MOST_EVENTS or (model.is_huge and expected[:, model.space.inside].min() > 1e4):
-                break
-        else:
+        if not (drawn := model.draw_affordable(random, MOST_EVENTS)):
             continue
+        expected, events = drawn
         settings = {
             "times": model.duration * np.array(one_of(random, [[1], np.linspace(0, 1, 8), [1e-3, 0.9, 1]])),
             "parameters": model.values,
@@ -90,18 +85,9 @@ def check_cell_leaps(random, tries):
     model = CellModel(random)
     model.space.hop_choices = FAST_HOPS[:-1]
     for _ in range(tries):
-        for _ in range(20):
-            model.draw_values(random)
-            expected, events = model.exact()
-            if events < MOST_EVENTS:
-                break
-        else:
+        if not (drawn := model.draw_affordable(random, MOST_EVENTS)):
             continue
-        settings = {
-            "times": model.duration * np.array(one_of(random, [[1], np.linspace(0, 1, 8)])),
-            "parameters": model.values,
-            "initial": dict(zip(CELL_NAMES[: len(expected)], model.start, strict=False)),
-        }
+        settings, expected, events = drawn
         assert_state(model, settings | leap_settings(random), expected, runs_for(events + 3000), SPLITTING)
 
 

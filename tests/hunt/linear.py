@@ -111,17 +111,22 @@ class LinearModel:
         leaving = np.array([-hop[0].diagonal().reshape(self.space.shape) for hop in hops])
         return later[-1], self.duration * (((np.abs(matrix).sum(axis=0) + leaving) * typical).sum() + births.sum())
 
+    def draw_affordable(self, random, most_events):
+        """New values, and what `exact` gives for them. None if all that were tried need too many events."""
+        for _ in range(50):
+            self.draw_values(random)
+            expected, events = self.exact()
+            if events < most_events or (self.is_huge and expected[:, self.space.inside].min() > 1e4):
+                return expected, events
+        return None
+
 
 def check_linear(random, tries):
     model = LinearModel(random)
     for _ in range(tries):
-        for _ in range(50):
-            model.draw_values(random)
-            expected, events = model.exact()
-            if events < MOST_EVENTS or (model.is_huge and expected[:, model.space.inside].min() > 1e4):
-                break
-        else:
+        if not (drawn := model.draw_affordable(random, MOST_EVENTS)):
             continue
+        expected, events = drawn
         settings = {
             "t_end": model.duration,
             "times": model.duration * np.array(one_of(random, [[0, 1], [1], np.linspace(0, 1, 8), [1e-3, 0.9, 1]])),

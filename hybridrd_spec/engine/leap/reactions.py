@@ -84,7 +84,7 @@ def _leap_to_single(run: Run, box: int, length: float) -> Status:
     status = _leap_once(run, box, stretch.box_time, min(wait, length))
     if status != Status.DONE:
         return status
-    is_last = wait >= length and length >= stretch.step_end - stretch.box_time
+    is_last = wait >= length >= stretch.step_end - stretch.box_time
     stretch.box_time = stretch.step_end if is_last else stretch.box_time + min(wait, length)
     if wait < length:
         channel, level = pick_channel(run, own.single_rate)
