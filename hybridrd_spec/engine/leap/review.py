@@ -33,12 +33,15 @@ from hybridrd_spec.engine.sums.totals import take_up_totals
 _REVIEW_OVERHEAD = 30.0
 _STEP_SURPRISE = 3.0  # if the step changes by more, the costs are worked out again
 _REVIEWED_TERM_WORK = 3.0
+_UNCACHED_WORD_WORK = 4.0  # for looking through 64 counts that the processor has to wait for
+_MOST_CACHED_COUNTS = 2**16
 
 
 @inline
 def review_work(run: Run, boxes: float) -> float:
     terms = run.network.slope_terms + run.grid.species
-    return _REVIEW_OVERHEAD + _REVIEWED_TERM_WORK * terms * boxes + run.grid.words * run.grid.species
+    word_work = _UNCACHED_WORD_WORK if run.grid.cells > _MOST_CACHED_COUNTS else 1.0
+    return _REVIEW_OVERHEAD + _REVIEWED_TERM_WORK * terms * boxes + word_work * run.grid.words * run.grid.species
 
 
 @inline
