@@ -149,6 +149,11 @@ def test_a_large_count_in_one_box_keeps_its_variance():
     assert result.events.max() < 1000
 
 
+def test_births_and_deaths_that_all_but_cancel_are_all_counted():
+    result = leap(Linear().sim, 1, times=[1], parameters={"birth": 1e5 + 1, "death": 1e5}, initial={"A": 1e14})
+    assert result["A"][0, 0] == pytest.approx(1e14 * math.e, rel=0.002)
+
+
 def test_a_line_that_passes_from_single_events_to_leaps_dies_out_and_grows_as_it_should():
     result = leap(Linear().sim, 4000, times=[14], parameters={"birth": 2, "death": 1}, initial={"A": 1})
     final = result["A"][:, 0]

@@ -30,7 +30,7 @@ def _fire_leapt(run: Run, box: int, length: float) -> Status:
     network, own, status = run.network, run.leap.box, Status.DONE
     for channel in short_range(network.channel_count):
         if own.is_leapt[channel] and own.planned[channel] > 0.0:
-            firings = draw_poisson(run, min(own.planned[channel] * length, 2.0 * MOST_WHOLE))
+            firings = draw_poisson(run, own.planned[channel] * length)
             for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
                 change_amount(run, network.species[entry], box, firings * network.changes[entry])
     for species in short_range(run.grid.species):

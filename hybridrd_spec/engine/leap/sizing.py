@@ -38,6 +38,7 @@ _JUMPING_LAW_CHANGE = 0.05  # the same if it may jump, since a leap misses the m
 
 _REACH_DEVIATIONS = 4.0
 _SHORTEST_LEAP_TICKS = 4.0
+_MOST_FIRINGS = 2.0**50  # in one leap, so that they stay whole even if births and deaths all but cancel
 
 
 @inline
@@ -156,7 +157,7 @@ def size_leap(run: Run, box: int, during: Interval, fewest_events: float) -> flo
             _add_leapt_channel(run, box, channel, t)
     for_course, for_noise = _leaps_needed(run, box)
     length = during[1] - t
-    length /= max(np.ceil(length * max(for_course, for_noise)), 1.0)
+    length /= max(np.ceil(length * max(max(for_course, for_noise), own.leapt_rate / _MOST_FIRINGS)), 1.0)
     own.stages = 2 if length * for_course <= _TWO_STAGES_BELOW and not has_bounds else 3
     while own.leapt_rate * length >= fewest_events:
         # Half of this would not move the clock, so a jump in time is located as well as it can be.
