@@ -99,6 +99,13 @@ def test_a_pool_that_opens_late_is_shared_evenly():
     assert_mean(leap(sim, 10, times=[10])["M"][:, 0], np.full(8, 1e6), bias=0.002)
 
 
+def test_a_scarce_species_that_is_read_only_through_its_total_changes_by_single_events():
+    steps = [("0 -> N", "propensity", "50*(total(N) < 3)"), ("0 -> M", "propensity", "1e5*(total(N) < 3)")]
+    result = leap(simulator({"N": {}, "M": {}}, steps, domain=domain((1,))), 4000, times=[2])
+    assert (result["N"] == 3).all()
+    assert_mean(result["M"].ravel(), 1e5 * 3 / 50)
+
+
 @slow
 def test_a_switch_on_a_total_turns_in_all_boxes_at_once():
     steps = [("0 -> B", "propensity", "1e9*(total(X) < 9e12)"), ("X -> 0", "rate", 0.01)]

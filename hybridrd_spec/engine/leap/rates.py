@@ -30,9 +30,9 @@ def filled_boxes(run: Run, word: int) -> Word:
 
 @inline
 def is_read(run: Run, species: int) -> bool:
-    """By any propensity."""
+    """By any propensity, in its box or through its total."""
     starts = run.network.readers.starts
-    return starts[species + 1] > starts[species] or run.network.is_pool[species] != 0
+    return starts[species + 1] > starts[species] or run.network.is_summed[species] != 0
 
 
 @inline

@@ -74,6 +74,7 @@ class Network(Record):
 
     summed: Ints  # the pools, and the species whose totals laws read
     summed_count: int
+    is_summed: Bytes  # by species
     series: Series
 
     has_mean_laws: bool
