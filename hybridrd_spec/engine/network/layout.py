@@ -189,7 +189,7 @@ class NetworkLayout:
         read.update(species for own in definition.species if own.rule for species in own.rule.totals)
         summed = sorted(read.union(np.flatnonzero(self.is_pool)))
         network.summed, network.summed_count = np.array(summed), len(summed)
-        network.is_summed = np.isin(np.arange(self._species_count), summed).astype(np.uint8)
+        network.is_summed = np.isin(np.arange(self._species_count), network.summed).astype(np.uint8)
         network.series = lay_out_series(model.about)
 
     def _describe_species(self) -> None:
