@@ -16,7 +16,7 @@ from hybridrd_spec.engine.exact.groups import (
     take_churn,
 )
 from hybridrd_spec.engine.exact.tree import append_weight, clear_tree, find_weight, set_weight, total_weight
-from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, can_shrink_window, timed_laws_are_valid
+from hybridrd_spec.engine.exact.windows import LONGEST_WINDOW, review_box_window, timed_laws_are_valid
 from hybridrd_spec.engine.hybrid.jolts import is_deferred
 from hybridrd_spec.engine.hybrid.pacing import LIMIT_FACTOR, UNPACED, churns_too_much, is_drained, pace_step
 from hybridrd_spec.engine.jit.language import call, inline, short_range
@@ -30,8 +30,6 @@ from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Status
 _THE_BOX = 0
 _BOX_HEADROOM = 1 / 16  # of a count; a smaller one than 16 is its own limit
 _LOWEST_SHARE = 1.0 - 2.0 * _BOX_HEADROOM  # of the limit; a count below it gets a new one
-_MOST_TRIALS_PER_WINDOW = 4.0  # a window with few trials in it wastes few on a loose bound
-_BOX_WINDOW_SHRINK = 0.4  # below a half, so that shrinking and doubling do not take turns
 
 
 @inline
@@ -68,12 +66,8 @@ def _open_box_window(run: Run) -> None:
 def _keeps_box_window(run: Run, total: float) -> bool:
     """Choose the length of the next window. Returns whether the present one is short enough to use."""
     events = run.events
-    if not total * (events.window_end - run.t) <= _MOST_TRIALS_PER_WINDOW and can_shrink_window(run):
-        events.window = _BOX_WINDOW_SHRINK * (events.window_end - run.t)
-        return False
-    if total * events.window < 1.0:
-        events.window *= 2.0
-    return True
+    is_kept, events.window = review_box_window(events.window, total, (run.t, events.window_end))
+    return is_kept
 
 
 @inline

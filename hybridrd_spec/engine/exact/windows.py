@@ -7,17 +7,34 @@ from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.network.propensities import propensity
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
+from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.numerics.random import as_fraction
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 LONGEST_WINDOW = 0.01  # of the whole run, so that a propensity which turns invalid is soon seen
 _SHRINKABLE_TICKS = 16.0  # of the clock; a third of a window this long still moves it
+_MOST_TRIALS_PER_BOX_WINDOW = 4.0  # a window with few trials in it wastes few on a loose bound
+_BOX_WINDOW_SHRINK = 0.4  # below a half, so that shrinking and doubling do not take turns
+
+
+@inline
+def _can_shrink(during: Interval) -> bool:
+    return during[1] - during[0] > _SHRINKABLE_TICKS * EPSILON * during[0] + 10.0 * SHORTEST_TIME
 
 
 @inline
 def can_shrink_window(run: Run) -> bool:
-    return run.events.window_end - run.t > _SHRINKABLE_TICKS * EPSILON * run.t + 10.0 * SHORTEST_TIME
+    return _can_shrink((run.t, run.events.window_end))
+
+
+@inline
+def review_box_window(window: float, total: float, during: Interval) -> tuple[bool, float]:
+    """Whether one box's present window is short enough for the sum of its bounds; and the length of the next."""
+    length = during[1] - during[0]
+    if not total * length <= _MOST_TRIALS_PER_BOX_WINDOW and _can_shrink(during):
+        return False, _BOX_WINDOW_SHRINK * length
+    return True, 2.0 * window if total * window < 1.0 else window
 
 
 @inline

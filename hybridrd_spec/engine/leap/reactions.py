@@ -120,7 +120,7 @@ def _react_in_place(run: Run, box: int) -> Status:
 
 
 @inline
-def next_box(run: Run, boxes: Word) -> int:
+def _next_box(run: Run, boxes: Word) -> int:
     """The bit of the one whose turn it is."""
     if not run.leap.stretch.is_backwards:
         return lowest_bit(boxes)
@@ -144,7 +144,7 @@ def _take_up_word(run: Run, word: int) -> None:
 def _react_in_word(run: Run, word: int) -> Status:
     stretch = run.leap.stretch
     while stretch.boxes_left:
-        bit = next_box(run, stretch.boxes_left)
+        bit = _next_box(run, stretch.boxes_left)
         if math.isnan(stretch.box_time):
             stretch.box_time = max(stretch.step_end - stretch.times_left[bit], stretch.step_start)
         status = _react_in_place(run, word * 64 + bit)

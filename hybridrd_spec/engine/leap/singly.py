@@ -2,19 +2,15 @@
 
 import math
 
+from hybridrd_spec.engine.exact.windows import review_box_window
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.draws import waiting_time
 from hybridrd_spec.engine.leap.rates import change_amount, highest_rate, rate_at
 from hybridrd_spec.engine.network.state import TIMED
-from hybridrd_spec.engine.numerics.basics import EPSILON, SHORTEST_TIME
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.numerics.random import uniform
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
-
-_MOST_TRIALS_IN_WINDOW = 4.0  # a window with few trials in it wastes few on a loose bound
-_WINDOW_CUT = 0.4  # below a half, so that shrinking and doubling do not take turns
-_SHORTEST_WINDOW_TICKS = 16.0
 
 
 @inline
@@ -52,19 +48,6 @@ def _bound_after(run: Run, box: int, channel: int, t: float) -> None:
             _bound_readers(run, box, network.species[entry], (t, t))
 
 
-@inline
-def _is_window_kept(run: Run, total: float, during: Interval) -> bool:
-    """Also chooses the length of the next."""
-    box, length = run.leap.box, during[1] - during[0]
-    can_shrink = length > _SHORTEST_WINDOW_TICKS * (EPSILON * during[0] + SHORTEST_TIME)
-    if not total * length <= _MOST_TRIALS_IN_WINDOW and can_shrink:
-        box.window = _WINDOW_CUT * length
-        return False
-    if total * box.window < 1.0:
-        box.window *= 2.0
-    return True
-
-
 def fire_singly(run: Run, box: int, trials: int) -> Status:
     """Up to so many, from `Stretch.box_time` towards the end of the step."""
     network, stretch, bounds = run.network, run.leap.stretch, run.leap.box.bounds
@@ -80,8 +63,10 @@ def fire_singly(run: Run, box: int, trials: int) -> Status:
             _bound_readers(run, box, run.grid.species, (t, end))
         for channel in short_range(network.channel_count):
             total += bounds[channel]
-        if is_timed and not _is_window_kept(run, total, (t, end)):
-            continue
+        if is_timed:
+            is_kept, run.leap.box.window = review_box_window(run.leap.box.window, total, (t, end))
+            if not is_kept:
+                continue
         if not total < math.inf:
             status = Status.BAD_PROPENSITY
             break

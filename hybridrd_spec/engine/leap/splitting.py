@@ -29,7 +29,7 @@ _FEWEST_FOR_FLUX = _FLUX_DEVIATIONS**2
 
 
 @inline
-def step_within(run: Run, error: float, rate: float, hops: float) -> float:
+def _step_within(run: Run, error: float, rate: float, hops: float) -> float:
     """The longest whose error is no larger."""
     if not rate * hops > 0.0:
         return math.inf
@@ -72,7 +72,7 @@ def _step_for_pairs(run: Run) -> float:
         hops = 0.0
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             hops = max(hops, hops_of(run, network.species[entry]))
-        longest = min(longest, step_within(run, _PAIR_ERROR, run.leap.probes.pair_rates[channel], 2.0 * hops))
+        longest = min(longest, _step_within(run, _PAIR_ERROR, run.leap.probes.pair_rates[channel], 2.0 * hops))
     return longest
 
 
@@ -112,11 +112,11 @@ def limit_splitting(run: Run) -> None:
         if not hops:
             continue
         # Even an aligned channel feels the gradients that reactions keep up, and those change at their rate.
-        longest = min(longest, step_within(run, _ALIGNED_ERROR, gross, gross))
+        longest = min(longest, _step_within(run, _ALIGNED_ERROR, gross, gross))
         # However rare hops are, a box may owe all its particles to them.
-        longest = min(longest, step_within(run, _MISALIGNED_ERROR, misaligned, max(hops, misaligned)))
+        longest = min(longest, _step_within(run, _MISALIGNED_ERROR, misaligned, max(hops, misaligned)))
         # A sample shows the peak around a source, however few particles are in it. So may a reaction.
-        for_source = step_within(run, _MISALIGNED_ERROR, min(probes.top_renewals[species], hops), hops)
+        for_source = _step_within(run, _MISALIGNED_ERROR, min(probes.top_renewals[species], hops), hops)
         outlook.last = min(outlook.last, for_source)
         if probes.steepness[species] > 0.0:
             longest = min(longest, for_source)

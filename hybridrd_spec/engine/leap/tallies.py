@@ -1,4 +1,4 @@
-"""Short jumps on a well-filled line are tallied in a few machine words, which is three times as fast as one by one.
+"""Short jumps on a well-filled line are tallied in a few machine words, which is faster than one by one.
 
 A *tally* has four bits for each jump from -7 to 7. Its last four count the particles whose jump the table left out.
 The tallies of a box are added to a window of bytes, which slides along the line and sheds the arrivals of one box at
