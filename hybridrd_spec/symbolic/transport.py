@@ -82,11 +82,12 @@ class Transport:
         if not flux:
             return
         style, builtins = self.style, self.network.builtins
-        constants = [set(sp.Mul.make_args(self._split(coefficient)[0])) for coefficient, _ in flux]
-        common = set.intersection(*constants)
+        # The factors as they stand: multiplied anew, 2 and (a + b) would merge into one that no coefficient has.
+        factors = [set(sp.Mul.make_args(coefficient)) for coefficient, _ in flux]
+        common = {factor for factor in set.intersection(*factors) if not self._varies(factor)}
         shared = sp.Mul(*common)
         # Not by division, which SymPy carries into the branches of a condition, even those that are 0.
-        flux = [(sp.Mul(*(set(sp.Mul.make_args(coefficient)) - common)), of) for coefficient, of in flux]
+        flux = [(sp.Mul(*(own - common)), of) for own, (_, of) in zip(factors, flux, strict=True)]
         # Where the rule has the spacing by a parameter's name, that name lets D/h^2 cancel.
         sides = [
             spacing if spacing.is_Symbol and rule.has(spacing) else symbol

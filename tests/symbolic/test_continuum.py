@@ -102,6 +102,8 @@ def test_kinks_and_cases_are_written_in_the_models_own_language(rule, point, own
         ("d*room", "d*dx^2*div((1 - volume*B/K)*grad(A) + volume*A/K*grad(B))"),
         ("d*(1 - to(A)/K)", "d*dx^2*laplacian(A)"),
         ("d/h^2", "d*laplacian(A)"),
+        ("(a + b)/2", "dx^2*(a/2 + b/2)*laplacian(A)"),
+        ("(a + b)*c/2", "dx^2*(a/2 + b/2)*div(c*grad(A) + A*grad(c))"),
         ("0", "0"),
         ("t > 1", "dx^2*where(t > 1, 1, 0)*laplacian(A)"),
         ("d*(B > K)", "d*dx^2*laplacian(A*where(volume*B > K, 1, 0))"),
