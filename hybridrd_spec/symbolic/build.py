@@ -12,7 +12,7 @@ from hybridrd_spec.spec.equation import spell
 from hybridrd_spec.spec.tree import CONDITIONS, Node
 from hybridrd_spec.symbolic import network
 from hybridrd_spec.symbolic.convert import Lookup, to_condition, to_expression
-from hybridrd_spec.symbolic.factorials import leading_order, pull_factorials
+from hybridrd_spec.symbolic.factorials import in_shares, leading_order, pull_factorials
 
 
 def build_network(model: spec.Model) -> network.Network:
@@ -182,6 +182,9 @@ class Builder:
             factor = self._convert(to_expression, law, rest, self._scaled(1 / volume)) * volume ** (1 - len(factorials))
         elif not self.report:
             factorials, rest = pull_factorials(law.node, read)
+            for pool in (name for name in read if self.model.species[name].well_mixed and self.model.shape):
+                boxes = Node("name", name=network.boxes_of(pool).name)
+                rest = in_shares(rest, pool, boxes, factorials.get(pool, 0))
             factor = self._convert(to_expression, law, rest, self._symbol)
             term = self._convert(to_expression, law, leading_order(law.node, read), self._scaled(volume)) / volume
         touched = sorted({*reaction.reactants, *reaction.products}, key=self.rank.__getitem__)

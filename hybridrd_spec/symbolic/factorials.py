@@ -6,6 +6,7 @@ the factorial in it would be lost.
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import zip_longest
@@ -40,90 +41,124 @@ def pull_factorials(node: Node, species: Iterable[str], longest: int = _MAX_DEGR
 def leading_order(node: Node, species: Iterable[str]) -> Node:
     """Replace each falling factorial by the power of the same degree. A part without one is returned as it is."""
     for name in species:
-        node = _lead(node, name, ())
+        node = _Respacer(name, None).whole(node, ())
     return node
 
 
-def _lead(node: Node, name: str, open_ends: tuple[int, ...]) -> Node:
-    """`open_ends` holds m for each N...(N-m+1) that multiplies `node` from outside, and that N-m would extend."""
-    if name not in node.names or node.op == "name":
-        return node
-    coefficient, factors = _factors(node)
-    above = _lead_product([(base, power) for base, power in factors if power > 0], name, open_ends)
-    below = _lead_product([(base, -power) for base, power in factors if power < 0], name, ())
-    if above is None and below is None:
-        return node
-    return _product(
-        coefficient,
-        (above or [(base, power) for base, power in factors if power > 0])
-        + ([(base, -power) for base, power in below] if below else [pair for pair in factors if pair[1] < 0]),
-    )
+def in_shares(node: Node, name: str, boxes: Node, pulled: int) -> Node:
+    """Make each falling factorial one of the count of a pool, of which `name` is the share in one of `boxes`.
+
+    `pulled` is the length of the factorial that `pull_factorials` has taken out of `node`.
+    """
+    return _Respacer(name, boxes).whole(node, (pulled,) if pulled else ())
 
 
-def _lead_product(factors: Factors, name: str, open_ends: tuple[int, ...]) -> Factors | None:
-    """The factors at leading order, or None if that changes nothing."""
-    rest, ends, degree, changed = _product(Fraction(1), factors), [], 0, False
-    starts = list(open_ends)
-    while degree < _MAX_DEGREE:
-        start = end = starts.pop() if starts else 0
-        while end < _MAX_DEGREE and (quotient := _divide(rest, name, end, clamped=True)):
-            end, rest = end + 1, quotient
-        if end == 0:
-            break
-        ends.append(end)
-        degree += end - start
-        changed |= end > max(start, 1)
-    coefficient, remaining = _factors(rest)
-    result: Factors = [(number(coefficient), 1), (Node("name", name=name), degree)]
-    for base, power in remaining:
-        inner = _lead_inside(base, name, tuple(ends) if power == 1 else ())
-        changed |= inner is not base
-        result.append((inner, power))
-    return result if changed else None
+@dataclass(frozen=True)
+class _Respacer:
+    """Replaces each N - j of a falling factorial by N - j/boxes, or by N if there are no `boxes`.
+
+    `open_ends` holds m for each N...(N-m+1) that multiplies a part from outside, and that N-m would extend.
+    """
+
+    name: str
+    boxes: Node | None
+
+    def whole(self, node: Node, open_ends: tuple[int, ...]) -> Node:
+        if self.name not in node.names or node.op == "name":
+            return node
+        coefficient, factors = _factors(node)
+        above = self._in_product([(base, power) for base, power in factors if power > 0], open_ends)
+        below = self._in_product([(base, -power) for base, power in factors if power < 0], ())
+        if above is None and below is None:
+            return node
+        return _product(
+            coefficient,
+            (above or [(base, power) for base, power in factors if power > 0])
+            + ([(base, -power) for base, power in below] if below else [pair for pair in factors if pair[1] < 0]),
+        )
+
+    def _replacements(self, roots: list[int]) -> Factors:
+        """Of N - j, for each j in `roots`."""
+        variable = Node("name", name=self.name)
+        if self.boxes is None:
+            return [(variable, len(roots))]
+        # By way of the whole count, so that rounding cannot make a factor negative where it should be zero.
+        count, steps = Node("product", (variable, self.boxes)), list(filter(None, roots))
+        fewer = [(Node("sum", (count, number(-step))), 1) for step in steps]
+        return [(variable, len(roots) - len(steps)), *fewer, (self.boxes, -len(steps))]
+
+    def _in_product(self, factors: Factors, open_ends: tuple[int, ...]) -> Factors | None:
+        """None if nothing changes."""
+        rest, starts = _product(Fraction(1), factors), list(open_ends)
+        ends: list[int] = []
+        roots: list[int] = []
+        while len(roots) < _MAX_DEGREE:
+            end = starts.pop() if starts else 0
+            while end < _MAX_DEGREE and (quotient := _divide(rest, self.name, end, clamped=True)):
+                roots.append(end)
+                end, rest = end + 1, quotient
+            if end == 0:
+                break
+            ends.append(end)
+        coefficient, remaining = _factors(rest)
+        result, changed = [(number(coefficient), 1), *self._replacements(roots)], any(roots)
+        for base, power in remaining:
+            inner = self._inside(base, tuple(ends) if power == 1 else ())
+            changed |= inner is not base
+            result.append((inner, power))
+        return result if changed else None
+
+    def _inside(self, node: Node, open_ends: tuple[int, ...]) -> Node:
+        if self.name not in node.names:
+            return node
+        if node.op == "sum":
+            return self._in_sum(node, open_ends)
+        args = [self.whole(arg, open_ends if node.op == "where" and at else ()) for at, arg in enumerate(node.args)]
+        return node if all(new is old for new, old in zip(args, node.args, strict=True)) else Node(node.op, tuple(args))
+
+    def _in_sum(self, node: Node, open_ends: tuple[int, ...]) -> Node:
+        """Plain powers of N with a common coefficient may spell a factorial together; other terms stand alone."""
+        terms, changed = [], False
+        groups: dict[Cofactor, list[tuple[Node, Polynomial, Factors]]] = {}
+        for term in node.args:
+            polynomial, cofactor = _split(term, self.name)
+            if sum(map(bool, polynomial)) == 1 and not any(self.name in base.names for base, _ in cofactor):
+                groups.setdefault(_cofactor(cofactor), []).append((term, polynomial, cofactor))
+            else:
+                terms.append(self.whole(term, open_ends))
+                changed |= terms[-1] is not term
+        for group in groups.values():
+            if replaced := self._in_polynomial(_add(polynomial for _, polynomial, _ in group), open_ends):
+                terms.append(_product(Fraction(1), [(replaced, 1), *group[0][2]]))
+                changed = True
+            else:
+                terms += [term for term, _, _ in group]
+        return Node("sum", tuple(terms)) if changed else node
+
+    def _in_polynomial(self, polynomial: Polynomial, open_ends: tuple[int, ...]) -> Node | None:
+        """As a whole, or else without its constant. None if nothing changes."""
+        for constant in (_ZERO, polynomial[0]):
+            roots, rest = _factorial_roots([polynomial[0] - constant, *polynomial[1:]], open_ends)
+            if not any(roots):
+                continue
+            if self.boxes is None:
+                return _spell(_add([[_ZERO] * len(roots) + rest, [constant]]), self.name)
+            product = _product(Fraction(1), [(_spell(rest, self.name), 1), *self._replacements(roots)])
+            return Node("sum", (product, number(constant)))
+        return None
 
 
-def _lead_inside(node: Node, name: str, open_ends: tuple[int, ...]) -> Node:
-    if name not in node.names:
-        return node
-    if node.op == "sum":
-        return _lead_sum(node, name, open_ends)
-    args = [_lead(arg, name, open_ends if node.op == "where" and index else ()) for index, arg in enumerate(node.args)]
-    return node if all(new is old for new, old in zip(args, node.args, strict=True)) else Node(node.op, tuple(args))
-
-
-def _lead_sum(node: Node, name: str, open_ends: tuple[int, ...]) -> Node:
-    """Plain powers of N with a common coefficient may spell a factorial together; other terms stand alone."""
-    terms, changed = [], False
-    pools: dict[Cofactor, list[tuple[Node, Polynomial, Factors]]] = {}
-    for term in node.args:
-        polynomial, cofactor = _split(term, name)
-        if sum(map(bool, polynomial)) == 1 and not any(name in base.names for base, _ in cofactor):
-            pools.setdefault(_cofactor(cofactor), []).append((term, polynomial, cofactor))
-        else:
-            terms.append(_lead(term, name, open_ends))
-            changed |= terms[-1] is not term
-    for pool in pools.values():
-        whole = _add(polynomial for _, polynomial, _ in pool)
-        lead = _lead_polynomial(whole, open_ends)
-        if lead == whole:
-            lead = _add([_lead_polynomial([_ZERO, *whole[1:]], open_ends), whole[:1]])
-        if lead == whole:
-            terms += [term for term, _, _ in pool]
-        else:
-            terms.append(_product(Fraction(1), [(_spell(lead, name), 1), *pool[0][2]]))
-            changed = True
-    return Node("sum", tuple(terms)) if changed else node
-
-
-def _lead_polynomial(polynomial: Polynomial, open_ends: tuple[int, ...]) -> Polynomial:
-    degree, starts = 0, list(open_ends)
+def _factorial_roots(polynomial: Polynomial, open_ends: tuple[int, ...]) -> tuple[list[int], Polynomial]:
+    """The j of each N - j that belongs to a falling factorial, and the polynomial without those factors."""
+    roots, starts = [], list(open_ends)
     while any(polynomial):
         end = starts.pop() if starts else 0
         while (quotient := _without_root(polynomial, end)) is not None:
-            end, degree, polynomial = end + 1, degree + 1, quotient
+            roots.append(end)
+            end, polynomial = end + 1, quotient
         if end == 0:
             break
-    return [_ZERO] * degree + polynomial
+    return roots, polynomial
 
 
 @_remembered

@@ -152,3 +152,11 @@ def test_the_mean_field_sees_a_switch_in_a_large_stochastic_total_at_once():
     values = {"pool": 519, "on": 1, "late": 1e5, "echoes": 1e3}
     result = cell().simulate(times=[0.5], runs=400, seed=8, parameters=values, threshold={"C": np.inf})
     assert_mean(0.5 - (result["E"][:, -1, 0] - 1e3) / 1e5, np.sum(1 / np.arange(500, 520)))
+
+
+@pytest.mark.slow
+def test_pairs_of_a_pool_inside_a_sum_are_those_of_the_whole_pool():
+    species = {"C": {"well_mixed": True, "initial": {"total": 8}}, "E": {}}
+    model = simulator(species, [("0 -> E", "propensity", "C + 100*C*(C - 1)")], domain=domain([BOXES], [SPACING]))
+    made = model.simulate(method="ssa", t_end=1, runs=200, seed=1, workers=1).totals[:, -1, 1]
+    assert_mean(made, 8 + 100 * 8 * 7 / BOXES)

@@ -7,7 +7,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from hybridrd_spec import derive_mean_field, load_model
+from hybridrd_spec.codegen.lowering import lowered
 from hybridrd_spec.spec import ModelError
+from hybridrd_spec.symbolic.network import boxes_of, total_of
 from hybridrd_spec.symbolic.numeric import context, value_at
 from hybridrd_spec.symbolic.printer import Printer
 
@@ -173,3 +175,25 @@ def test_a_term_of_zero_does_not_hide_a_falling_factorial(law):
         return derive_mean_field(load_model(model)).reaction_terms["C"]
 
     assert term(law) == term("C^2")
+
+
+@pytest.mark.parametrize(
+    ("law", "expected"),
+    [
+        ("N*(N - 1)", "pairs"),
+        ("N*max(N - 1, 0)", "pairs"),
+        ("a*N + b*N*(N - 1)", "a*share + b*pairs"),
+        ("1 + N^2 - N", "1 + pairs"),
+        ("N*(N - 1)/(K + N*(N - 1))", "pairs/(K + pairs)"),
+        ("a + 6*binomial(N, 3)", "a + pairs*(count - 2)/boxes"),
+        ("N*(K - N) + M*(M - 1)", "share*(K - share) + M*(M - 1)"),
+    ],
+)
+def test_a_factorial_of_a_pool_counts_the_whole_pool_wherever_it_stands(law, expected):
+    source = one_reaction("0 -> M", propensity=law) | {"species": {"N": {"well_mixed": True}, "M": {}}}
+    (reaction,) = lowered(network_of(source)).reactions
+    count, boxes = sp.symbols("count boxes")
+    found = reaction.factor.subs({total_of("N"): count, boxes_of("N"): boxes})
+    wanted = sympy_of(expected).subs({"share": count / boxes, "pairs": count * (count - 1) / boxes**2})
+    for particles in (0, 1, 2, 3, 50):
+        assert sp.simplify((found - wanted).subs({count: particles, boxes: 4})) == 0
