@@ -37,15 +37,16 @@ _ENCLOSED = {
     "floor": r"\left\lfloor %s\right\rfloor",
     "ceil": r"\left\lceil %s\right\rceil",
 }
+# Brackets around a long sum have a fixed size, since TeX breaks no line between \left and \right.
 _NOTATION = {
     "term": "r_{%s}",
     "rate": r"\frac{\partial %s}{\partial %s}",
     "laplacian": r"\nabla^2 %s",
-    "div": r"\nabla\cdot\left(%s\right)",
+    "div": r"\nabla\cdot\biggl(%s\biggr)",
     "grad": r"\nabla %s",
-    "partial": r"\partial_{%s}\left(%s\right)",
+    "partial": r"\partial_{%s}\biggl(%s\biggr)",
     "slope": r"\partial_{%s} %s",
-    "neighbours": r"\sum_{\text{neighbours}}\left(%s\right)",
+    "neighbours": r"\sum_{\text{neighbours}}\biggl(%s\biggr)",
     "mean": r"\left\langle %s\right\rangle_{\text{boxes}}",
     "arrow": r"%s \to %s",
 }
