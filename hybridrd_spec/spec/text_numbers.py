@@ -12,6 +12,9 @@ _UNGROUPED = {mark: re.compile(rf"[-+0-9eE\n{mark}]+") for mark in _OTHER_MARK}
 _WELL_FORMED = re.compile(
     r"[+-]?(?:(?:[0-9]+|[0-9]{1,3}(?:[.,'’_ ][0-9]{3})+)(?:[.,][0-9]+|\.)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 )
+# What may follow a number, and change what it is worth.
+UNIT = re.compile(r"(?:[pnµμumck]?(?:M|mol|g|l|L|m|s)|min|h|d)(?:/\w+)*")
+FACTOR = re.compile(r"[x*] ?10|e ?[-+]?[0-9]|(?:k|thousand|million|billion)$", re.IGNORECASE)
 _MISSING = re.compile(r"na|nan|nat|n/a|n\.[ad]\.|null|none|missing|#.+", re.IGNORECASE)
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.diagnostics import TextError, quoted
 from hybridrd_spec.spec.table_labels import Labels, check_labels
-from hybridrd_spec.spec.text_numbers import read_numbers
+from hybridrd_spec.spec.text_numbers import FACTOR, UNIT, read_numbers
 from hybridrd_spec.spec.text_rows import (
+    Column,
     FinalError,
     Row,
     counts_up,
@@ -145,6 +146,8 @@ def _body(rows: list[Row], layouts: list[tuple[int, int]], delimiter: str) -> tu
     if width == 1 and headings:
         _refuse_row_numbers(headings[-1], first_column)
     beside = [[remarks[row.line] for row in body]] if remarks else []
+    if remarks:
+        _refuse_scaling_remarks(Column(width + 1, [row.line for row in body], beside[0]))
     # Row numbers under an empty corner are no counts, even if the lattice has room for them.
     under_corner = named_columns and not headings[-1].cells[0] and all(headings[-1].cells[1:])
     has_first_column = labelled or ((one_too_wide or under_corner) and counts_up(first_column))
@@ -173,6 +176,18 @@ def _refuse_row_numbers(heading: Row, column: list[str]) -> None:
     if heading.cells[0].lower() in _ROW_NUMBER_HEADINGS and counts_up(column):
         message = f"under {quoted(' '.join(heading.cells))} there are only the numbers of the boxes"
         raise FinalError(message, "add the column of values")
+
+
+def _refuse_scaling_remarks(remarks: Column) -> None:
+    """Only if all look alike, since a few among labels may do so by chance."""
+    first = remarks.cells[0]
+    if all(map(FACTOR.match, remarks.cells)):
+        raise remarks.fault(0, "seems to be a factor of the number before it", "write each number out, as in 1.5e3")
+    if all(map(UNIT.fullmatch, remarks.cells)):
+        for index, unit in enumerate(remarks.cells):
+            if unit != first:
+                fault = f"is not the unit of the values above, {quoted(first)}"
+                raise remarks.fault(index, fault, "give all values in one unit")
 
 
 def _refuse_labels(rows: list[Row], labelled: bool) -> None:

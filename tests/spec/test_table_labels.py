@@ -31,6 +31,7 @@ def table(heading="", rows="", remarks=""):
         table("# 9 1 5\n# made 2024 12 1"),
         table("day 3,Max 2,run 1\na,b,c"),
         table("a,b,c,note", remarks="ok2 fine1 ok0"),
+        table(remarks="mM mM mM"),
     ],
 )
 def test_labels_that_agree(text):
@@ -60,6 +61,8 @@ def test_labels_that_agree(text):
         (table("C,B,A"), "columns are not in rising order"),
         (table(rows="x2 x1 x0"), "rows are not in rising order"),
         (table(rows="row1 row3 row2"), "rows are not in rising order"),
+        (table(remarks="mM uM mM"), "line 3, column 4: 'uM' is not the unit of the values above"),
+        (table(remarks="k k million"), "'k' seems to be a factor"),
         (table("x,y,count"), "a list of positions"),
         (",0,1\n0,5,6\n1,7,8\n2,9,9", "3 x 2 values"),
     ],
