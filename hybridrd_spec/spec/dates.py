@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hybridrd_spec.spec.clock_times import SECONDS_IN, TIME_OF_DAY, seconds_since_midnight
 from hybridrd_spec.spec.diagnostics import listing
+from hybridrd_spec.spec.model import FirstDate
 from hybridrd_spec.spec.text_rows import Column
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -42,6 +43,7 @@ class _Form(NamedTuple):
 class Dates(NamedTuple):
     seconds: list[float]  # since the earliest
     has_times_of_day: bool
+    start: FirstDate
 
 
 def _form(date_pattern: str, *orders: str) -> _Form:
@@ -89,9 +91,10 @@ def read_dates(column: Column, heading: str) -> Dates:
     for index, (day, clock, zone) in enumerate(zip(days, clocks, zones, strict=True)):
         if (time_of_day := times_of_day[clock]) is None:
             raise column.fault(index, "has a time of day that does not exist", _ISO_FIX)
-        seconds.append(day * SECONDS_IN["d"] - offsets[zone] + time_of_day)
+        seconds.append((day - days[0]) * SECONDS_IN["d"] - offsets[zone] + time_of_day)
     earliest = min(seconds)
-    return Dates([round(second - earliest, _FRACTION_DIGITS) for second in seconds], any(clocks))
+    start = FirstDate(column.cells[seconds.index(earliest)], days[0] * SECONDS_IN["d"] + earliest)
+    return Dates([round(second - earliest, _FRACTION_DIGITS) for second in seconds], any(clocks), start)
 
 
 def _form_of(cell: str) -> _Form | None:
@@ -113,7 +116,7 @@ def _zone_offset(zone: str) -> int:
 
 
 def _days(dates: list[tuple[str, ...]], form: _Form, column: Column, heading: str) -> list[int]:
-    """Since the first row. That an order makes the dates rise is no proof of it: so does sorting them as text."""
+    """Their numbers. That an order makes the dates rise is no proof of it: so does sorting them as text."""
     readings: dict[str, list[int]] = {}
     first_misfit: dict[str, int] = {}
     for order in _orders(form, heading):
@@ -121,13 +124,14 @@ def _days(dates: list[tuple[str, ...]], form: _Form, column: Column, heading: st
         if len(numbers) < len(dates):
             first_misfit[order] = len(numbers)
         else:
-            readings[order] = [number - numbers[0] for number in numbers]
+            readings[order] = numbers
     if not readings:
         order = max(first_misfit, key=first_misfit.__getitem__)
         how = _ORDER_NAMES.get(order, _ORDER_NAMES["mdy"])
         raise column.fault(first_misfit[order], f"is not a date in the calendar, when read {how}", _ISO_FIX)
     days, *others = readings.values()
-    if any(other != days for other in others):
+    # Orders that only shift all the dates alike give the same series.
+    if any(len({day - alike for day, alike in zip(days, other, strict=True)}) > 1 for other in others):
         fault = f"could be read {listing(_ORDER_NAMES[order] for order in readings)}, and no other date shows which"
         raise column.fault(0, fault, f"{_ISO_FIX}, or put the order in the heading, as in 'date (dd/mm/yyyy)'")
     if form.has_short_year and max(days) - min(days) > _LONGEST_SPAN_OF_SHORT_YEARS:

@@ -39,7 +39,8 @@ class Files:
         found = {}
         for name, entry in entries.items():
             if ("data", name) not in damaged and (table := self._table_of(entry, ("data", name))):
-                found[name] = Data(table, is_series=bool(entry.over), is_stepped=entry.interpolation == "step")
+                is_stepped = entry.interpolation == "step"
+                found[name] = Data(table, bool(entry.over), is_stepped, self.tables.first_dates.get(table))
         return found
 
     def _table_of(self, entry: schema.Data, path: KeyPath) -> str | None:

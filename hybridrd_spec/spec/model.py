@@ -64,10 +64,17 @@ class Species:
 
 
 @dataclass(frozen=True)
+class FirstDate:
+    text: str  # as the file has it
+    seconds: float  # from the start of the calendar
+
+
+@dataclass(frozen=True)
 class Data:
     table: str  # the key in `Model.tables`: an array of the lattice's shape, or rows of a time and a value
     is_series: bool
     is_stepped: bool
+    start: FirstDate | None = None  # what t = 0 is, in a series of dates that was read from its file
 
 
 @dataclass(frozen=True)

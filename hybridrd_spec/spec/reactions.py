@@ -84,7 +84,11 @@ def _per_direction(
 ) -> list[Expression]:
     reads = Reads.POSITION | Reads.TIME | Reads.FIELDS if key == "rate" else Reads.IN_LAW
     values = [scope.read(text, (*path, key, way), quoted(key), reads) for way, text in enumerate(getattr(entry, key))]
-    if equation is None or len(values) == 1 + equation.reversible:
+    if equation is None:
+        return values
+    if len(values) == 1 + equation.reversible:
+        if key != "rate" or sum(equation.reactants.values()) == sum(equation.products.values()):
+            scope.check_alike(values, (*path, key))
         return values
     if equation.reversible:
         message, fix = f"a reaction with <-> takes two values of {quoted(key)}", f"write '{key}: [forward, backward]'"

@@ -131,9 +131,13 @@ class Scope:
         self, texts: list[str], path: KeyPath, what: str, reads: Reads = Reads.PARAMETERS
     ) -> tuple[Expression, ...]:
         values = tuple(self.read(text, (*path, index), what, reads) for index, text in enumerate(texts))
+        self.check_alike(values, path)
+        return values
+
+    def check_alike(self, values: Iterable[Expression], path: KeyPath) -> None:
+        """For a list whose entries have one dimension."""
         if is_mixed([value.node for value in values if value.valid]):
             self.report.add(path, *MIXED_LIST)
-        return values
 
     def report_length(self, path: KeyPath, length: int, fix: str) -> None:
         """For a list that should have one value for each axis."""

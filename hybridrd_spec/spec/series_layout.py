@@ -8,7 +8,7 @@ from hybridrd_spec.spec.clock_times import is_clock_time
 from hybridrd_spec.spec.dates import is_date
 from hybridrd_spec.spec.diagnostics import TextError, quoted
 from hybridrd_spec.spec.series_headings import Headings, names_time
-from hybridrd_spec.spec.text_numbers import is_missing, is_number
+from hybridrd_spec.spec.text_numbers import FACTOR, UNIT, is_missing, is_number
 from hybridrd_spec.spec.text_rows import (
     Column,
     NumberedLine,
@@ -29,8 +29,6 @@ _HIDDEN_TIME = re.compile(r'"?#{3,}"?[,;\t| ]+"?[-+]?[0-9][-+0-9.,eE" ]*(?:[,;\t
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
 _GROUP_OF_DIGITS = re.compile(r"[0-9]{3}(?:[.,][0-9]+)?")
 _BOUND = re.compile(r"[<>≤≥~≈]=? ?[-+]?[0-9]")
-_UNIT = re.compile(r"(?:[pnµμumck]?(?:M|mol|g|l|L|m|s)|min|h|d)(?:/\w+)*")
-_FACTOR = re.compile(r"[x*] ?10|e ?[-+]?[0-9]|(?:k|thousand|million|billion)$", re.IGNORECASE)
 _PANDAS_COLUMN_NUMBERS = ["0", "1"]
 _MOST_CELLS_IN_TIME = 7  # as in: Thursday, December 31, 2020 6:30 PM UTC
 
@@ -58,6 +56,7 @@ def find_columns(text: str) -> SeriesColumns:
     _refuse_column_numbers(headings, body)
     width = max(len(row.cells) for row in body)
     start = int(_has_row_numbers(headings, body, width, delimiter))
+    headings.fit_header(width, has_row_numbers=bool(start))
     end = start + (_cells_in_time(body[0].cells[start:]) or 1)
     times, values = _column(body, start, end), _column(body, end, end + 1)
     if not any(values.cells):
@@ -198,7 +197,7 @@ def _refuse_further_values(body: list[Row], index: int, delimiter: str) -> None:
     for row in body:
         further = [cell for cell in row.cells[index:] if cell]
         has_number = delimiter != " " and any(map(is_number, further))  # a remark cut at its spaces may hold one
-        continues_number = bool(further) and (_STARTS_AS_NUMBER.match(further[0]) or _FACTOR.match(" ".join(further)))
+        continues_number = bool(further) and (_STARTS_AS_NUMBER.match(further[0]) or FACTOR.match(" ".join(further)))
         if has_number or continues_number:
             message = f"line {row.line}, {_shown(row)}, has more than a time and one value"
             fix = f"{TWO_COLUMNS}; remove the others"
@@ -208,7 +207,7 @@ def _refuse_further_values(body: list[Row], index: int, delimiter: str) -> None:
 
 
 def _refuse_changing_units(remarks: Column) -> None:
-    units = list(dict.fromkeys(filter(_UNIT.fullmatch, remarks.cells)))
+    units = list(dict.fromkeys(filter(UNIT.fullmatch, remarks.cells)))
     if len(units) > 1:
         fault = f"is not the unit of the values above, {quoted(units[0])}"
         raise remarks.fault(remarks.cells.index(units[1]), fault, "give all values in one unit")

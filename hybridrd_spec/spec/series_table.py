@@ -1,26 +1,31 @@
 """Reads a series of times and values as people and spreadsheets save one. What could mean two things is refused."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.clock_times import SECONDS_IN, is_clock_time, read_clock_times
 from hybridrd_spec.spec.dates import is_date, is_run_together, read_dates
 from hybridrd_spec.spec.diagnostics import TextError, listing, quoted
+from hybridrd_spec.spec.model import FirstDate
+from hybridrd_spec.spec.series_headings import MONTHS, unit_of_time
 from hybridrd_spec.spec.series_layout import TWO_COLUMNS, SeriesColumns, find_columns, too_many_rows
 from hybridrd_spec.spec.text_numbers import is_missing, is_number, read_numbers
 from hybridrd_spec.spec.text_rows import Column, Row
-from hybridrd_spec.spec.tokens import folded
-from hybridrd_spec.spec.units.notation import words_in
 from hybridrd_spec.spec.units.system import BaseUnit
-from hybridrd_spec.spec.units.vocabulary import UNITS
 
 _COLUMNS = 2
 _UNITS = listing(SECONDS_IN)
 _RISING = "the times must rise: sort the rows, and give each time once"
 
 
-def read_series(text: str, time_unit: str | None, model_time: BaseUnit | None = None) -> np.ndarray:
-    """A row of time and value for each time."""
+class Series(NamedTuple):
+    rows: np.ndarray  # of a time and a value
+    start: FirstDate | None = None  # if the times were dates
+
+
+def read_series(text: str, time_unit: str | None, model_time: BaseUnit | None = None) -> Series:
     columns = find_columns(text)
     times, values = columns.times, columns.values
     has_dates = _has_dates(columns, time_unit)
@@ -31,9 +36,9 @@ def read_series(text: str, time_unit: str | None, model_time: BaseUnit | None = 
     if has_numbers:
         refuse_time_unit(time_unit)
         _refuse_other_unit(columns, model_time)
-        series = _numbers(columns, [times, values])
+        series, start = _numbers(columns, [times, values]), None
     else:
-        converted = _converted_times(columns, has_dates, time_unit, model_time)
+        converted, start = _converted_times(columns, has_dates, time_unit, model_time)
         series = np.column_stack([converted, _numbers(columns, [values])])
     steps = np.diff(series[:, 0])
     # Only dates: falling numbers may be the values, and a clock falls at midnight.
@@ -44,7 +49,7 @@ def read_series(text: str, time_unit: str | None, model_time: BaseUnit | None = 
         fault = f"{relation} {quoted(times.cells[before])} on line {times.lines[before]}"
         at_midnight = "" if has_dates or has_numbers else "; add the dates if they pass midnight"
         raise times.fault(before + 1, fault, _RISING + at_midnight)
-    return series[::-1] if is_newest_first else series
+    return Series(series[::-1] if is_newest_first else series, start)
 
 
 def as_series(array: np.ndarray) -> np.ndarray:
@@ -80,13 +85,11 @@ def refuse_time_unit(time_unit: str | None) -> None:
 
 def _refuse_other_unit(columns: SeriesColumns, model_time: BaseUnit | None) -> None:
     """Plain numbers are in the model's unit of time, so a heading such as 'time (h)' must not say otherwise."""
-    if model_time is None:
-        return
-    named = [UNITS.get(folded(word.lower())) for word in words_in(columns.time_heading)]
-    symbols = [unit.symbol for unit in named if unit and unit.kind == "time"]
-    if symbols and model_time.symbol not in symbols:
+    unit = unit_of_time(columns.time_heading)
+    if model_time and unit and unit != model_time.symbol:
         message = f"the times are headed {quoted(columns.time_heading)}, but the model's are in {model_time.symbol}"
-        raise TextError(message, f"convert the column and its heading, or write 'time: {symbols[0]}' under 'units'")
+        other_way = f", or write 'time: {unit}' under 'units'" * (unit != MONTHS)
+        raise TextError(message, "convert the column and its heading" + other_way)
 
 
 def _has_dates(columns: SeriesColumns, time_unit: str | None) -> bool:
@@ -106,18 +109,19 @@ def _has_dates(columns: SeriesColumns, time_unit: str | None) -> bool:
 
 def _converted_times(
     columns: SeriesColumns, has_dates: bool, time_unit: str | None, model_time: BaseUnit | None
-) -> np.ndarray:
+) -> tuple[np.ndarray, FirstDate | None]:
+    start = None
     if has_dates:
-        seconds, needs_unit = read_dates(columns.times, columns.heading)
+        seconds, needs_unit, start = read_dates(columns.times, columns.heading)
     else:
         seconds, needs_unit = read_clock_times(columns.times, columns.heading), True
     if model_time:
-        return np.array(seconds) / float(model_time.measure.size)
+        return np.array(seconds) / float(model_time.measure.size), start
     if needs_unit and time_unit is None:
         example = quoted(columns.times.cells[-1])
         message = f"the times, such as {example}, have hours and minutes, but this model has no units"
         raise TextError(message, f"add 'time_unit: h' to say what one unit of the model's time is ({_UNITS})")
-    return np.array(seconds) / SECONDS_IN[time_unit or "d"]
+    return np.array(seconds) / SECONDS_IN[time_unit or "d"], start
 
 
 def _refuse_other_than_numbers(column: Column, wanted: str) -> None:

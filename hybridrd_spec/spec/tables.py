@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 from hybridrd_spec.spec import limits
 from hybridrd_spec.spec.decoding import decode, read_limited
 from hybridrd_spec.spec.diagnostics import KeyPath, TextError
+from hybridrd_spec.spec.model import FirstDate
 from hybridrd_spec.spec.units.system import BaseUnit
 
 if TYPE_CHECKING:
     import numpy as np
+
+    from hybridrd_spec.spec.series_table import Series
 
 _AXIS_ORDER = "the first index (the rows of a table) runs along x"
 _NPY, _PNG = b"\x93NUMPY", b"\x89PNG"
@@ -26,6 +29,7 @@ class Tables:
         self._folder, self._stored = folder, stored
         self.arrays: dict[str, np.ndarray] = {}
         self.files: dict[str, KeyPath] = {}
+        self.first_dates: dict[str, FirstDate | None] = {}  # by the key of a series
 
     def load(self, name: str, path: KeyPath, shape: tuple[int, ...], mask: bool) -> str:
         """Return the key of the array in `arrays`. Counts are loaded before the mask."""
@@ -51,11 +55,15 @@ class Tables:
 
         check_time_unit(time_unit)
         key = f"{name} (over time, in {time_unit})" if time_unit else f"{name} (over time)"
+
+        def read(file: Path) -> "np.ndarray":
+            rows, self.first_dates[key] = _read_series(file, time_unit, model_time)
+            return rows
+
         if key not in self.arrays:
             if key not in self._stored and name in self._stored:
                 refuse_time_unit(time_unit)
-            series = self._array(key, name, path, lambda file: _read_series(file, time_unit, model_time))
-            self.arrays[key] = as_series(series)
+            self.arrays[key] = as_series(self._array(key, name, path, read))
         return key
 
     def _array(self, key: str, name: str, path: KeyPath, read: "Callable[[Path], np.ndarray]") -> "np.ndarray":
@@ -154,12 +162,12 @@ def _read_values(path: Path, shape: tuple[int, ...]) -> "np.ndarray":
     return read_text_table(_read_text(path), shape, mask=False, signed=True)
 
 
-def _read_series(path: Path, time_unit: str | None, model_time: BaseUnit | None) -> "np.ndarray":
-    from hybridrd_spec.spec.series_table import read_series, refuse_time_unit
+def _read_series(path: Path, time_unit: str | None, model_time: BaseUnit | None) -> "Series":
+    from hybridrd_spec.spec.series_table import Series, read_series, refuse_time_unit
 
     if (kind := _format(path)) == _NPY:
         refuse_time_unit(time_unit)
-        return _read_npy(path)
+        return Series(_read_npy(path))
     if kind == _PNG:
         raise TextError("a picture cannot be a series over time", "use a table with two columns, time and value")
     return read_series(_read_text(path), time_unit, model_time)

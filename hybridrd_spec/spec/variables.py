@@ -110,7 +110,10 @@ class VariableReader:
         cells = {index: self.scope.read(text, (*path, *index), "an entry of 'values'") for index, text in texts.items()}
         # An entry with a unit stays a formula too, so that its dimension is checked.
         if any(part.op == "name" or part.dimension for cell in cells.values() for part in cell.node.walk()):
-            return Initial("cells", cells=self._as_formulas(counts, cells, path), **common)
+            formulas = self._as_formulas(counts, cells, path)
+            if is_signed:  # a count is the same with its unit and without
+                self.scope.check_alike(formulas.values(), path)
+            return Initial("cells", cells=formulas, **common)
         for index, cell in cells.items():
             counts[index] = evaluate(cell.node, {})
             if not (is_signed or 0 <= counts[index] <= limits.COUNT):

@@ -3,6 +3,7 @@
 import math
 from collections import ChainMap, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -37,6 +38,8 @@ def advise(model: Model, network: Network) -> list[str]:
             advisor.report.add((*reaction.path, "equation"), "this reaction changes no species", "check both sides")
     if model.simulation.method == "hybrid":
         advisor.thresholds()
+    if model.simulation.method == "leap":
+        advisor.leaps()
     if model.shape:
         advisor.resolution()
         advisor.confinement()
@@ -44,6 +47,7 @@ def advise(model: Model, network: Network) -> list[str]:
         advisor.seams()
         advisor.flat_signals()
     advisor.triggers()
+    advisor.first_dates()
     if model.units:
         warn_of_bare_factors(model.units, advisor.report)
     return advisor.report.messages()
@@ -219,6 +223,21 @@ class _Advisor:
             message = f"the threshold of {name}, {values[name]:g}, is too low: {cause}{_likewise(others)}"
             fix = f"the mean field needs many more than that; try {max(10, 5 * jump)}"
             self.report.add(self.model.species[name].threshold.path, message, fix)
+
+    def leaps(self) -> None:
+        if ruled := [own.name for own in self.network.species if self.network.has_rule(own)]:
+            cause = "its hop, taxis or diffusion reads the state or the time"
+            message = f"method leap cannot move {ruled[0]}: {cause}{_likewise(ruled[1:])}"
+            self.report.add(("simulation", "method"), message, "a run would be refused; use ssa or hybrid")
+
+    def first_dates(self) -> None:
+        """Each series of dates counts from its own earliest."""
+        dated = [(name, own.start) for name, own in self.model.data.items() if own.start]
+        for (name, start), (other, other_start) in pairwise(dated):
+            if other_start.seconds != start.seconds:
+                message = f"t = 0 is {quoted(start.text)} for {name}, but {quoted(other_start.text)} for {other}"
+                fix = "each file counts from its own earliest date; to keep them in step, start both on the same one"
+                self.report.add(("data", other), message, fix, key=True)
 
     def confinement(self) -> None:
         alike: dict[Node, list[Species]] = defaultdict(list)

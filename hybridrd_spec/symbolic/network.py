@@ -153,6 +153,12 @@ class Network:
     def variables(self) -> tuple[Species, ...]:
         return self.species + self.fields
 
+    def has_rule(self, own: Species) -> bool:
+        """Whether it moves by `hop`, by `taxis`, or by a diffusion that reads the state or the time."""
+        state = {symbol for other in self.variables for symbol in (Symbol(other.name), total_of(other.name))}
+        is_changing = not own.diffusion.free_symbols.isdisjoint(state | self.timed_symbols)
+        return own.hop is not None or bool(own.taxis) or is_changing
+
     @property
     def set_parameters(self) -> tuple[str, ...]:
         """Those that events set."""

@@ -208,6 +208,9 @@ def test_what_pandas_writes(tmp_path):
         ("1-Jan-68,1\n1-Jan-70,2", None, "century"),
         ("Jan-20,1\nFeb-20,2", None, "line 1, column 1: 'Jan-20' is not a number, a date or a time"),
         ("date,v\n44195,1\n44196,2", None, "headed as dates"),
+        ("date,v,notes\n44195,1\n44196,2", None, "headed as dates"),
+        ("id,v,notes\n1,5\n2,6", None, "only the numbers of the rows"),
+        ("drug level  time\n5 0\n6 1", None, "column 2 is headed 'time'"),
         ("20201231,1\n20210101,2", None, "could be a date or a number"),
         ("2020-01-01 08:00Z,1\n2020-01-01 09:00,2", "h", "has no time zone, but line 1 has one"),
         ("2020-01-01 25:00,1", "h", "time of day that does not exist"),
@@ -231,7 +234,7 @@ PIECES = [*'012,,;;.  \t\n\n\n"a-#|:/', "time", "date", "NA", "2020-01-01", "1/2
 @given(st.lists(st.sampled_from(PIECES), max_size=16), st.sampled_from([None, "h"]))
 def test_any_text_is_read_or_refused(pieces, unit):
     try:
-        series = read_series("".join(pieces), unit)
+        series = read_series("".join(pieces), unit).rows
     except TextError as fault:
         assert fault.message
     else:

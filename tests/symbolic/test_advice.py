@@ -39,6 +39,7 @@ def fisher(spacing):
         (decay("rate: 1", "initial: {count: 1, where: x > 5}") + "domain: {shape: 5}", "starts empty"),
         (decay("rate: 1") + "events: [{at: 9, set: {A: 1}}]\nsimulation: {t_end: 5}", "after t_end"),
         ("parameters: {n: 2}\n" + decay("propensity: 'binomial(A, n)'"), "stays as it is"),
+        ("domain: {shape: 9}\nspecies: {A: {diffusion: 1 + A}}\nsimulation: {method: leap}", "leap cannot move A"),
         (fisher(4), "too coarse for N: its reaction-diffusion length is 1, and a box is 4"),
     ],
 )
@@ -57,6 +58,7 @@ def test_each_mistake_gets_one_warning(text, warning):
         decay("rate: 1", "threshold: 0", "3 A -> 0"),
         decay("rate: 1", "threshold: 2", "3 A -> 0") + "simulation: {method: ssa}",
         "domain: {shape: 9}\nspecies: {A: {diffusion: 1}}",
+        "domain: {shape: 9}\nspecies: {A: {diffusion: x}}\nfields: {c: {diffusion: A}}\nsimulation: {method: leap}",
         "species: {A: {constant: true}, B: , C: }\nreactions: [{equation: A -> B, propensity: 1 + C}]",
     ],
 )
@@ -125,3 +127,16 @@ def test_each_mistake_in_movement_gets_one_warning(text, warning):
 )
 def test_sound_movement_gets_none(text):
     assert warnings(text) == []
+
+
+@pytest.mark.parametrize(
+    ("heat", "is_shifted"),
+    [("2020-01-15,1\n2020-01-20,2", True), ("20.01.2020;1\n01.01.2020;2", False), ("0,1\n5,2", False)],
+)
+def test_series_of_dates_that_start_on_different_days(tmp_path, heat, is_shifted):
+    data = {}
+    for name, text in {"rain": "2020-01-01,1\n2020-01-20,2", "heat": heat}.items():
+        (tmp_path / name).write_text(text)
+        data[name] = {"file": tmp_path / name, "over": "time"}
+    found = warnings({"data": data, "fields": {"c": {"rate": "rain*heat"}}})
+    assert ["t = 0 is '2020-01-01' for rain, but '2020-01-15' for heat" in own for own in found] == [True] * is_shifted

@@ -167,6 +167,16 @@ def test_a_unit_for_the_last_of_a_list_is_refused():
     assert [time.node.value for time in times] == [0, 0.5, 240]
 
 
+def test_a_unit_for_one_direction_or_one_box_is_refused():
+    source = {"units": {"length": "um", "time": "min"}, "domain": {"shape": 2}, "species": {"A": {}, "B": {}}}
+    for keys in (
+        {"reactions": [{"equation": "A <-> B", "rate": [1, "2 /s"]}]},
+        {"fields": {"c": {"initial": {"values": [1, "2 /um"]}}}},
+    ):
+        assert "give each value its own unit" in error_of(source | keys)
+    assert model_of(source | {"reactions": [{"equation": "2 A <-> B", "rate": [1, "2 /s"]}]})
+
+
 @pytest.mark.parametrize("text", ["250 nm", "1e7 /M/s", "0.1 /s", "1/s", "-70 mV", "2*(5 um)"])
 def test_a_unit_without_the_key_says_what_to_add(text):
     assert "units: {length: um, time: s}" in error_of({"parameters": {"p": text}, "species": {"A": {}}})
@@ -214,6 +224,31 @@ class TestSeries:
     def test_a_heading_in_another_unit_is_refused(self, tmp_path, heading):
         with pytest.raises(ModelError, match="but the model's are in h"):
             self.load(tmp_path, heading + ("\n0,1\n5,2\n" if "," in heading else "\n0 1\n5 2\n"))
+
+    @pytest.mark.parametrize(
+        "text",
+        [
+            "day,v\n0,1\n5,2,a remark",
+            "day,v,notes\n0,1,\n5,2,",
+            "time,v\nmin,\n0,1\n5,2",
+            '"days" "v"\n"1" 0 1\n"2" 5 2',
+            "time (min)  drug level\n0 1\n5 2",
+            "# time (min) drug level\n0 1\n5 2",
+            "month,v\n0,1\n5,2",
+            "time (y),v\n0,1\n5,2",
+            "TimeMinutes,v\n0,1\n5,2",
+            "minutes after hour 0,v\n0,1\n5,2",
+        ],
+    )
+    def test_the_unit_is_found_in_any_header(self, tmp_path, text):
+        with pytest.raises(ModelError, match="but the model's are in h"):
+            self.load(tmp_path, text)
+
+    @pytest.mark.parametrize(
+        "title", ["Time course over 3 days\n0;1", "Sample of the third day\n0 1", "# Date: 5 Jan\n0 1"]
+    )
+    def test_a_title_is_no_header(self, tmp_path, title):
+        assert self.load(tmp_path, title).tables
 
     def test_time_unit_must_agree(self, tmp_path):
         with pytest.raises(ModelError, match="'units' says that this is h"):
