@@ -30,7 +30,7 @@ class ArrayPrinter(Printer):
 
     def __init__(self, names: Names, coefficients: Coefficients, network: Network) -> None:
         super().__init__(names)
-        self._is_local, self._network = coefficients.is_local, network
+        self._is_local, self._is_steady, self._network = coefficients.is_local, coefficients.is_steady, network
 
     def _name(self, symbol: Symbol) -> str:
         data, builtins = self._network.data.get(symbol.name), self._network.builtins
@@ -50,7 +50,7 @@ class ArrayPrinter(Printer):
         return f"gap({self(node.lhs)}, {self(node.rhs)}, {self._terms(node.lhs, node.rhs)}) {node.rel_op} 0.0"
 
     def _call(self, node: Basic) -> str:
-        if not (isinstance(node, sympy.floor | sympy.ceiling) and self._is_local(node)):
+        if not (isinstance(node, sympy.floor | sympy.ceiling) and self._is_steady(node)):
             return super()._call(node)
         return f"np.{FUNCTIONS[node.func]}(whole_if_near({self(node.args[0])}, {self._terms(node.args[0])}))"
 

@@ -15,6 +15,16 @@ def _worth_one(test: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *args: test(*args) * 1.0
 
 
+def _whole_if_near(value: Any) -> Any:
+    """As in the solver, ceil(2.1/0.3) is 7, though that quotient is a little more in floating point."""
+    import numpy as np
+
+    from hybridrd_spec.engine.lattice.position import whole_if_near
+
+    with np.errstate(all="ignore"):
+        return whole_if_near(value, abs(value))
+
+
 _TESTS: dict[str, Any] = {
     "<": operator.lt,
     "<=": operator.le,
@@ -40,8 +50,8 @@ _LIBRARY = ("exp", "log", "sqrt", "sin", "cos", "tan", "tanh")
 _SCALAR: dict[str, Callable[..., Any]] = {
     **_ARITHMETIC,
     **{name: getattr(math, name) for name in _LIBRARY},
-    "floor": lambda value: float(math.floor(value)),
-    "ceil": lambda value: float(math.ceil(value)),
+    "floor": lambda value: float(math.floor(_whole_if_near(value))),
+    "ceil": lambda value: float(math.ceil(_whole_if_near(value))),
     "pow": math.pow,
     "min": lambda *values: math.nan if any(map(math.isnan, values)) else min(values),
     "max": lambda *values: math.nan if any(map(math.isnan, values)) else max(values),
@@ -64,7 +74,9 @@ def _array_functions() -> dict[str, Callable[..., Any]]:
     return {
         **_ARITHMETIC,
         **{op: _comparing_positions(_TESTS[op]) for op in COMPARISONS},
-        **{name: getattr(np, name) for name in (*_LIBRARY, "floor", "ceil")},
+        **{name: getattr(np, name) for name in _LIBRARY},
+        "floor": lambda value: np.floor(_whole_if_near(value)),
+        "ceil": lambda value: np.ceil(_whole_if_near(value)),
         "pow": np.power,
         "min": lambda *values: reduce(np.minimum, values),
         "max": lambda *values: reduce(np.maximum, values),
