@@ -30,12 +30,6 @@ def at_face(coordinate: Symbol) -> Symbol:
     return Symbol(f"face({coordinate.name})")
 
 
-def has_rule(own: Species, network: Network) -> bool:
-    state = {symbol for other in network.variables for symbol in (Symbol(other.name), total_of(other.name))}
-    is_changing = not own.diffusion.free_symbols.isdisjoint(state | network.timed_symbols)
-    return own.hop is not None or bool(own.taxis) or is_changing
-
-
 def _into_box_entered(network: Network) -> dict[Symbol, Symbol]:
     symbols = [*(Symbol(own.name) for own in network.variables), *network.spatial_symbols]
     return {symbol: entered(symbol.name) for symbol in symbols}
@@ -79,6 +73,6 @@ def find_hop_terms(network: Network) -> dict[str, HopTerms]:
         if own.hop is not None:
             out = own.hop.xreplace(_pool_shares(network))
             terms[own.name] = HopTerms(rates=[out, out.xreplace(swapped)])
-        elif has_rule(own, network):
+        elif network.has_rule(own):
             terms[own.name] = _fitted_terms(own, network)
     return terms
