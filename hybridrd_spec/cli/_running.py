@@ -3,12 +3,15 @@
 import re
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hybridrd_spec._errors import UsageError
 from hybridrd_spec.cli._quantities import has_unit, time_or_quantity
+
+if TYPE_CHECKING:
+    from hybridrd_spec.engine.model import About
 
 Model = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A model file, or a result (.nc) to repeat.", show_default=False)
@@ -103,6 +106,19 @@ def _next_name(earlier: Path, t_end: float, resume: bool) -> Path:
     return output
 
 
+def _warnings_on_units(about: "About") -> list[str]:
+    """Of all the advice of `check`, this alone is repeated: it means that a rate is off by orders of magnitude."""
+    from hybridrd_spec.spec import parse_model
+    from hybridrd_spec.spec.diagnostics import Report
+    from hybridrd_spec.spec.units.applying import warn_of_double_conversions
+
+    if not (about.units and (units := parse_model(about.text, name=about.name, tables=about.tables).units)):
+        return []
+    report = Report(units.as_written.source, "warning")
+    warn_of_double_conversions(units, report)
+    return report.messages()
+
+
 def study(
     model: Path,
     settings: dict[str, Any],
@@ -133,6 +149,8 @@ def study(
         request = request.with_settings(threshold=dict.fromkeys(request.model.about.species, for_all[0]) | by_species)
 
     resources = Resources(workers, scheduler)
+    for warning in _warnings_on_units(request.model.about):
+        resources.announce(warning)
     if carries_on and not output:
         plan = make_plan(request, save, "full", resources)
         output = _next_name(model, plan.jobs[0].settings["t_end"], resume)

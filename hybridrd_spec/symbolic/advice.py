@@ -14,7 +14,7 @@ from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Expression, Reaction, Species
 from hybridrd_spec.spec.sampling import Sampler
 from hybridrd_spec.spec.tree import Node, number
-from hybridrd_spec.spec.units.applying import warn_of_bare_factors
+from hybridrd_spec.spec.units.applying import warn_of_bare_factors, warn_of_double_conversions
 from hybridrd_spec.symbolic.confinement import find_corner_pieces, find_leak
 from hybridrd_spec.symbolic.conservation import moves
 from hybridrd_spec.symbolic.gradients import find_seam, stays_flat
@@ -50,6 +50,7 @@ def advise(model: Model, network: Network) -> list[str]:
     advisor.first_dates()
     if model.units:
         warn_of_bare_factors(model.units, advisor.report)
+        warn_of_double_conversions(model.units, advisor.report)
     return advisor.report.messages()
 
 

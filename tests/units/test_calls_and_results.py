@@ -156,3 +156,13 @@ def test_equations_name_the_units():
     assert latex.isascii() and "U+" not in latex and r"\ensuremath{\mu}m\ensuremath{{}^2}/min" in latex
     assert json.loads(equations_json(network))["units"] == LABELS
     assert "units" not in json.loads(equations_json(network_of(CELL)))
+
+
+@pytest.mark.slow
+def test_a_run_warns_of_an_amount_that_is_converted_twice(tmp_path, capsys):
+    source = BARE | {"units": BARE["units"] | {"volume": "1 fL"}, "parameters": {"k": "1e7 /M/s"}}
+    source["reactions"] = [{"equation": "2 A -> 0", "rate": "k/6.022e23"}]
+    (tmp_path / "twice.yaml").write_text(json.dumps(source))
+    with pytest.raises(SystemExit):
+        main(["run", str(tmp_path / "twice.yaml"), "--t-end", "1", "--method", "ssa", "--workers", "1"])
+    assert "convert moles to particles by hand" in capsys.readouterr().err

@@ -35,7 +35,11 @@ def with_units(model: Model, system: UnitSystem, report: Report) -> Model:
 
 def warn_of_bare_factors(units: ModelUnits, report: Report) -> None:
     """`2*c` as a count is right only if the 2 is a volume, which it hardly ever is."""
-    check = DimensionCheck(units.as_written, units.system, report, factors_are_pure=True)
+    DimensionCheck(units.as_written, units.system, report, factors_are_pure=True).run()
+
+
+def warn_of_double_conversions(units: ModelUnits, report: Report) -> None:
+    check = DimensionCheck(units.as_written, units.system, Report(report.source, "warning"), factors_are_pure=True)
     check.run()
     conversions = HandConversions(units.as_written, units.system, check.names)
     for formula in check.formulas:
