@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from statistics import NormalDist
 from typing import Any
 
@@ -16,7 +17,7 @@ from hybridrd_spec._errors import UsageError
 from hybridrd_spec.engine.checks import checked_choice, checked_switch
 from hybridrd_spec.studies import cluster, estimates
 from hybridrd_spec.studies.plan import Plan, Request, axis_values
-from hybridrd_spec.studies.quantities import PARAMETERS, SPECIES, left_to_chance, tabulated
+from hybridrd_spec.studies.quantities import PARAMETERS, SPECIES, by_label, left_to_chance, tabulated
 from hybridrd_spec.studies.reference import AUTOMATIC, EXACT, REFERENCES, can_try_leaps, choose_reference
 from hybridrd_spec.studies.study import Outcome, Resources, carry_out
 from hybridrd_spec.studies.verdicts import (
@@ -38,10 +39,10 @@ def _samples(outcome: Outcome) -> Iterator[tuple[str, np.ndarray, bool]]:
     if start := plan.jobs[0].start:  # the runs that had ended are the same under every method
         going = start.is_going[[start.source_of(run) for run in range(plan.runs)]]
         arrays = {name: values[going] for name, values in arrays.items()}
-    for quantity in tabulated(plan.model):
+    for name, quantity in by_label(tabulated(plan.model)).items():
         if quantity.kind == PARAMETERS and quantity.name not in left_to_chance(plan.model):
             continue
-        name, path, final = quantity.name, quantity.paths(arrays), quantity.finals(arrays)
+        path, final = quantity.paths(arrays), quantity.finals(arrays)
         yield f"{name}, final", final, quantity.kind == SPECIES
         # A front that has crossed the lattice ends in the same state however fast it was; its average tells.
         held = np.where(times > arrays["t_stop"][:, None], final[:, None], path)
@@ -71,8 +72,9 @@ def judge(
     for statistic, estimate in (("mean", estimates.mean), ("spread", estimates.spread)):
         (before, before_error), (after, after_error) = estimate(exact), estimate(hybrid)
         change, error = after - before, math.hypot(before_error, after_error)
+        # One ensemble may have no spread, so the error is only as sure as that of the other alone.
         yield difference(
-            statistic, (before, after), lambda z, c=change, e=error: (c - z * e, c + z * e), margins[statistic]
+            statistic, (before, after), partial(estimates.interval, change, error, runs), margins[statistic]
         )
     if can_die:
         died, died_exactly = int((hybrid == 0).sum()), int((exact == 0).sum())

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from hybridrd_spec.engine.result import Variable
-from hybridrd_spec.studies.quantities import SPECIES, Quantity
+from hybridrd_spec.studies.quantities import SPECIES, Quantity, by_label
 from hybridrd_spec.studies.unit_labels import UnitLabels
 
 BYTES_PER_COLUMN = 16  # generous, on average
@@ -23,9 +23,9 @@ def write(
     progress: Callable[[float], None],
 ) -> None:
     arrays = {name: values for name, (_, values, _) in variables.items()}
-    columns, names = [own.paths(arrays) for own in quantities], [own.name for own in quantities]
+    columns, names = [own.paths(arrays) for own in quantities], list(by_label(quantities))
     dimensions, shape = variables[quantities[0].kind.paths][0][:-1], columns[0].shape[:-1]
-    # Names are identifiers and need no quoting. Times lose the last bits that sums such as 3 * 0.1 leave.
+    # Names have neither commas nor quotes. Times lose the last bits that sums such as 3 * 0.1 leave.
     middles = [f"{time:.15g},{name}," for time in variables["time"][1].tolist() for name in names]
     leading = [variables[dimension][1].tolist() for dimension in dimensions[:-1]]
     headings, endings = _unit_columns(variables, dimensions, quantities, units)

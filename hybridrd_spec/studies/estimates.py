@@ -1,11 +1,26 @@
 """Estimates from independent runs, with their uncertainty."""
 
 import math
+from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
 
 Z95 = NormalDist().inv_cdf(0.975)
+_ANGLES = 2**16  # over which Student's distribution is summed; this gives four digits far out in its tails
+_WIDEST_ANGLE = 12.0  # over the root of the degrees of freedom; beyond it lies less than 1e-30
+
+
+@lru_cache
+def _student(runs: int, z: float) -> float:
+    """The quantile of Student's t that leaves the same tail as `z` does of the normal distribution."""
+    if (freedom := runs - 1) < 1:
+        return math.nan
+    # With t = sqrt(freedom) tan(angle), the density is a power of the cosine.
+    angles = np.linspace(min(math.pi / 2, _WIDEST_ANGLE / math.sqrt(freedom)), 0, _ANGLES)
+    density = np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)
+    tails = np.append(0, np.cumsum(density)) / (2 * density.sum())
+    return math.sqrt(freedom) * math.tan(np.interp(NormalDist().cdf(-z), tails, angles))
 
 
 def mean(sample: np.ndarray) -> tuple[float, float]:
@@ -23,6 +38,12 @@ def spread(sample: np.ndarray) -> tuple[float, float]:
         return 0.0, 0.0
     kurtosis = float((((sample - sample.mean()) / deviation) ** 4).mean())
     return deviation, deviation / 2 * math.sqrt(max(kurtosis - (n - 3) / (n - 1), 0) / n)
+
+
+def interval(value: float, error: float, runs: int, z: float = Z95) -> tuple[float, float]:
+    """Around an estimate. Its standard error is itself estimated, so few runs widen the interval."""
+    half = _student(runs, z) * error
+    return value - half, value + half
 
 
 def proportion(hits: int, n: int, z: float = Z95) -> tuple[float, float]:

@@ -42,6 +42,7 @@ class Request:
     save: str | None = None
     version: str = __version__  # that wrote the result file which is being repeated
     continues: Path | None = None  # the file whose runs are carried on, which must not be lost
+    own_thresholds: frozenset[str] = frozenset()  # the species that a sweep of "threshold" leaves alone
 
     @classmethod
     def of(cls, model: Any, settings: Mapping[str, Any], vary: Mapping[str, Iterable[float | str]] | None) -> "Request":
@@ -63,7 +64,12 @@ class Request:
         for name in axes or base.vary:
             if name in (settings.get("parameters") or ()):
                 raise UsageError(f"{name} is both set and varied; leave one of them out")
-        return replace(base, settings=overridden(base.settings, given), vary=axes or base.vary)
+        own = _species_named(settings.get("threshold"))
+        if own.issuperset(base.model.about.species):  # then none is an exception
+            own = frozenset()
+        if not axes:  # a sweep stores the thresholds that all its points share
+            own |= _species_named(base.settings.get("threshold"))
+        return replace(base, settings=overridden(base.settings, given), vary=axes or base.vary, own_thresholds=own)
 
     @classmethod
     def _of_model(cls, model: Any) -> "Request":
@@ -80,6 +86,10 @@ class Request:
 
     def with_settings(self, **settings: Any) -> "Request":
         return replace(self, settings=self.settings | settings)
+
+
+def _species_named(threshold: Any) -> frozenset[str]:
+    return frozenset(threshold if isinstance(threshold, Mapping) else ())
 
 
 def _in_numbers(model: Model, given: dict[str, Any], vary: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -157,7 +167,8 @@ class Plan:
 
     def _job(self, point: dict[str, float], settings: dict[str, Any]) -> Job:
         species, parameters, settings = self.about.species, self.model.parameters, dict(settings)
-        thresholds = {"threshold": species} if species else {}
+        following = tuple(name for name in species if name not in self.request.own_thresholds)
+        thresholds = {"threshold": following} if species else {}
         thresholds |= {f"threshold.{name}": (name,) for name in species}
         # The threshold of all species goes first, so that one species' own wins over it.
         for name, value in sorted(point.items(), key=lambda item: item[0] != "threshold"):

@@ -1,6 +1,6 @@
 """The quantities of a result that have one number for each run and sample, and their last values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,12 @@ class Quantity(NamedTuple):
     def is_known(self, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
         """By run: whether it has a final value."""
         return ~arrays["failed"] if self.kind.finals else ~arrays["failed"] & (samples_taken(arrays) > 0)
+
+
+def by_label(quantities: Sequence[Quantity]) -> dict[str, Quantity]:
+    """By name. An observable may have that of a species, a field or a parameter, and is then marked."""
+    taken = {own.name for own in quantities if own.kind != OBSERVABLES}
+    return {own.name + " (observable)" * (own.kind == OBSERVABLES and own.name in taken): own for own in quantities}
 
 
 def samples_taken(arrays: Mapping[str, np.ndarray]) -> np.ndarray:

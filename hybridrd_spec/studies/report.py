@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hybridrd_spec.engine.ensemble.remarks import are_copies, missing_noise
+from hybridrd_spec.engine.runs.job import Job
 from hybridrd_spec.studies import estimates
 from hybridrd_spec.studies.plan import Plan, label
 from hybridrd_spec.studies.quantities import FIELDS, KINDS, SPECIES, Quantity, samples_taken, tabulated
@@ -39,7 +40,8 @@ def _with_error(value: float, error: float) -> str:
         return f"{number(value)} ± {'?' if math.isnan(error) else 0}"
     decimals = 1 - math.floor(math.log10(error))
     if decimals > 8 or abs(value) >= 1e15:
-        return f"{value:.4g} ± {error:.2g}"
+        digits = decimals + 1 + math.floor(math.log10(max(abs(value), error)))
+        return f"{value:.{digits}g} ± {error:.2g}"
     return f"{value:.{max(decimals, 0)}f} ± {error:.{max(decimals, 0)}f}"
 
 
@@ -64,6 +66,8 @@ def summary(outcome: "Outcome") -> str:
 
     if alike and not plan.about.species:
         lines.append("All runs are the same: fields have no noise of their own.")
+    elif alike and _may_start_apart(job):
+        lines.append("These values are the same in all runs, but the counts in each box may differ.")
     elif alike:
         lines.append("All runs are the same: the method pde has no noise, and nothing in the initial state is random.")
     if method != "pde" and good.any():
@@ -86,6 +90,13 @@ def summary(outcome: "Outcome") -> str:
     if plan.total > 1 and not good.all():
         lines.append(f"{(~good).sum()} of {plan.total} runs failed and are left out, which may bias these figures.")
     return "\n".join(lines).rstrip()
+
+
+def _may_start_apart(job: Job) -> bool:
+    """Particles that are scattered at random have the same total in every run."""
+    if job.start:
+        return not are_copies(job.start.state)
+    return any(own.poisson or (own.total and job.shape) for own in job.lattice.definition.species)
 
 
 def _by_point(outcome: "Outcome") -> dict[str, np.ndarray]:

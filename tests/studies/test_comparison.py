@@ -60,6 +60,14 @@ def test_wrong_verdicts_are_rare():
     assert passes <= 40
 
 
+def test_the_interval_from_few_runs_covers_the_difference_95_times_in_100():
+    trials = 1000
+    samples = np.random.default_rng(3).normal(100, 10, (trials, 4))
+    intervals = (next(judge("N", exact, np.full(4, 100.0), False, 0.05, 2.7)).interval for exact in samples)
+    covered = sum(low <= 0 <= high for low, high in intervals)
+    assert abs(covered - 0.95 * trials) < 4 * math.sqrt(0.95 * 0.05 * trials)
+
+
 def test_a_conserved_total_is_safe_despite_round_off():
     exact = np.full(200, 540.0)
     assert set(verdicts(exact, exact + np.linspace(-1e-12, 1e-12, 200)).values()) == {"safe"}

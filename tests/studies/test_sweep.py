@@ -41,6 +41,15 @@ def test_one_species_threshold_wins_over_that_of_all(line):
     assert data["stochastic_share"].values.ravel().tolist() == [1, 0]
 
 
+def test_a_threshold_that_is_set_for_one_species_stays_and_is_repeated(line, tmp_path):
+    settings = {"seed": 1, "exact_if_cheaper": False}
+    with sweep(line, {"threshold": [10, 40]}, tmp_path / "out.nc", threshold={"N": math.inf}, **settings) as data:
+        for level in (10, 40):
+            alone = line.simulate(threshold={"time": level, "N": math.inf}, **settings)
+            assert_array_equal(data["counts"].sel(threshold=level), alone.counts)
+        assert_identical(run_study(tmp_path / "out.nc"), data)
+
+
 def test_a_parameter_named_like_a_dimension_gets_a_prefix(line, tmp_path):
     data = sweep(line, {"run": [1, 2]}, tmp_path / "out.csv", runs=3, seed=1)
     assert data["events"].dims == ("parameter_run", "run")
