@@ -36,8 +36,9 @@ def command(
 ) -> None:
     """Draw or animate a result."""
     from hybridrd_spec.plots import plot
+    from hybridrd_spec.plots.files import default_picture
 
-    output = output or Path(result.stem + ".png")
+    output = output or default_picture(result)
     plot(
         result,
         output,

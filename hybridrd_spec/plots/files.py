@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".gif")
 _FRAME_MILLISECONDS = 80
+_DOTS_PER_INCH = 200
 
 
 def is_animation(path: Path | None) -> bool:
@@ -37,9 +38,28 @@ def check_picture(path: Path, can_animate: bool) -> None:
         raise UsageError(f"cannot write {path}: {error.strerror}") from None
 
 
+def default_picture(result: Path) -> Path:
+    """Nobody asked for this name, so it replaces only an earlier plot, and never a mask or a photograph."""
+    path = Path(f"{result.stem}.png")
+    if path.is_file() and not _is_plot(path):
+        raise UsageError(f"{path} was not drawn by hybridrd, so it is left alone. Name the picture with -o.")
+    return path
+
+
+def _is_plot(path: Path) -> bool:
+    from PIL import Image
+
+    try:
+        with Image.open(path) as picture:
+            software, (dots, _) = picture.info.get("Software", ""), picture.info.get("dpi", (0, 0))
+    except (OSError, ValueError, Image.DecompressionBombError):
+        return False
+    return software.startswith("Matplotlib") and round(dots) == _DOTS_PER_INCH
+
+
 def save(figure: "Figure", path: Path) -> None:
     with replacing(path) as scratch:
-        figure.savefig(scratch, dpi=200)
+        figure.savefig(scratch, dpi=_DOTS_PER_INCH)
 
 
 def save_animation(figure: "Figure", show: Callable[[int], None], samples: list[int], path: Path) -> None:

@@ -10,6 +10,7 @@ from hybridrd_spec._errors import UsageError
 from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.plots import files
 from hybridrd_spec.studies import netcdf
+from hybridrd_spec.studies.plan import label
 from hybridrd_spec.studies.stored_dataset import StoredResult
 
 if TYPE_CHECKING:
@@ -57,6 +58,11 @@ def plot(
             netcdf.check_format(getattr(data, "attrs", {}), f"this {type(result).__name__}")
         view = View(data, species, run, time, at or {})
         kind = _checked_kind(view, kind)
+        if view.cut and kind in ("totals", "sweep"):
+            raise UsageError(
+                f"a picture of the kind {kind} shows all boxes together, so it cannot be cut at {label(view.cut)}. "
+                "To follow one place, add an observable for it to the model."
+            )
         if path:
             files.check_picture(path, can_animate=kind in ("line", "profile", "field"))
         stack.enter_context(matplotlib.rc_context(style.RC))

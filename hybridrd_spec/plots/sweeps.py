@@ -38,7 +38,7 @@ def _responses(view: View, data: Any, shape: tuple[int, int]) -> Iterator[_Respo
         for point in np.ndindex(shape):
             if len(sample := finals[point][good[point]]):
                 mean, error = estimates.mean(sample)
-                means[point] = mean, mean - estimates.Z95 * error, mean + estimates.Z95 * error
+                means[point] = mean, *estimates.interval(mean, error, len(sample))
                 died = int((sample == 0).sum())
                 extinct[point] = died / len(sample), *estimates.proportion(died, len(sample))
         yield _Response(f"final {view.sum_label(name)}", means)

@@ -43,8 +43,7 @@ def draw(view: View) -> Figure:
     together = 1 < len(view.species) <= 6 and max(peaks) < 15 * min(peaks)
     groups = [view.species] if together else [[name] for name in view.species]
     groups += [[name] for name in view.quantities if name not in view.species]
-    going = np.isfinite(next(iter(paths.values()))).sum(axis=0)
-    runs = len(next(iter(paths.values())))
+    going, runs = view.runs_going(), len(next(iter(paths.values())))
     thinning = runs > 1 and going[-1] < runs
 
     count = len(groups) + thinning

@@ -14,11 +14,13 @@ from hybridrd_spec._errors import UsageError
 from hybridrd_spec.engine.result import LATTICE_ARRAYS, RESULT_ARRAYS, read_settings
 from hybridrd_spec.engine.spelling import what_was_meant
 from hybridrd_spec.studies.plan import label
-from hybridrd_spec.studies.quantities import FIELDS, KINDS, PARAMETERS, SPECIES, Quantity
+from hybridrd_spec.studies.quantities import FIELDS, KINDS, PARAMETERS, SPECIES, Kind, Quantity, by_label
 from hybridrd_spec.studies.unit_labels import UnitLabels, with_unit
 
 _BATCH_VALUES = 2**22
 _SAME_MOMENT = 1e-9  # relative
+_TIME_DIGITS = range(4, 18)
+_TIME_ROUNDING = 0.1  # of the gap to the nearest sample
 _SAME_CENTRE = 1e-6  # relative; a copy may hold single precision
 
 
@@ -90,18 +92,20 @@ class View:
         self.cut = {axis: float(self.data[axis]) for axis in at if axis not in sweep}
 
     def _pick_names(self, names: str | Sequence[str] | None) -> None:
-        known = {
-            name: Quantity(name, kind, column)
-            for kind in KINDS
-            if kind.label in self.data.coords
+        kinds = _kinds_in(self.data)
+        stored = [
+            Quantity(name, kind, column)
+            for kind in kinds
             for column, name in enumerate(self.data[kind.label].values.tolist())
-        }
+        ]
+        known = by_label(stored)
         chosen = list(known) if not names else [names] if isinstance(names, str) else list(dict.fromkeys(names))
         for name in chosen:
             if name not in known:
-                others = "".join(f", {kind.label}" for kind in (FIELDS, PARAMETERS) if kind.label in self.data.coords)
+                others = "".join(f", {kind.label}" for kind in (FIELDS, PARAMETERS) if kind in kinds)
                 hint = what_was_meant(name, known)
                 raise UsageError(f"this result has no species{others} or observable {name!r}. {hint}")
+        chosen += [label for label, own in known.items() if own.name in chosen]
         self.quantities = {name: known[name] for kind in KINDS for name in chosen if known[name].kind == kind}
         self.species = [name for name, own in self.quantities.items() if own.kind == SPECIES]
         self.fields = [name for name, own in self.quantities.items() if own.kind == FIELDS]
@@ -129,8 +133,14 @@ class View:
     @cached_property
     def alike(self) -> bool:
         """Whether the runs are mere copies of one deterministic run."""
-        sums = [self.data[kind.paths] for kind in (SPECIES, FIELDS) if kind.paths in self.data]
-        return self.method == "pde" and not any((own.max("run") > own.min("run")).any() for own in sums)
+        if self.method != "pde":
+            return False
+        # Particles that are scattered at random have the same total in every run, so the boxes are looked at too.
+        first = self.data.isel(time=0)
+        by_run = [self.data[kind.paths] for kind in _kinds_in(self.data)]
+        by_run += [first[name] for name in ("counts", "fields") if name in first]
+        variances = [first[name] for name in ("counts_variance", "fields_variance") if name in first]
+        return not (any(map(_differs_between_runs, by_run)) or any((own > 0).any() for own in variances))
 
     @property
     def method(self) -> str:
@@ -164,7 +174,18 @@ class View:
         return [*(self.units.setting(name, value) for name, value in self.point.items()), *cuts]
 
     def moment(self, sample: int) -> str:
-        return self.units.along("t", self.times[sample], digits=4)
+        return self.units.along("t", self.times[sample], self._time_digits)
+
+    @cached_property
+    def _time_digits(self) -> int:
+        """Enough to tell late samples from their neighbours."""
+        gaps = np.diff(self.times, prepend=-math.inf, append=math.inf)
+        allowed = _TIME_ROUNDING * np.minimum(gaps[:-1], gaps[1:])
+        return next(
+            digits
+            for digits in _TIME_DIGITS
+            if (np.abs([float(f"{time:.{digits}g}") - time for time in self.times.tolist()]) <= allowed).all()
+        )
 
     @cached_property
     def last_sample(self) -> int:
@@ -175,6 +196,10 @@ class View:
             which = "every run" if self.run is None else f"run {self.run}"
             raise UsageError(f"there are no boxes to draw: {which} had ended before the first sample")
         return int(reached.sum()) - 1
+
+    def runs_going(self) -> np.ndarray:
+        """By sample."""
+        return self._reached().sum("run").values
 
     def all_reach(self, sample: int) -> bool:
         return bool(self._reached().isel(time=sample).all())
@@ -201,7 +226,8 @@ class View:
         if name in self.species:
             return f"total {name}"
         words = f"average {name}" if name in self.fields and self._has_lattice else name
-        return with_unit(words, self.units.of(name, self.quantities[name].kind))
+        quantity = self.quantities[name]
+        return with_unit(words, self.units.of(quantity.name, quantity.kind))
 
     def layer(self, name: str, sample: int | slice, *, mean: bool = False, **index: int) -> Layer:
         """One species or field in the chosen run, or with `mean` over all runs. `index` cuts axes of the lattice."""
@@ -227,6 +253,11 @@ class View:
         return Layer(values, mean_field, None if self.alike else spread, is_field, outside)
 
 
+def _kinds_in(data: xarray.Dataset) -> list[Kind]:
+    """A coordinate alone does not tell: in a model without fields, a swept parameter may be called `field`."""
+    return [kind for kind in KINDS if kind.paths in data and kind.label in data.coords]
+
+
 def _check_whole(data: xarray.Dataset) -> None:
     lacking = [name for name in ("settings", "model_name") if name not in data.attrs]
     kind = FIELDS if FIELDS.label in data.variables and SPECIES.label not in data.variables else SPECIES
@@ -237,12 +268,18 @@ def _check_whole(data: xarray.Dataset) -> None:
 
 def _in_stored_order(data: xarray.Dataset) -> xarray.Dataset:
     """Values are drawn by position, and the user may have rearranged the dataset."""
+    labels = [kind.label for kind in _kinds_in(data)]
+    for name in ("run", "time", *labels):
+        if name in data.coords and name not in data.dims:
+            raise UsageError(f"this result has lost its dimension {name}. Select with a list, as in sel({name}=[...]).")
+    if (np.diff(data["time"].values) <= 0).any():
+        raise UsageError("the times of this result do not rise: it has been reordered, or holds a sample twice")
     for axis in (axis for axis in "xyz" if axis in data.dims):
         centres = data[axis].values
         if not np.allclose(centres, (2 * np.arange(len(centres)) + 1) * centres[0], rtol=_SAME_CENTRE, atol=0):
             raise UsageError(f"this result has been cut or reordered along {axis}. Draw the whole one; 'at' slices it.")
     swept = [axis["dimension"] for axis in json.loads(data.attrs.get("sweep", "{}")).values()]
-    order = [name for name in (*swept, "run", "time", *(kind.label for kind in KINDS), *"xyz") if name in data.dims]
+    order = [name for name in (*swept, "run", "time", *labels, *"xyz") if name in data.dims]
     for name in data.keys() & {*RESULT_ARRAYS, *LATTICE_ARRAYS}:
         # A needless transposition would make reading from the file slow.
         if data[name].dims != tuple(dimension for dimension in order if dimension in data[name].dims):
@@ -255,6 +292,18 @@ def _batches(values: xarray.DataArray) -> list[slice]:
     runs = values.sizes["run"]
     step = max(1, _BATCH_VALUES * runs // values.size)
     return [slice(start, start + step) for start in range(0, runs, step)]
+
+
+def _differs_between_runs(values: xarray.DataArray) -> bool:
+    """Runs without a value are left out."""
+    axis = values.dims.index("run")
+    low = high = np.array(np.nan)
+    for batch in _batches(values):
+        part = values.isel(run=batch).values
+        low, high = np.fmin(low, np.fmin.reduce(part, axis)), np.fmax(high, np.fmax.reduce(part, axis))
+        if (high > low).any():
+            return True
+    return False
 
 
 def _over_runs(stored: xarray.DataArray) -> tuple[Any, Any]:

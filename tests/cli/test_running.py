@@ -106,6 +106,25 @@ def test_sweep_and_plot(hybridrd):
     assert {"grid.png", "one.gif"} < set(os.listdir())
 
 
+def test_the_default_picture_replaces_a_plot_but_not_a_mask(hybridrd):
+    hybridrd("run box.yaml -o cell.nc --plot cell.png")
+    hybridrd("plot cell.nc")
+    Image.new("1", (4, 4), 1).save("cell.png")
+    assert "left alone" in hybridrd("plot cell.nc", 2).err
+    with Image.open("cell.png") as mask:
+        assert mask.size == (4, 4)
+
+
+@pytest.mark.slow
+def test_scattered_particles_and_an_observable_with_their_name(hybridrd, tmp_path):
+    species = {"N": {"initial": {"total": 100}}}
+    model = {"name": "seeds", "domain": {"shape": [4]}, "species": species, "observables": {"N": "2*N"}}
+    saved(model, tmp_path)
+    said = hybridrd("run seeds.yaml --method pde --runs 2 --times 0,1 -o out.csv").out
+    assert "each box may differ" in said and "nothing in the initial state is random" not in said
+    assert (tmp_path / "out.csv").read_text().splitlines()[1:3] == ["0,0,N,100.0", "0,0,N (observable),200.0"]
+
+
 def test_an_ensemble_without_noise_says_so_and_the_flag_adds_it(hybridrd):
     call = "run box.yaml --set n0=1e4 --runs 200 --seed 1"
     assert re.search(r"All runs are the same.*--noise.*compare", hybridrd(call).out)

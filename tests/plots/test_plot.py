@@ -7,6 +7,7 @@ import pytest
 import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
+from scipy import stats
 
 from hybridrd_spec import plot
 
@@ -62,6 +63,11 @@ def with_field(values, species=True):
     data = data.assign(fields=(boxes, values)).assign_coords(field=["V"])
     data["field_averages"] = data["fields"].mean(boxes[3:])
     return data if species else data.drop_dims("species")
+
+
+def with_observable(data, name, values):
+    values = np.asarray(values, float)[..., None]
+    return data.assign(observables=(("run", "time", "observable"), values)).assign_coords(observable=[name])
 
 
 def marked(axes, gid):
@@ -170,11 +176,54 @@ def test_copies_of_a_deterministic_run_are_not_shown_as_an_ensemble():
     assert not figure.axes[0].collections and "runs" not in figure.get_suptitle()
 
 
+def test_runs_with_the_same_total_are_no_copies_if_their_boxes_differ():
+    full = result(np.tile(np.eye(3)[:, None, None], (4, 2, 1, 1)), method="pde")
+    summary = full.drop_vars(["counts", "mean_field"]).assign(
+        counts_mean=full["counts"].mean("run"),
+        counts_variance=full["counts"].var("run", ddof=1),
+        mean_field_share=full["mean_field"].mean("run"),
+    )
+    for data in (full, summary):
+        figure = plot(data, kind="profile", run="mean")
+        assert "± SD" in key(figure) and "mean of 12 runs" in figure.get_suptitle()
+    observed = with_observable(full.drop_vars("counts"), "left", full["counts"][:, :, 0, 0])
+    assert_allclose(plot(observed).axes[1].lines[0].get_ydata(), 1 / 3)
+
+
+def test_an_observable_does_not_hide_the_species_of_its_name():
+    data = with_observable(front(), "N", np.ones((1, 5)))
+    assert plot(data).axes[0].get_ylabel() == "N per box"
+    assert [axes.get_ylabel() for axes in plot(data, kind="totals", species="N").axes] == ["total N", "N (observable)"]
+
+
+def test_an_observable_without_a_value_does_not_end_a_run():
+    data = with_observable(result(np.ones((2, 2, 1))), "ratio", [[1, 1], [1, np.nan]])
+    assert len(plot(data, species="ratio").axes) == 1
+
+
+def test_late_samples_keep_their_own_times():
+    data = front().assign_coords(time=1000 + np.arange(5) / 4)
+    assert key(plot(data, kind="profile", time=[1000, 1000.25]))[:2] == ["t = 1000", "t = 1000.25"]
+
+
+def test_the_bars_of_a_sweep_are_students_intervals():
+    sample = [0, 3, 4, 5]
+    bar = plot(swept(a=[1, 2])).axes[0].collections[0].get_segments()[0]
+    assert_allclose(bar[:, 1], stats.t.interval(0.95, 3, np.mean(sample), stats.sem(sample)), rtol=1e-4)
+
+
 def test_a_sweep_shows_final_means_and_extinction():
     means, extinction = plot(swept(a=[4, 1, 16, 2])).axes
     assert_allclose(means.lines[0].get_xydata(), [(1, 3), (2, 6), (4, 12), (16, 48)])
     assert means.get_xscale() == "log"
     assert extinction.lines[0].get_ydata().tolist() == [0.25] * 4
+
+
+@pytest.mark.parametrize("name", ["field", "parameter"])
+def test_a_swept_parameter_may_have_the_name_of_an_unused_coordinate(name):
+    data = swept(**{name: [1, 2]})
+    assert plot(data).axes[0].get_xlabel() == name
+    assert f"{name}=2" in plot(data, at={name: 2}).get_suptitle()
 
 
 def test_sweeps_of_more_parameters():
@@ -220,6 +269,11 @@ def test_names_stay_text(tmp_path):
         (front(), {"time": 9}, "from 0 to 4"),
         (front(), {"at": {"z": 1}}, "neither an axis"),
         (front(), {"at": {"x": 500}}, "outside the lattice"),
+        (front(), {"at": {"x": 5}}, "cannot be cut at x=4.5"),
+        (block(6, 8), {"kind": "totals", "at": {"y": 1}}, "all boxes together"),
+        (front(2).sel(run=1), {}, "lost its dimension run"),
+        (front().sel(species="N"), {}, "lost its dimension species"),
+        (front().isel(time=[1, 0]), {}, "do not rise"),
         (front(), {"output": "picture.bmp"}, r"ends in \.png"),
         (front(), {"output": "no/such/picture.png"}, "no folder"),
         (front(), {"output": "film.gif", "kind": "totals"}, "an animation"),
