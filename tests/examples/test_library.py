@@ -73,6 +73,14 @@ def test_the_gallery_is_redrawn(names, tmp_path, monkeypatch):
             assert np.asarray(picture.convert("L")).std() > 10
 
 
+@pytest.mark.slow
+def test_the_interface_is_redrawn(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["interface.py", str(tmp_path / "interface.png")])
+    runpy.run_path(str(ROOT / "examples" / "interface.py"), run_name="__main__")
+    with Image.open(tmp_path / "interface.png") as picture:
+        assert np.asarray(picture.convert("L")).std() > 10
+
+
 @pytest.mark.parametrize("method", ["hybrid", "ssa"])
 @pytest.mark.parametrize("cases", [1, 3])
 def test_the_epidemic_fades_out_as_a_branching_process_does(method, cases):
