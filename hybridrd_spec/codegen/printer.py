@@ -36,6 +36,33 @@ def number(value: Expr) -> str:
     return repr(result) if math.isfinite(result) else repr(result).replace("inf", "math.inf").replace("nan", "math.nan")
 
 
+def common_divisor(node: Expr) -> tuple[Expr, int]:
+    """SymPy turns (N + M) / 49 into N / 49 + M / 49, which need not come to 1 when it should. This undoes that."""
+    divisor = math.lcm(*(getattr(term.as_coeff_Mul()[0], "q", 1) for term in node.args))
+    if sum(not term.is_Number for term in node.args) > 1 and 1 < divisor <= _LARGEST_DIVISOR:
+        return sympy.Add(*(term * divisor for term in node.args)), divisor
+    return node, 1
+
+
+def summands(node: Expr) -> list[Expr]:
+    """In the order in which they are added."""
+    return sorted(node.as_ordered_terms(), key=lambda term: term.as_coeff_Mul()[0].is_extended_negative is True)
+
+
+def is_divisor(node: Basic) -> bool:
+    return bool(node.is_Pow and node.exp.is_Rational and node.exp < 0)
+
+
+def as_fraction(node: Expr) -> tuple[Expr, list[Expr], list[Expr]]:
+    """A product as a number, the factors that multiply it in turn, and those that then divide it."""
+    scale, rest = node.as_coeff_Mul()
+    divisor = scale.q if scale.is_Rational and scale.q <= _LARGEST_DIVISOR else 1
+    factors = rest.as_ordered_factors()
+    below = [sympy.Pow(factor.base, -factor.exp) for factor in factors if is_divisor(factor)]
+    above = [factor for factor in factors if not is_divisor(factor)]
+    return scale * divisor, above, [sympy.Integer(divisor), *below] if divisor != 1 else below
+
+
 class Printer:
     """For compiled scalars."""
 
@@ -74,13 +101,11 @@ class Printer:
             text = _CONSTANTS.get(node) or number(node)
             return text, _SUM if text.startswith("-") else _ATOM
         if node.is_Add:
-            # SymPy has turned (N + M) / 49 into N / 49 + M / 49, which need not come to 1 when it should.
-            divisor = math.lcm(*(getattr(term.as_coeff_Mul()[0], "q", 1) for term in node.args))
-            if sum(not term.is_Number for term in node.args) > 1 and 1 < divisor <= _LARGEST_DIVISOR:
-                whole = sympy.Add(*(term * divisor for term in node.args))
+            whole, divisor = common_divisor(node)
+            if divisor != 1:
                 return f"{self._wrapped(whole, _ATOM)} / {divisor}.0", _PRODUCT
             return self._sum(node), _SUM
-        if node.is_Mul or (node.is_Pow and node.exp.is_Rational and node.exp < 0):
+        if node.is_Mul or is_divisor(node):
             text = self._product(node)
             return text, _SUM if text.startswith("-") else _PRODUCT
         if node.is_Pow:
@@ -120,18 +145,12 @@ class Printer:
         return f"np.{'logical_not' if isinstance(node, sympy.Not) else FUNCTIONS[node.func]}({arguments})"
 
     def _sum(self, node: Expr) -> str:
-        texts = [self._wrapped(term, _SUM) for term in node.as_ordered_terms()]
-        texts.sort(key=lambda text: text.startswith("-"))
+        texts = [self._wrapped(term, _SUM) for term in summands(node)]
         return texts[0] + "".join(f" - {text[1:]}" if text.startswith("-") else f" + {text}" for text in texts[1:])
 
     def _product(self, node: Expr) -> str:
-        scale, rest = node.as_coeff_Mul()
-        divisor = scale.q if scale.is_Rational and scale.q <= _LARGEST_DIVISOR else 1
-        above = [number(abs(scale) * divisor)] if abs(scale) * divisor != 1 else []
-        below = [f"{divisor}.0"] if divisor != 1 else []
-        for factor in rest.as_ordered_factors():
-            if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                below.append(self._wrapped(sympy.Pow(factor.base, -factor.exp), _POWER))
-            else:
-                above.append(self._wrapped(factor, _POWER))
+        scale, factors, divisors = as_fraction(node)
+        above = [number(abs(scale))] if abs(scale) != 1 else []
+        above += [self._wrapped(factor, _POWER) for factor in factors]
+        below = [self._wrapped(divisor, _POWER) for divisor in divisors]
         return ("-" if scale < 0 else "") + " / ".join([" * ".join(above) or "1.0", *below])

@@ -1,14 +1,18 @@
-"""Formulas in interval arithmetic: what they can come to while the time or some counts run through a range."""
+"""Formulas in interval arithmetic: what they can come to while the time or some counts run through a range.
 
-from functools import reduce
+The operations are those of the plain formula, in the same order, so they round alike. 49 * (1 / 49) is below 1, and a
+bound that was worked out in that way would rule out N / 49 >= 1 at N = 49.
+"""
+
+from functools import partial, reduce
 
 import sympy
 from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec._errors import UsageError
-from hybridrd_spec.codegen.printer import FUNCTIONS, Printer, ordered
+from hybridrd_spec.codegen.printer import FUNCTIONS, Printer, as_fraction, common_divisor, is_divisor, ordered, summands
 
-_FOLDED = {sympy.Add: "add", sympy.Mul: "mul", sympy.Min: "min", sympy.Max: "max", sympy.And: "min", sympy.Or: "max"}
+_FOLDED = {sympy.Min: "min", sympy.Max: "max", sympy.And: "min", sympy.Or: "max"}
 
 
 class RangePrinter:
@@ -25,12 +29,17 @@ class RangePrinter:
             return self._print(node)
         if not self._varies(node):
             return self._apply("point", self._print(node) if isinstance(node, Expr) else f"1.0 * ({self._print(node)})")
+        if node.is_Add:
+            whole, divisor = common_divisor(node)
+            if divisor != 1:
+                return self._fold("div", [whole, sympy.Integer(divisor)])
+            return self._fold("add", summands(node))
+        if node.is_Mul or is_divisor(node):
+            scale, above, below = as_fraction(node)
+            product = self._fold("mul", above if above and scale == 1 else [scale, *above])
+            return reduce(partial(self._apply, "div"), map(self, below), product)
         if node.func in _FOLDED:
-            steady = node.func(*(part for part in node.args if not self._varies(part)))
-            parts = ordered(part for part in node.args if self._varies(part))
-            if len(parts) < len(node.args):
-                parts.insert(0, steady)
-            return reduce(lambda left, right: self._apply(_FOLDED[node.func], left, right), map(self, parts))
+            return self._fold(_FOLDED[node.func], ordered(node.args))
         if isinstance(node, sympy.Piecewise):
             *branches, (last, _) = node.args
             return reduce(
@@ -50,6 +59,9 @@ class RangePrinter:
             left, right = right, left
         test = self._apply("equal" if operator in ("==", "!=") else "less", left, right)
         return self._apply("not", test) if operator in ("<=", ">=", "!=") else test
+
+    def _fold(self, operation: str, parts: list[Basic]) -> str:
+        return reduce(partial(self._apply, operation), map(self, parts))
 
     def _apply(self, operation: str, *arguments: str) -> str:
         return f"range_{operation}({', '.join(arguments)})"

@@ -42,6 +42,7 @@ from hybridrd_spec.engine.numerics.intervals import (
     range_binomial,
     range_ceil,
     range_cos,
+    range_div,
     range_equal,
     range_exp,
     range_floor,

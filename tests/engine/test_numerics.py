@@ -67,6 +67,16 @@ def test_the_range_of_a_power(base, power, real_power):
     assert_encloses(intervals.range_pow(base, real_power), values, tightly=False)
 
 
+@given(a=RANGES, b=RANGES)
+def test_the_range_of_a_quotient_holds_it_to_the_last_bit(a, b):
+    low, high = intervals.range_div(a, b)
+    values = np.linspace(*a, 9)[:, None] / np.linspace(*b, 9)
+    values = values[np.isfinite(values)]
+    assert ((low <= values) & (values <= high)).all()
+    if b[0] > 0 or b[1] < 0:
+        assert_encloses((low, high), values)
+
+
 def test_conditions_are_sure_or_open():
     assert [intervals.range_equal(a, (1, 1)) for a in ((1, 1), (0, 2), (2, 3))] == [(1, 1), (0, 1), (0, 0)]
     assert [intervals.range_not(a) for a in ((1, 1), (0, 1))] == [(0, 0), (0, 1)]

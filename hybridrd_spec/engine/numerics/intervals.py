@@ -33,6 +33,18 @@ def range_mul(a: Interval, b: Interval) -> Interval:
     return low, high
 
 
+def _ratio_of_ends(above: float, below: float) -> float:
+    return 0.0 if above == 0.0 or below == math.inf else np.float64(above) / below
+
+
+def range_div(a: Interval, b: Interval) -> Interval:
+    if b[0] < 0.0 <= b[1]:
+        return range_mul(a, (-math.inf, math.inf))
+    low, high = (-a[1], -a[0]) if b[1] < 0.0 else a
+    least, most = _span(abs(b[0]), abs(b[1]))
+    return _ratio_of_ends(low, most if low > 0.0 else least), _ratio_of_ends(high, least if high > 0.0 else most)
+
+
 def range_pow(base: Interval, power: Interval) -> Interval:
     low, high = base
     if power[0] == power[1] == np.floor(power[0]):
