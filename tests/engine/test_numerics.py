@@ -67,6 +67,18 @@ def test_the_range_of_a_power(base, power, real_power):
     assert_encloses(intervals.range_pow(base, real_power), values, tightly=False)
 
 
+@given(base=RANGES, power=RANGES)
+def test_the_range_of_a_power_holds_the_whole_powers_of_a_negative_base(base, power):
+    whole = np.arange(np.ceil(power[0]), np.floor(power[1]) + 1)
+    assert_encloses(intervals.range_pow(base, power), np.linspace(*base, 101)[:, None] ** whole, tightly=False)
+
+
+def test_the_sign_of_a_zero_does_not_turn_a_range_round():
+    from_zero = np.float64(-0.0), np.float64(2.0)
+    assert intervals.range_pow(from_zero, intervals.range_point(-1)) == (0.5, math.inf)
+    assert intervals.range_div(intervals.range_point(1), from_zero) == (0.5, math.inf)
+
+
 @given(a=RANGES, b=RANGES)
 def test_the_range_of_a_quotient_holds_it_to_the_last_bit(a, b):
     low, high = intervals.range_div(a, b)

@@ -36,3 +36,8 @@ def test_a_quotient_that_is_just_whole(shape, choice):
 def test_a_stop_in_a_window_of_time_that_needs_such_a_quotient(method):
     sim = simulator({"N": {"initial": 49}}, parameters={"K": 49}, simulation={"stop_when": STOP})
     assert sim.simulate(method=method, t_end=10, save_every=10, seed=1).t_stop[0] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("shape", [(), (2,)])
+def test_a_square_wave_that_is_written_as_a_power(shape):
+    assert_mean(made(["3 * (1 + (-1)^floor(t))"], shape, 0), [30])

@@ -45,8 +45,15 @@ def range_div(a: Interval, b: Interval) -> Interval:
     return _ratio_of_ends(low, most if low > 0.0 else least), _ratio_of_ends(high, least if high > 0.0 else most)
 
 
-def range_pow(base: Interval, power: Interval) -> Interval:
+def _range_of_real_power(base: Interval, power: Interval) -> Interval:
+    """The base is not negative."""
     low, high = base
+    first, second = _span(low ** power[0], high ** power[0]), _span(low ** power[1], high ** power[1])
+    return min(first[0], second[0]), max(first[1], second[1])
+
+
+def range_pow(base: Interval, power: Interval) -> Interval:
+    low, high = base[0] + 0.0, base[1]  # a zero with a sign would turn a negative power round
     if power[0] == power[1] == np.floor(power[0]):
         ends = _span(low ** power[0], high ** power[0])
         if not low < 0.0 <= high or power[0] == 0.0:
@@ -54,9 +61,11 @@ def range_pow(base: Interval, power: Interval) -> Interval:
         if power[0] % 2.0 == 0.0:
             return (0.0, ends[1]) if power[0] > 0.0 else (ends[0], math.inf)
         return ends if power[0] > 0.0 else (-math.inf, math.inf)
-    low, high = max(low, 0.0), max(high, 0.0)
-    first, second = _span(low ** power[0], high ** power[0]), _span(low ** power[1], high ** power[1])
-    return min(first[0], second[0]), max(first[1], second[1])
+    if low < 0.0 and np.ceil(power[0]) <= power[1]:
+        # A whole power of a negative number has either sign, as in the square wave (-1)^floor(t).
+        size = _range_of_real_power(range_abs(base), power)[1]
+        return -size, size
+    return _range_of_real_power((max(low, 0.0), max(high, 0.0)), power)
 
 
 def range_binomial(n: Interval, k: Interval) -> Interval:
