@@ -1,7 +1,7 @@
 """Single events: the method `ssa`, and the stochastic part of `hybrid`.
 
-On a lattice, events are found by *trials*, which come somewhat faster than the events could. A trial picks a *token* from
-a table at random, and fires the event that it stands for with the odds that make the rate exact. Trials come at a
+On a lattice, events are found by *trials*, which come somewhat faster than the events could. A trial picks a *token*
+from a table at random, and fires the event that it stands for with the odds that make the rate exact. Trials come at a
 constant rate, so their number is drawn once. At each build of the tables, the counts decide how each part is treated:
 
 - A dense species has tokens in each box, for a count somewhat above the present one. Most hops then change no table.
@@ -10,5 +10,5 @@ constant rate, so their number is drawn once. At each build of the tables, the c
 - Any other reaction, or one for which that would waste too many trials, has tokens in each box.
 - A box whose reactions are far faster than most has no tokens, but a place in a short list.
 
-A large network is split into groups, and an event bounds anew only those that read a count which it has changed by much.
+A large network is split into groups, and an event bounds anew only those that read a count which it changed by much.
 """
