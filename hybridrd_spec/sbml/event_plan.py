@@ -92,8 +92,8 @@ class _Plan:
             for cue, _ in self._rises(event):
                 self._add_firing(event, cue, cue, event.values)
         for triggered, due in event.firings or ():
-            time = (triggered if event.reads_early else due).time
-            values = {name: value.xreplace({T: time}) for name, value in event.values.items()}
+            moment = triggered if event.reads_early else due
+            values = {name: moment.value_of(value) for name, value in event.values.items()}
             self._add_firing(event, Cue(at=triggered.formula), Cue(at=due.formula), values)
 
     def _add_firing(self, event: Event, triggered: Cue, due: Cue, values: dict[str, sp.Expr]) -> None:
@@ -167,5 +167,5 @@ class _Plan:
 
 def _later(start: Moment, delay: sp.Expr) -> sp.Expr:
     """The time at which a firing is due, which is just after a time if its trigger is."""
-    due = start.time + delay.xreplace({T: start.time})
+    due = start.time + start.value_of(delay)
     return due * JUST_AFTER if start.just_after else due

@@ -44,10 +44,16 @@ def read_events(symbols: Symbols) -> list[Event]:
                     f"the event {quoted(label)} never fires at the file's parameter values, and is left out"
                 )
                 continue
-            if event.turns is not None and not (event.trigger.is_Relational and event.trigger.has(T)):
+            if event.turns is not None and not _follows_parameters(event.trigger, event.turns):
                 symbols.note_folded(event.trigger, f"how often the event {quoted(label)} fires")
             events.append(event)
     return events
+
+
+def _follows_parameters(trigger: Any, turns: list[Turn]) -> bool:
+    """Whether it is one comparison of the time, whose crossing is among the turns with its formula."""
+    kept = {T}.union(*(moment.time.free_symbols for moment, _ in turns))
+    return bool(trigger.is_Relational and trigger.has(T) and trigger.free_symbols <= kept)
 
 
 def _read_event(element: Any, label: str, symbols: Symbols) -> Event:
@@ -111,7 +117,7 @@ def _firings(turns: list[Turn], delay: sp.Expr, is_persistent: bool, symbols: Sy
     for index, (start, truth) in enumerate(turns):
         if not truth:
             continue
-        wait = delay.xreplace({T: start.time})
+        wait = start.value_of(delay)
         _check_delay(wait, symbols)
         due = Moment(float(symbols.value(start.time + wait)), start.just_after, start.time + wait)
         if not is_persistent and index + 1 < len(turns):

@@ -26,6 +26,11 @@ class Moment:
             return self.time
         return self.time * JUST_AFTER if self.value else self.time + _JUST_AFTER_START
 
+    def value_of(self, expression: sp.Expr) -> sp.Expr:
+        """Just after a time, all that jumps at that time has jumped."""
+        jumping = expression.atoms(sp.core.relational.Relational, sp.floor, sp.ceiling)
+        return expression.xreplace({part: part.xreplace({T: self.formula}) for part in jumping} | {T: self.time})
+
 
 Turn = tuple[Moment, bool]  # and the truth from then on
 

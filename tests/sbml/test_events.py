@@ -25,6 +25,10 @@ ADD = {"A": "A + 1"}
         ([("TIME >= 1 && TIME < 2", {"A": "0"}, {"delay": "2"})], [10, 10, 10, 0, 0]),
         ([("TIME >= 1 && TIME < 2", {"A": "0"}, {"delay": "2", "persistent": False})], [10] * 5),
         ([("TIME >= 1 && TIME < 4", {"A": "0"}, {"delay": "2", "persistent": False})], [10, 10, 10, 0, 0]),
+        ([("TIME > 1", {"A": "piecewise(7, TIME > 1, 0)"})], [10, 10, 7, 7, 7]),
+        ([("TIME > 0", {"A": "ceil(TIME) + TIME"})], [10, 1, 1, 1, 1]),
+        ([("TIME > 1", {"A": "piecewise(7, TIME > 2, 0)"}, {"delay": "1", "early": False})], [10, 10, 10, 7, 7]),
+        ([("TIME > 1", ADD, {"delay": "piecewise(2, TIME > 1, 0)"})], [10, 10, 10, 10, 11]),
         ([("TIME > 1", {"A": "2*A"}), ("TIME >= 1", ADD)], [10, 11, 22, 22, 22]),
         ([("TIME >= 1", {"A": "1"}, {"priority": "1"}), ("TIME >= 1", {"A": "2"}, {"priority": "k"})], [10] + [1] * 4),
         ([("TIME >= 1", ADD), ("TIME >= 1", ADD)], [10] + [11] * 4),
@@ -40,6 +44,12 @@ ADD = {"A": "A + 1"}
 )
 def test_when_and_in_what_order_events_act(imported, events, course):
     assert list(imported(events=events).course(4)["A"]) == course
+
+
+def test_a_note_says_that_an_event_which_is_overdue_at_the_start_will_not_follow_its_time(imported):
+    found = imported(parameters={"k": -1}, events=[("TIME >= k", ADD, {"initialValue": False})])
+    assert "will not follow 'k'" in found.notes
+    assert "will not follow" not in imported(events=[("TIME >= k", ADD, {"initialValue": False})]).notes
 
 
 def test_level_2_never_fires_at_the_start(imported):
