@@ -8,7 +8,7 @@ from hybridrd_spec.sbml.draft import Draft, Field
 from hybridrd_spec.sbml.event_plan import add_events
 from hybridrd_spec.sbml.events import read_events
 from hybridrd_spec.sbml.fields import choose_fields
-from hybridrd_spec.sbml.findings import Inexpressible
+from hybridrd_spec.sbml.findings import Inexpressible, some_of
 from hybridrd_spec.sbml.reactions import Reactions
 from hybridrd_spec.sbml.signs import Signs
 from hybridrd_spec.sbml.stoichiometry import changed_species
@@ -94,10 +94,17 @@ def _add_variables(draft: Draft, symbols: Symbols, signs: Signs) -> None:
 def _add_reactions(draft: Draft, symbols: Symbols, signs: Signs, reactions: Reactions) -> None:
     for name in symbols.reactions:
         with symbols.findings.at(f"reaction {quoted(name)}"):
+            fields = [own for own in changed_species(name, symbols) if own in signs.fields]
             if directions := reactions.directions(name):
                 draft.reactions[name] = directions
-            elif signs.fields.isdisjoint(changed_species(name, symbols)):
+            elif not fields:
                 symbols.findings.note(f"the reaction {quoted(name)} changes no species, and is left out")
+            takes_several = any(count > 1 for way in directions for count in way.reactants.values())
+            if fields and takes_several and symbols.counting.in_particles:
+                symbols.findings.note(
+                    f"the reaction {quoted(name)} changes {some_of(fields)} at the rate of its law, even while too "
+                    "few particles are left for a single event; at low counts, sums that SBML conserves may drift"
+                )
 
 
 def _add_observables(draft: Draft, symbols: Symbols, observes_rates: bool) -> None:

@@ -84,6 +84,12 @@ def test_triggers_rules_and_fields_keep_the_units_of_the_file(imported):
     assert [course[name][-1] for name in ("level", "A", "B")] == approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize(("equation", "is_noted"), [("2 A -> 0.5 B", True), ("A -> 0.5 B", False)])
+def test_a_note_says_that_a_field_does_not_wait_for_a_pair(imported, equation, is_noted):
+    found = imported(unit=None, reactions=[(equation, "k*A^2")], scale=10)
+    assert ("even while too few particles" in found.notes) == is_noted
+
+
 def two_units(**own):
     return MICROMOLAR | {"species": {"A": 1e-15, "B": {"initialAmount": 0, "substanceUnits": "nmol", **own}}}
 
