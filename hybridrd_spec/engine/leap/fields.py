@@ -15,6 +15,14 @@ _NEXT_JOLT_SHARE = 0.8  # of what is allowed, so that the next step is short eno
 _JOLTS_PER_STEP = 0.02  # of one particle; events then lag behind the field by 1 % of a particle's life
 
 
+def do_fields_steer(run: Run) -> bool:
+    """Whether a rate or a condition may read one."""
+    steers = False
+    for species in short_range(run.grid.species if run.guards.are_up else 0):
+        steers |= run.network.is_field[species] != 0 and run.network.steers[species] != 0
+    return steers
+
+
 @inline
 def _pace_of(run: Run, box: int, channel: int) -> float:
     """How often a particle has this event, or another once it has had this one."""

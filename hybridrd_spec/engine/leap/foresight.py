@@ -5,8 +5,9 @@ import math
 from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.leap.natures import Nature
-from hybridrd_spec.engine.leap.rates import hops_of, is_read
-from hybridrd_spec.engine.leap.state import FALL, MOST_HOPS, RISE
+from hybridrd_spec.engine.leap.prospects import pace_of_factorials
+from hybridrd_spec.engine.leap.rates import hops_of, is_read, particles_of
+from hybridrd_spec.engine.leap.state import FALL, MOST_HOPS, RISE, SURE_DEVIATIONS
 from hybridrd_spec.engine.network.laws import law_between
 from hybridrd_spec.engine.numerics.basics import fill, quotient
 from hybridrd_spec.engine.runs.stopping import clock_resolution
@@ -27,7 +28,6 @@ _CHANGE_OF_SIDE = 0.04  # of a held count
 _HOPS_AT_JUMP_OF_SIDE = 0.05
 _SIDE_STEPS_IN_RUN = 1e4
 _UNLIKELY_EVENTS = 0.02  # in the step in which a condition turns true, so that its time and its totals are sharp
-_SURE_DEVIATIONS = 4.0
 _MOST_SPAN_HALVINGS = 80
 
 
@@ -39,20 +39,34 @@ def _fastest_hops(run: Run) -> float:
     return fastest
 
 
+@inline
+def _utmost_outflow(run: Run, species: int) -> float:
+    """If a whole front, as high as the peak, came to the widest side."""
+    outlook = run.leap.outlook
+    at_side = min(outlook.peaks[species] * run.leap.widest_side, outlook.particles[species])
+    return at_side * hops_of(run, species) if run.values.has_open_sides[species] else 0.0
+
+
 def _foresee_flows(run: Run) -> None:
     """From the probes."""
     network, outlook, probes = run.network, run.leap.outlook, run.leap.probes
     fill(outlook.possible_flows, 2 * run.grid.species, 0.0)
     fill(outlook.utmost_flows, 2 * run.grid.species, 0.0)
+    fill(outlook.slopes, 2 * run.grid.species, 0.0)
+    for species in short_range(run.grid.species):
+        outlook.swings[2 * species + RISE], outlook.swings[2 * species + FALL] = 0.0, _utmost_outflow(run, species)
     for channel in short_range(network.channel_count):
         possible, first = probes.summed_rates[channel], network.first_entries[channel]
         utmost = possible if probes.natures[channel] == Nature.BLIND else probes.utmost_rates[channel]
+        slope = possible * pace_of_factorials(run, channel)
         for entry in short_range(first, network.first_entries[channel + 1]):
             change = network.changes[entry]
             if change:
                 place = 2 * network.species[entry] + (RISE if change > 0.0 else FALL)
                 outlook.possible_flows[place] += abs(change) * possible
                 outlook.utmost_flows[place] += abs(change) * utmost
+                outlook.swings[place] += abs(change) * probes.swings[channel]
+                outlook.slopes[place] += abs(change) * slope
 
 
 @inline
@@ -90,8 +104,7 @@ def _time_to_change(run: Run, hops: float) -> float:
         drift = abs(outlook.flows[2 * species + RISE] - outlook.flows[2 * species + FALL])
         drift += _unseen_flow(run, 2 * species + RISE) if is_wary else 0.0
         if drift > 0.0 and is_read(run, species):
-            total = run.sums.totals[species] if run.network.is_pool[species] else outlook.particles[species]
-            span = min(span, _CHANGE_PER_REVIEW * (total + 1.0) / drift)
+            span = min(span, _CHANGE_PER_REVIEW * (particles_of(run, species) + 1.0) / drift)
     return span
 
 
@@ -106,16 +119,23 @@ def _are_sides_steady(run: Run, span: float) -> bool:
     return True
 
 
+@inline
+def _swing_of(run: Run, place: int, span: float) -> float:
+    """How much a flow may change in that time."""
+    return run.leap.outlook.swings[place] + run.leap.outlook.slopes[place] * span
+
+
 def _reach_of_total(run: Run, species: int, way: int, span: float) -> float:
     """How far it may rise or fall."""
     outlook, place, burst = run.leap.outlook, 2 * species + way, run.leap.probes.bursts[species]
-    unseen = max(outlook.utmost_flows[place] - outlook.flows[place], 0.0)
-    if way == FALL and run.values.has_open_sides[species]:
-        unseen += outlook.peaks[species] * run.transport.top_rates[species]
-    flow, net = outlook.flows[place] + unseen, max(outlook.flows[place] - outlook.flows[place ^ 1], 0.0)
+    unseen = max(outlook.utmost_flows[place] - outlook.flows[place], 0.0) + _swing_of(run, place, span)
+    opposing = max(outlook.flows[place ^ 1] - _swing_of(run, place ^ 1, 0.5 * span), 0.0)
+    flow, net = outlook.flows[place] + unseen, max(outlook.flows[place] - opposing, 0.0)
     if flow * span <= _UNLIKELY_EVENTS * run.options.step_scale**2:
         return 0.0
-    return (2.0 * net + unseen) * span + _SURE_DEVIATIONS * math.sqrt(burst * flow * span) + burst
+    # As far as the opposing flow cancels this one, it adds to the noise.
+    variance = burst * (flow + min(opposing, flow)) * span
+    return (2.0 * net + unseen) * span + SURE_DEVIATIONS * math.sqrt(variance) + burst
 
 
 def foresee_crossing(run: Run) -> Status:
@@ -147,7 +167,7 @@ def limit_outlook(run: Run) -> None:
     span = min(_STEPS_PER_REVIEW * longest, _MOVING_STEPS_PER_REVIEW * outlook.for_movement)
     span = min(span, _STEPS_PER_LEEWAY * for_totals)
     span = min(min(span, _time_to_change(run, hops)), run.options.t_end)
-    if run.network.has_timed_rates:
+    if run.network.has_timed_rates or outlook.foresees_laws:
         span = min(span, outlook.window)
     if MODEL.has_lattice and run.values.moving_count:
         shortest = run.options.step_scale / max(hops / _HOPS_AT_JUMP_OF_SIDE, _SIDE_STEPS_IN_RUN / run.options.t_end)

@@ -1,5 +1,7 @@
 """The arrays that leaping works in."""
 
+import math
+
 import numpy as np
 
 from hybridrd_spec.engine.jit.record import Allocate
@@ -16,6 +18,11 @@ def _folded_line(size: int, is_periodic: bool) -> np.ndarray:
     """A walk between reflecting walls is a free one, seen in mirrors."""
     places = np.arange(-LONGEST_JUMP, size + _ENTRY_VALUES) % (size if is_periodic else 2 * size)
     return np.minimum(places, 2 * size - 1 - places)
+
+
+def _home_numbers(lattice: Lattice) -> np.ndarray:
+    numbers: dict[bytes, int] = {}
+    return np.array([numbers.setdefault(np.packbits(home).tobytes(), len(numbers)) for home in lattice.homes])
 
 
 def _allocate_transport(run: Run, lattice: Lattice, new: Allocate) -> None:
@@ -41,6 +48,9 @@ def _allocate_reviews(run: Run, species: int, new: Allocate) -> None:
     probes.top_gross, probes.top_misaligned, probes.top_renewals = (new(species, float) for _ in range(3))
     probes.gross, probes.net, probes.misaligned = (new(species, float) for _ in range(3))
     probes.made, probes.made_sharply = new(species, float), new(species, float)
+    outlook.swings, outlook.slopes = new(2 * species, float), new(2 * species, float)
+    probes.count_paces = new(species, float)
+    probes.swings, probes.rises = new(channels, float), new(channels, float)
     probes.may_come = new(species, np.uint8)
     probes.natures, probes.pair_rates = new(channels, np.int64), new(channels, float)
     probes.top_rates, probes.summed_rates, probes.utmost_rates = (new(channels, float) for _ in range(3))
@@ -58,6 +68,8 @@ def _allocate_reactions(run: Run, species: int, new: Allocate) -> None:
 
 def allocate_leap(run: Run, lattice: Lattice, new: Allocate) -> None:
     run.leap.ziggurats, run.leap.in_use = build_ziggurats(), new(lattice.words, np.uint8)
+    run.leap.homes = _home_numbers(lattice)
+    run.leap.widest_side = math.prod(lattice.shape) / min(lattice.shape, default=1)
     _allocate_reviews(run, len(lattice.about.variables), new)
     _allocate_reactions(run, len(lattice.about.variables), new)
     if lattice.shape:

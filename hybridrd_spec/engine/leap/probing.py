@@ -4,7 +4,8 @@ import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.natures import Nature, nature_of
-from hybridrd_spec.engine.leap.rates import can_change, find_propensities, is_countable, sensitivity
+from hybridrd_spec.engine.leap.prospects import foresee_laws
+from hybridrd_spec.engine.leap.rates import bracket_total, can_change, find_propensities, is_countable, sensitivity
 from hybridrd_spec.engine.leap.state import STEEPEST_POWER
 from hybridrd_spec.engine.network.laws import law_between, load_arguments
 from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
@@ -35,6 +36,7 @@ def forget_probes(run: Run) -> None:
         probes.natures[channel] = nature_of(run, channel)
         probes.pair_rates[channel] = probes.top_rates[channel] = 0.0
         probes.summed_rates[channel] = probes.utmost_rates[channel] = 0.0
+        probes.swings[channel] = probes.rises[channel] = 0.0
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             species = network.species[entry]
             probes.bursts[species] = max(probes.bursts[species], abs(network.changes[entry]))
@@ -77,16 +79,22 @@ def _note_particle_rate(run: Run, channel: int, entry: int, slope: float, larges
 @inline
 def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
     network, probes, nature = run.network, run.leap.probes, run.leap.probes.natures[channel]
-    rate = 0.0 if math.isnan(run.leap.rates[channel]) else run.leap.rates[channel]
+    present = 0.0 if math.isnan(run.leap.rates[channel]) else run.leap.rates[channel]
+    rate = present + probes.rises[channel]
     weight = _note_products(run, box, channel, rate)
     partner_slopes, pair_rate, utmost = 0.0, 0.0, rate
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         if not (weight and is_countable(run, species, box) and probes.may_come[species]):
             continue
-        slope, curvature = sensitivity(run, box, channel, entry, rate, during)
+        slope, curvature = sensitivity(run, box, channel, entry, present, during)
+        burst, count = probes.bursts[species], run.counts[species * run.grid.boxes + box]
+        if probes.rises[channel] and (network.least[entry] or network.roles[entry] & READ_BY_LAW):
+            risen = max(network.orders[entry], 1) * probes.rises[channel] / count
+            slope += risen if slope >= 0.0 else -risen
+            curvature += max(network.orders[entry] - 1, 0) * risen / max(count - 1.0, 1.0)
         _note_particle_rate(run, channel, entry, slope, weight)
-        slope, burst, count = abs(slope), probes.bursts[species], run.counts[species * run.grid.boxes + box]
+        slope = abs(slope)
         pair_rate += curvature * burst
         if partner_slopes:
             pair_rate += finite_or_zero(slope * burst * partner_slopes / rate)
@@ -109,9 +117,7 @@ def _narrow_leeway(run: Run, box: int, channel: int) -> None:
     load_arguments(run, box, channel, False)
     while probes.leeway > _LEAST_LEEWAY:
         for index in short_range(network.summed_count):
-            total = sums.totals[network.summed[index]]
-            sums.lows[network.summed[index]] = total * (1.0 - probes.leeway)
-            sums.highs[network.summed[index]] = total * (1.0 + probes.leeway)
+            bracket_total(run, network.summed[index], probes.leeway * sums.totals[network.summed[index]])
         low, high = law_between(run, box, channel, run.t, run.t)
         if high - max(low, 0.0) <= allowed * max(high, 0.0):
             return
@@ -138,6 +144,8 @@ def probe_box(run: Run, box: int, during: Interval) -> None:
         if is_countable(run, species, box) and probes.may_come[species]:
             run.counts[cell] = max(run.counts[cell], run.values.least_to_react[species])
     find_propensities(run, box, during)
+    if run.leap.outlook.foresees_laws:
+        foresee_laws(run, box, during)
     for channel in short_range(run.network.channel_count):
         if not run.network.kinds[channel] & OF_FIELD:
             _probe_channel(run, box, channel, during)

@@ -58,6 +58,12 @@ def amount_of(run: Run, species: int, box: int) -> float:
 
 
 @inline
+def particles_of(run: Run, species: int) -> float:
+    """In all boxes, at a review."""
+    return run.sums.totals[species] if run.network.is_pool[species] else run.leap.outlook.particles[species]
+
+
+@inline
 def change_amount(run: Run, species: int, box: int, change: float) -> None:
     """Laws that read a total see the change at once, so a pool cannot be overdrawn."""
     if run.network.is_pool[species]:
@@ -76,13 +82,10 @@ def rate_at(run: Run, box: int, channel: int, t: float) -> float:
 
 
 @inline
-def widen_totals(run: Run, share: float) -> None:
-    """The ranges of laws take each total to lie within this share of the reach of the box's leap."""
+def bracket_total(run: Run, species: int, reach: float) -> None:
+    """The ranges of laws take the total to lie within this reach."""
     sums = run.sums
-    for index in short_range(run.network.summed_count):
-        species = run.network.summed[index]
-        reach = share * run.leap.box.reaches[species] if share else 0.0
-        sums.lows[species], sums.highs[species] = max(sums.totals[species] - reach, 0.0), sums.totals[species] + reach
+    sums.lows[species], sums.highs[species] = max(sums.totals[species] - reach, 0.0), sums.totals[species] + reach
 
 
 def highest_rate(run: Run, box: int, channel: int, during: Interval) -> float:
@@ -93,7 +96,8 @@ def highest_rate(run: Run, box: int, channel: int, during: Interval) -> float:
     if not factorials > 0.0:
         return 0.0
     load_arguments(run, box, channel, False)
-    widen_totals(run, 0.0)
+    for index in short_range(run.network.summed_count):
+        bracket_total(run, run.network.summed[index], 0.0)
     return factorials * max(law_between(run, box, channel, during[0], during[1])[1], 0.0)
 
 

@@ -11,7 +11,7 @@ from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, pick, sel
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
-from hybridrd_spec.engine.lattice.flags import FREE
+from hybridrd_spec.engine.lattice.flags import FREE, ODDS_ROW
 from hybridrd_spec.engine.leap.draws import draw_binomial, draw_poisson
 from hybridrd_spec.engine.leap.state import HOP_NUMBERS
 from hybridrd_spec.engine.numerics.random import as_fraction, load_stream, next_bits, store_stream
@@ -21,8 +21,11 @@ FEW_PER_FACE = 3  # particles; so few cost less one by one
 _NEGLIGIBLE_ODDS = 1e-24  # also for 10^15 particles
 
 
-def prepare_rounds(run: Run, hops: float) -> None:
-    tails, last = run.leap.rounds.tails, 0
+def prepare_rounds(run: Run, species: int, hops: float) -> None:
+    rounds, tails, last = run.leap.rounds, run.leap.rounds.tails, 0
+    rounds.are_faces_alike = run.transport.face_shares != 0
+    for axis in short_range(MODEL.dimensions):
+        rounds.are_faces_alike &= run.transport.face_tops[species * ODDS_ROW + 2 * axis] > 0.0
     tails[0] = math.exp(-hops)
     while last < HOP_NUMBERS - 1 and (last < hops or tails[last] > _NEGLIGIBLE_ODDS):
         last += 1
@@ -43,7 +46,7 @@ def add_movers(run: Run, box: int, number: int) -> None:
 
 
 @inline
-def _settle(run: Run, box: int, number: int) -> None:
+def add_arrivals(run: Run, box: int, number: int) -> None:
     run.leap.arrivals[box] += number
     run.leap.reached[box >> 6] = 1
 
@@ -52,7 +55,7 @@ def _settle(run: Run, box: int, number: int) -> None:
 def _face_tried(run: Run, species: int, cell: int, bits: Word) -> int:
     """One beyond the last if the particle stays. The face may be closed."""
     directions, transport = 2 * MODEL.dimensions, run.transport
-    if transport.face_shares:
+    if run.leap.rounds.are_faces_alike:
         return pick(bits, directions)
     level, face = as_fraction(bits) * transport.top_rates[species], 0
     for direction in short_range(directions):
@@ -75,7 +78,7 @@ def _walk_singly(run: Run, species: int, box: int, number: int, tries_made: int)
             cell += is_open * (neighbour_of(run, cell, min(face, directions - 1)) - cell)
             flag = int(flags[cell])
         if flag & FREE:
-            _settle(run, cell - first_cell, 1)
+            add_arrivals(run, cell - first_cell, 1)
         else:
             run.totals[species] -= 1.0
     store_stream(run.stream, state)
@@ -119,7 +122,7 @@ def _play_round(run: Run, species: int, tries_made: int) -> None:
         number, movers[box] = movers[box], 0
         if number > FEW_PER_FACE * 2 * MODEL.dimensions:
             trying = movers[box] = draw_binomial(run, number, odds)
-            _settle(run, box, number - trying)
+            add_arrivals(run, box, number - trying)
             boxes[crowds], crowds = box, crowds + 1
         else:
             _walk_singly(run, species, box, number, tries_made)

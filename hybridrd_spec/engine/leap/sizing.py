@@ -11,14 +11,14 @@ import numpy as np
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.rates import (
     amount_of,
+    bracket_total,
     can_change,
     find_propensities,
     is_countable,
     is_read,
     sensitivity,
-    widen_totals,
 )
-from hybridrd_spec.engine.leap.state import STEEPEST_POWER
+from hybridrd_spec.engine.leap.state import STEEPEST_POWER, SURE_DEVIATIONS
 from hybridrd_spec.engine.network.laws import law_between
 from hybridrd_spec.engine.network.propensities import factorials_of
 from hybridrd_spec.engine.network.state import HAS_LAW, TIMED
@@ -36,7 +36,6 @@ _TWO_STAGES_BELOW = 0.15  # of the limits on drift and coupling, below which two
 _LAW_CHANGE = 0.3  # of its highest value, within the reach of the counts
 _JUMPING_LAW_CHANGE = 0.05  # the same if it may jump, since a leap misses the moment of that
 
-_REACH_DEVIATIONS = 4.0
 _SHORTEST_LEAP_TICKS = 4.0
 _MOST_FIRINGS = 2.0**50  # in one leap, so that they stay whole even if births and deaths all but cancel
 
@@ -122,9 +121,10 @@ def _bound_leap(run: Run, box: int, during: Interval) -> bool:
     """Bound the channels that fire singly. Returns whether the laws of the others change little enough."""
     network, own, length = run.network, run.leap.box, during[1] - during[0]
     for species in short_range(run.grid.species):
-        reach = abs(own.drifts[species]) * length + _REACH_DEVIATIONS * math.sqrt(own.spreads[species] * length)
+        reach = abs(own.drifts[species]) * length + SURE_DEVIATIONS * math.sqrt(own.spreads[species] * length)
         own.reaches[species] = reach if can_change(run, species, box) else 0.0
-    widen_totals(run, 1.0)
+        if network.is_summed[species]:
+            bracket_total(run, species, own.reaches[species])
     own.single_rate = 0.0
     for channel in short_range(network.channel_count):
         if own.is_leapt[channel] and not network.kinds[channel] & HAS_LAW:

@@ -12,6 +12,7 @@ import math
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
 from hybridrd_spec.engine.leap.rates import hops_of, is_countable
+from hybridrd_spec.engine.leap.state import SURE_DEVIATIONS
 from hybridrd_spec.engine.state import Run
 
 # At the default tolerance. The error of pairs is the same in every box; the other two are those of the worst box.
@@ -24,8 +25,7 @@ _HOPS_BEFORE_SAMPLE = 0.4  # no step need be shorter for that
 _STEP_PER_TIME_SINCE = 0.2  # a restart. Chance hides the spreading of a few particles, but not from their mean
 
 _LEAST_OF_PEAK = 0.02  # smaller counts are held to the same absolute change
-_FLUX_DEVIATIONS = 4.0  # beyond which a net flux is not noise
-_FEWEST_FOR_FLUX = _FLUX_DEVIATIONS**2
+_FEWEST_FOR_FLUX = SURE_DEVIATIONS**2
 
 
 @inline
@@ -37,7 +37,7 @@ def _step_within(run: Run, error: float, rate: float, hops: float) -> float:
     return lag + math.sqrt(lag * (lag + 12.0 / hops))
 
 
-def _flux_beyond_noise(run: Run, species: int, cell: int) -> float:
+def flux_beyond_noise(run: Run, species: int, cell: int) -> float:
     net = leaving = variance = 0.0
     for direction in short_range(run.grid.directions):
         if run.flags[cell] >> direction & 1:
@@ -46,7 +46,7 @@ def _flux_beyond_noise(run: Run, species: int, cell: int) -> float:
             net, variance = net + back * run.counts[neighbour], variance + back * back * run.counts[neighbour]
             leaving += hop_rate(run, species, cell, direction)
     noise = math.sqrt(variance + leaving * leaving * run.counts[cell])
-    return abs(net - leaving * run.counts[cell]) - _FLUX_DEVIATIONS * noise
+    return abs(net - leaving * run.counts[cell]) - SURE_DEVIATIONS * noise
 
 
 def measure_transport(run: Run, box: int) -> None:
@@ -58,7 +58,7 @@ def measure_transport(run: Run, box: int) -> None:
             continue
         if run.counts[cell] >= _FEWEST_FOR_FLUX:
             size = run.counts[cell] + _LEAST_OF_PEAK * outlook.peaks[species]
-            outlook.paces[species] = max(outlook.paces[species], _flux_beyond_noise(run, species, cell) / size)
+            outlook.paces[species] = max(outlook.paces[species], flux_beyond_noise(run, species, cell) / size)
         for down in short_range(0, run.grid.directions if run.transport.has_uneven_hops else 0, 2):
             if run.flags[cell] >> down & 3 == 3:
                 speed = abs(hop_rate(run, species, cell, down + 1) - hop_rate(run, species, cell, down))

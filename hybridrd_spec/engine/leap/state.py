@@ -17,6 +17,7 @@ JUMP_ROW = 2 * LONGEST_JUMP + 2
 MOST_JUMPING = 512  # particles of one cell
 MOST_WHOLE = 2.0**53  # a float cannot count on from here
 STEEPEST_POWER = 8.0  # of a count in a law; it stands for a switch too
+SURE_DEVIATIONS = 4.0  # noise is taken to reach no further
 RISE, FALL = 0, 1
 
 
@@ -57,6 +58,7 @@ class Outlook(Record):
     start: float
     span: float  # the time for which it holds
     window: float  # over which to look at rates that depend on time
+    foresees_laws: bool  # and at where the counts may take the laws
     longest: float  # step
     for_movement: float  # the longest that transport alone allows
     first: float  # the longest just after a restart, when counts may be uneven
@@ -77,6 +79,8 @@ class Outlook(Record):
     flows: Floats
     possible_flows: Floats  # once the particles that reactions lack have come
     utmost_flows: Floats  # if as many came as are in any box
+    swings: Floats  # how much laws may change them within the window, and a front that comes to a side
+    slopes: Floats  # how much mass action may change them in unit time
 
     # In the units of `Run.work`.
     review_work: float
@@ -93,6 +97,7 @@ class Probes(Record):
     # By species.
     may_come: Bytes  # unless it has died out, and only it could make more
     bursts: Floats  # the most that one event changes it by
+    count_paces: Floats  # the share by which reactions and sides may change its counts in unit time
     steepness: Floats  # the highest power of its count in a channel that is not blind, if it moves
     top_gross: Floats  # how fast one particle reacts, in any box
     top_misaligned: Floats  # the same in misaligned and sharp channels
@@ -111,6 +116,8 @@ class Probes(Record):
     top_rates: Floats  # the propensity in any box
     summed_rates: Floats  # in all
     utmost_rates: Floats  # in all, if each held the largest counts of the species that move
+    swings: Floats  # how much its law may change that in all, within the window
+    rises: Floats  # how much its law may raise that in the box in hand, if it is much
 
 
 class Jumps(Record):
@@ -130,6 +137,7 @@ class Jumps(Record):
 class Rounds(Record):
     """The particles of one species that are still hopping. Both arrays have a half for this round and the next."""
 
+    are_faces_alike: bool  # in their rates; an axis along which the species can hop nowhere has none
     tails: Floats  # by number of hops: the odds of at least so many
     movers: Ints  # by box
     boxes: Int32s  # that hold any
@@ -165,6 +173,8 @@ class Leap(Record):
     is_exact: bool  # a spell of single events is under way
     spell_events: float
     spell_end: int  # in `Events.fired`
+    homes: Ints  # by species: the same number for those that may live in the same boxes
+    widest_side: float  # of the lattice, in boxes
     in_use: Bytes  # by word of boxes: whether it may hold particles
     reached: Bytes  # the same for the arrivals
     arrivals: Ints  # by box, of the species that is being moved

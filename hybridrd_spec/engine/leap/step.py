@@ -13,7 +13,7 @@ from hybridrd_spec.engine.jit.language import NO_BITS, bit_count, call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.sides import set_moving_cells
 from hybridrd_spec.engine.leap.costs import time_between_stops, transport_work
-from hybridrd_spec.engine.leap.fields import step_for_fields
+from hybridrd_spec.engine.leap.fields import do_fields_steer, step_for_fields
 from hybridrd_spec.engine.leap.review import do_empty_boxes_differ, review_work
 from hybridrd_spec.engine.leap.spells import finish_spell, mark_filled_boxes, start_spell
 from hybridrd_spec.engine.leap.state import Stage
@@ -63,7 +63,7 @@ def _leaping_work(run: Run) -> float:
     graded = _GRADED_STEPS * math.log(max(step / outlook.last, 1.0)) * stretch / between_stops
     work = (steps + graded) * outlook.box_work
     if run.guards.are_up:
-        work += _FIELD_STEP_IN_REVIEWS * outlook.review_work * stretch / between_stops
+        work += (_FIELD_STEP_IN_REVIEWS + do_fields_steer(run)) * outlook.review_work * stretch / between_stops
     if MODEL.has_lattice:
         work += (steps - 1.0) * transport_work(run, step) + 2.0 * (1.0 + graded) * transport_work(run, 0.5 * step)
     return work / stretch + outlook.review_work / outlook.span + outlook.reaction_work
@@ -96,10 +96,19 @@ def _plan_stretch(run: Run) -> None:
     stretch.end = run.goal if stretch.steps == steps else run.t + stretch.steps * stretch.step
 
 
+@inline
+def _is_review_due(run: Run) -> bool:
+    """A review takes the fields to stand still, which they do only within a step of theirs."""
+    outlook = run.leap.outlook
+    if run.leap.is_exact or (run.t == run.step.start and do_fields_steer(run)):
+        return True
+    return run.t + min(run.goal - run.t, 0.5 * outlook.span) > outlook.start + outlook.span
+
+
 def _reconsider(run: Run) -> Status:
     """Begin a spell, or leap on. ENDED_EARLY if the step of the fields is too long for that."""
     leap, outlook = run.leap, run.leap.outlook
-    if leap.is_exact or run.t + min(run.goal - run.t, 0.5 * outlook.span) > outlook.start + outlook.span:
+    if _is_review_due(run):
         status = call(run.kernels.review_boxes, (run,))
         if status != Status.DONE:
             return status

@@ -10,6 +10,7 @@ import numpy as np
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, short_range, view
 from hybridrd_spec.engine.jit.record import Bytes, Word
 from hybridrd_spec.engine.leap.jumps import LEFT_OUT, fill_jump_table, is_table_stale, left_out_jump
+from hybridrd_spec.engine.leap.rounds import add_arrivals
 from hybridrd_spec.engine.leap.state import JUMP_BITS, JUMP_ROW, JUMPS_PER_WORD, LONGEST_JUMP, TABLE_SIZE
 from hybridrd_spec.engine.numerics.random import StreamValue, load_stream, next_bits, store_stream, uniform
 from hybridrd_spec.engine.state import Run
@@ -56,9 +57,7 @@ def _land_left_out(run: Run, number: int, place: int, particles: int) -> None:
     jumps = run.leap.jumps
     for _ in short_range(particles):
         code = left_out_jump(view(jumps.remainders, number * JUMP_ROW), uniform(run.stream))
-        target = run.grid.rows[0] + jumps.folds[place + code]
-        run.leap.arrivals[target] += 1
-        run.leap.reached[target >> 6] = 1
+        add_arrivals(run, run.grid.rows[0] + jumps.folds[place + code], 1)
 
 
 def _tally_pass(run: Run, species: int, word: int, boxes: Word, number: int) -> Word:

@@ -61,7 +61,7 @@ def _move_species(run: Run, species: int, length: float, is_half: bool) -> None:
             if filled & ~crowded & free:
                 _jump(run, species, word, filled & ~crowded & free, length, is_half)
     if run.leap.rounds.listed or run.values.is_held[species]:
-        prepare_rounds(run, hops)
+        prepare_rounds(run, species, hops)
         run.work += run.leap.rounds.listed * run.grid.directions * int(hops + 1.0)
         run_rounds(run, species)
     _take_in_arrivals(run, species)

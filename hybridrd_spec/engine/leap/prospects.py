@@ -1,0 +1,114 @@
+"""How far the rates may move as the counts go on. Laws are followed for `Outlook.window`.
+
+A review must not take a rate for lasting if a count is about to switch it on, or to tip the balance of two flows.
+"""
+
+import math
+
+from hybridrd_spec.engine.jit.language import inline, short_range
+from hybridrd_spec.engine.leap.rates import bracket_total, hops_of, is_countable, is_read, particles_of
+from hybridrd_spec.engine.leap.splitting import flux_beyond_noise
+from hybridrd_spec.engine.leap.state import FALL, RISE, SURE_DEVIATIONS
+from hybridrd_spec.engine.network.laws import law_between
+from hybridrd_spec.engine.network.propensities import factorials_of
+from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW
+from hybridrd_spec.engine.numerics.basics import finite_or_zero
+from hybridrd_spec.engine.numerics.intervals import Interval
+from hybridrd_spec.engine.state import Run
+
+_SUDDEN_RISE = 2.0  # of a propensity; the steps have room for less
+
+
+@inline
+def _has_law(run: Run, channel: int) -> bool:
+    return run.network.kinds[channel] & (HAS_LAW | OF_FIELD) == HAS_LAW
+
+
+def must_foresee_laws(run: Run) -> bool:
+    """Unless a condition watches the totals, only a law of counts matters, and only if particles hop."""
+    network, has_laws, reads_count, hops = run.network, False, False, 0.0
+    for channel in short_range(network.channel_count):
+        if _has_law(run, channel):
+            has_laws = True
+            for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+                reads_count |= network.roles[entry] & READ_BY_LAW != 0 and not network.is_signed[network.species[entry]]
+    for species in short_range(run.grid.species):
+        hops += hops_of(run, species)
+    return has_laws if run.kernels.foresee_crossing else reads_count and hops > 0.0
+
+
+def find_count_paces(run: Run) -> None:
+    """A count at rest may yet follow the one that drifts fastest, as far as its flows allow."""
+    outlook, pace = run.leap.outlook, 0.0
+    for species in short_range(run.grid.species):
+        if is_read(run, species):
+            drift = abs(outlook.flows[2 * species + RISE] - outlook.flows[2 * species + FALL])
+            pace = max(pace, drift / (particles_of(run, species) + 1.0))
+    for species in short_range(run.grid.species):
+        turnover = outlook.flows[2 * species + RISE] + outlook.flows[2 * species + FALL]
+        run.leap.probes.count_paces[species] = min(pace, turnover / (particles_of(run, species) + 1.0))
+
+
+@inline
+def _add_up_box_flows(run: Run) -> None:
+    network, own = run.network, run.leap.box
+    for species in short_range(run.grid.species):
+        own.drifts[species] = own.spreads[species] = 0.0
+    for channel in short_range(network.channel_count):
+        rate = finite_or_zero(run.leap.rates[channel])
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+            own.drifts[network.species[entry]] += network.changes[entry] * rate
+            own.spreads[network.species[entry]] += network.changes[entry] ** 2 * rate
+
+
+def _reach_of_count(run: Run, species: int, cell: int) -> float:
+    """Noise matters only to a switch. A smooth law shows in the other boxes what chance does to it."""
+    own, window, count = run.leap.box, run.leap.outlook.window, run.counts[cell]
+    drift = max(abs(own.drifts[species]) - own.spreads[species] / math.sqrt(count + 1.0), 0.0)
+    carried = min(max(flux_beyond_noise(run, species, cell), 0.0) * window, run.leap.outlook.peaks[species])
+    reach = max(drift, count * run.leap.probes.count_paces[species]) * window + carried
+    if run.values.has_count_switches:
+        variance = own.spreads[species] * window + count * min(hops_of(run, species) * window, 1.0)
+        reach += SURE_DEVIATIONS * math.sqrt(variance)
+    return reach
+
+
+def _load_reaches(run: Run, box: int) -> None:
+    """They become the arguments of the laws."""
+    _add_up_box_flows(run)
+    for species in short_range(run.grid.species):
+        cell = species * run.grid.boxes + box
+        count = run.counts[cell]
+        reach = _reach_of_count(run, species, cell) if is_countable(run, species, box) else 0.0
+        run.laws.lows[species], run.laws.highs[species] = max(count - reach, min(count, 0.0)), count + reach
+    for index in short_range(run.network.summed_count):
+        species = run.network.summed[index]
+        share = run.leap.probes.count_paces[species] * run.leap.outlook.window
+        bracket_total(run, species, share * run.sums.totals[species])
+
+
+def foresee_laws(run: Run, box: int, during: Interval) -> None:
+    """Follows `find_propensities`. Fills `Probes.rises`, and adds to `Probes.swings`."""
+    network, probes, is_loaded = run.network, run.leap.probes, False
+    for channel in short_range(network.channel_count):
+        probes.rises[channel] = 0.0
+        factorials = factorials_of(run, box, channel, False) if _has_law(run, channel) else 0.0
+        if factorials > 0.0:
+            if not is_loaded:
+                _load_reaches(run, box)
+            is_loaded, rate = True, run.leap.rates[channel]
+            low, high = law_between(run, box, channel, during[0], during[1])
+            # An endless range only shows that the intervals have met a pole.
+            low, high = factorials * max(finite_or_zero(low), 0.0), factorials * finite_or_zero(high)
+            probes.swings[channel] += max(high - low, 0.0)
+            if high > _SUDDEN_RISE * rate:
+                probes.rises[channel] = high - rate
+
+
+@inline
+def pace_of_factorials(run: Run, channel: int) -> float:
+    """The share by which they may change in unit time."""
+    network, pace = run.network, 0.0
+    for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
+        pace += network.orders[entry] * run.leap.probes.count_paces[network.species[entry]]
+    return pace

@@ -1,0 +1,113 @@
+"""`leap` where the rates at a review say little of those that follow, and where species do not share their boxes."""
+
+import numpy as np
+import pytest
+from oracles import assert_mean
+from scipy import optimize, stats
+from scipy.linalg import expm
+from solver.test_leap import BIAS, leap, point
+from solver.test_leap_steps import assert_close, hops_on_line, solved
+from specimens import Linear, domain, simulator
+
+pytestmark = pytest.mark.slow
+MANY = 1e6
+
+
+def assert_stops(result, time, total):
+    """The first species is the one that the condition reads."""
+    assert_mean(result.t_stop, time, bias=0.003)
+    np.testing.assert_allclose(result.final_totals[:, 0], total, atol=2)
+
+
+def stopping(species, reactions, condition, **keys):
+    return simulator(species, reactions, simulation={"stop_when": condition}, **keys)
+
+
+@pytest.mark.parametrize("sides", [["absorbing"] * 2 + ["reflecting"] * 2, None])
+@pytest.mark.parametrize("count", [3, 2000])
+def test_an_axis_of_one_box_takes_no_hops_from_the_other(sides, count):
+    model = Linear((12, 1), sides=sides)
+    result = leap(model.sim, 2000, times=[2], parameters={"DA": 4}, initial={"A": point((12,), count)[:, None]})
+    assert_mean(result["A"], model.exact(result)[:, 0])
+
+
+def test_neither_does_one_that_a_region_closes():
+    sim = simulator({"A": {"diffusion": 4, "region": "y < 1"}}, domain=domain((12, 3)))
+    start = np.outer(point((12,), 3), [1, 0, 0])
+    result = leap(sim, 4000, times=[2], initial={"A": start})
+    assert_mean(result["A"][:, 0, :, 0], expm(2 * hops_on_line(12, 4).toarray()) @ start[:, 0])
+
+
+@pytest.mark.parametrize("reaction", [("M -> M + A", "rate", 1e-3), ("0 -> A", "propensity", "1e-3*M")])
+def test_a_region_is_a_source_also_if_its_species_moves_like_the_product(reaction):
+    species = {"M": {"diffusion": 1, "region": "x < 3", "initial": 1e12}, "A": {"diffusion": 1}}
+    result = leap(simulator(species, [reaction], domain=domain((12,))), 1, times=[30])
+    hops, source = hops_on_line(12, 1), 1.0 * (np.arange(12) < 3)
+    assert_close(result["A"][0, 0] / 1e9, solved(lambda a: [hops @ a + source], [np.zeros(12)], 30))
+
+
+def test_a_sample_shows_the_peak_around_a_source_that_a_field_marks():
+    fields = {"F": {"initial": "sin(pi*x/7)^2 > 0.99"}}
+    sim = simulator({"A": {"diffusion": 1}}, [("0 -> A", "rate", "0.01*F")], fields=fields, domain=domain((700,)))
+    periods = leap(sim, 2000, times=[10])["A"].reshape(-1, 7)
+    hops, source = hops_on_line(7, 1), 0.01 * np.eye(7)[3]
+    assert_mean(periods, solved(lambda a: [hops @ a + source], [np.zeros(7)], 10), bias=BIAS)
+
+
+@pytest.mark.parametrize("is_field", [False, True])
+def test_a_sink_that_a_clock_opens_gets_its_steps(is_field):
+    species, steps = {"B": {"diffusion": 20, "initial": 1e9}}, [("B -> 0", "propensity", "50*B*(x < 1)*(C > 5e8)")]
+    if is_field:
+        sim = simulator(species, steps, fields={"C": {"rate": 1e8}}, domain=domain((20,)))
+    else:
+        sim = simulator(species | {"C": {}}, [*steps, ("0 -> C", "rate", 1e8)], domain=domain((20,)))
+    result, matrix = leap(sim, 1, t_end=10), hops_on_line(20, 20).toarray() - np.diag(50 * np.eye(20)[0])
+    exact = [1e9 * expm(max(time - 5, 0) * matrix).sum() for time in result.times]
+    np.testing.assert_allclose(result.totals[0, :, 0], exact, rtol=BIAS)
+
+
+def test_a_run_stops_soon_after_a_count_has_switched_a_source_on():
+    steps = [("0 -> A", "rate", 1e5), ("0 -> B", "propensity", "1e6*(A >= 5e5)")]
+    assert_stops(leap(stopping({"B": {}, "A": {}}, steps, "B >= 100"), 20, times=[10]), 5 + 1e-4, 100)
+
+
+def test_or_has_driven_it_up_steeply():
+    steps = [("0 -> A", "rate", 1e7), ("0 -> B", "propensity", "13e6*(A/1e7)^12")]
+    assert_stops(leap(stopping({"B": {}, "A": {}}, steps, "B >= 1e6"), 20, times=[10]), 1, MANY)
+
+
+def test_or_a_field_has():
+    steps, fields = [("0 -> B", "rate", "1e6*F^2")], {"F": {"rate": "100*(1 - F)"}}
+    result = leap(stopping({"B": {}}, steps, "B >= 5e5", fields=fields), 20, times=[10])
+    assert_stops(result, 0.5 + 2 / 100 - 1 / 200, 5e5)
+
+
+def test_a_run_stops_when_a_balance_has_tipped():
+    species = {"A": {"initial": MANY}, "E": {"initial": MANY}}
+    steps = [("0 -> A", "rate", 10 * MANY), ("A + E -> E", "rate", 10 / MANY), ("E -> 0", "rate", 0.1)]
+
+    def excess(time):
+        return solved(lambda a, e: (10 * (1 - a * e), -0.1 * e), [[1], [1]], time)[0] - 1.2
+
+    result = leap(stopping(species, steps, "A >= 1.2e6"), 20, times=[10])
+    # The noise reaches the level a little before the mean does.
+    assert_mean(result.t_stop, optimize.brentq(excess, 1, 3), bias=BIAS)
+    np.testing.assert_allclose(result.final_totals[:, 0], 1.2 * MANY, atol=2)
+
+
+def test_the_noise_of_both_flows_counts_towards_a_level():
+    steps = [("0 -> A", "rate", MANY), ("A -> 0", "rate", 1)]
+    result = leap(stopping({"A": {"initial": MANY}}, steps, "A >= 1e6 + 1000"), 1000, times=[100])
+    assert np.mean(result.final_totals == MANY + 1000) > 0.97
+
+
+def test_a_run_stops_when_the_clock_has_tipped_a_balance():
+    steps = [("0 -> A", "rate", MANY), ("A -> 0", "rate", "t < 4")]
+    assert_stops(leap(stopping({"A": {"initial": MANY}}, steps, "A >= 1.2e6"), 20, times=[10]), 4.2, 1.2 * MANY)
+
+
+def test_a_run_stops_while_a_wide_front_leaves_the_lattice():
+    """A particle needs 11 hops at the rate 1."""
+    species = {"A": {"drift": [1, 0], "initial": {"count": 100, "where": "9 < x < 10"}}}
+    sim = stopping(species, [], "total(A) <= 1e4", domain=domain((20, 200), sides=["outflow"] * 2))
+    assert_stops(leap(sim, 5, times=[100]), stats.gamma(11).median(), 1e4)
