@@ -40,6 +40,9 @@ Threshold = Annotated[
 Noise = Annotated[
     bool | None, typer.Option("--noise/--no-noise", help="Whether the mean field of hybrid keeps its fluctuations.")
 ]
+Tolerance = Annotated[
+    float | None, typer.Option(metavar="SHARE", help="The error allowed in one time step, such as 6e-6.")
+]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeatable.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads. By default, one for each core.")]
 Save = Annotated[
@@ -59,6 +62,7 @@ def parse_number(text: str, where: str) -> float:
         return float(Fraction(plain)) if "/" in plain else float(plain.replace(".inf", "inf"))
     except (ValueError, ArithmeticError):
         hint = " Write decimals with a point, and repeat the option for another name." if "," in text else ""
+        hint = " Write it in the model's units, without a unit." if has_unit(text) else hint
         raise UsageError(f"{where}: {text.strip()!r} is not a number.{hint}") from None
 
 

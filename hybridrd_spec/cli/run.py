@@ -15,6 +15,7 @@ def command(
     seed: options.Seed = None,
     threshold: options.Threshold = None,
     noise: options.Noise = None,
+    tolerance: options.Tolerance = None,
     assignments: options.Set = None,
     workers: options.Workers = None,
     save: options.Save = None,
@@ -27,7 +28,7 @@ def command(
     options.study(
         model,
         {"method": method, "t_end": t_end, "save_every": save_every, "runs": runs, "seed": seed}
-        | {"parameters": parameters, "noise": noise, "times": options.parse_times(times)},
+        | {"parameters": parameters, "noise": noise, "tolerance": tolerance, "times": options.parse_times(times)},
         None,
         threshold=threshold,
         output=output,

@@ -26,6 +26,7 @@ def command(
     seed: options.Seed = None,
     threshold: options.Threshold = None,
     noise: options.Noise = None,
+    tolerance: options.Tolerance = None,
     assignments: options.Set = None,
     workers: options.Workers = None,
     save: options.Save = None,
@@ -39,7 +40,7 @@ def command(
     options.study(
         model,
         {"method": method, "t_end": t_end, "save_every": save_every, "runs": runs, "seed": seed}
-        | {"parameters": parameters, "noise": noise, "times": options.parse_times(times)},
+        | {"parameters": parameters, "noise": noise, "tolerance": tolerance, "times": options.parse_times(times)},
         {name: options.parse_quantities(values, f"--vary {name}") for name, values in axes.items()},
         threshold=threshold,
         output=output,

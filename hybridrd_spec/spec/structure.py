@@ -141,6 +141,9 @@ def _explain(fault: Mapping[str, Any], report: Report) -> None:
         report.add(path, f"{subject} takes one value, not {found}", _fix_for_value(path, key))
     elif kind == "list_type" and key in _LISTED_VALUES:
         report.add(path, f"{subject} takes one value or a list of them, not a map", _fix_for_value(path, key))
+    elif len(path) == 2 and path[0] in ("species", "fields") and isinstance(given, str):
+        fix = f"if that is its value at the start, write {quoted(f'{key}: {{initial: {given}}}')}"
+        report.add(path, f"{subject} must be a map of keys and values", fix)
     else:
         wanted = "a list" if kind == "list_type" else "a map of keys and values"
         example = path[0] if len(path) == 2 and path[0] in schema.SECTIONS_OF_ENTRIES else key
@@ -170,6 +173,8 @@ def _fix_for_key(path: KeyPath, given: Any) -> str:
         return "'hop' is for species, since a field has no particles; move it by 'diffusion', 'drift' and 'taxis'"
     if path[0] == "fields" and len(path) > 2 and word in {*_public_keys(schema.Species), *_public_keys(schema.Initial)}:
         return f"{quoted(word)} is for species; the keys here are {listing(known, 'and')}"
+    if path[0] == "reactions" and word in ("region", "where"):
+        return "to confine a reaction, multiply its rate by the condition, as in 'rate: k*(x < 5)'"
     if path[0] == "units":
         return suggestion(word, known, f"the keys here are {listing(known, 'and')}; amounts are always particles")
     for home, section in _HOMES.items():

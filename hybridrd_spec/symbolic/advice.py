@@ -9,13 +9,13 @@ from typing import Any
 import sympy as sp
 
 from hybridrd_spec.spec import Model
-from hybridrd_spec.spec.diagnostics import Report, listing, quoted
+from hybridrd_spec.spec.diagnostics import KeyPath, Report, listing, quoted
 from hybridrd_spec.spec.evaluate import evaluate
 from hybridrd_spec.spec.model import Expression, Reaction, Species
 from hybridrd_spec.spec.sampling import Sampler
 from hybridrd_spec.spec.tree import Node, number
 from hybridrd_spec.spec.units.applying import warn_of_bare_factors, warn_of_double_conversions
-from hybridrd_spec.symbolic.confinement import find_corner_pieces, find_leak
+from hybridrd_spec.symbolic.confinement import find_corner_pieces, find_leak, touches_side
 from hybridrd_spec.symbolic.conservation import moves
 from hybridrd_spec.symbolic.gradients import find_seam, stays_flat
 from hybridrd_spec.symbolic.network import Network, total_of
@@ -44,6 +44,7 @@ def advise(model: Model, network: Network) -> list[str]:
         advisor.resolution()
         advisor.confinement()
         advisor.regions()
+        advisor.unreached_sides()
         advisor.seams()
         advisor.flat_signals()
     advisor.triggers()
@@ -272,6 +273,18 @@ class _Advisor:
                 self.report.add(
                     first.region.path, message, "make a thin shell at least 1.5 boxes thick, or 1.8 with three axes"
                 )
+
+    def unreached_sides(self) -> None:
+        is_reached: dict[KeyPath, bool] = defaultdict(bool)
+        for species in self.model.variables.values():
+            for axis, sides in enumerate(species.boundaries):
+                for side, is_upper in zip(sides, (False, True), strict=True):
+                    if side.kind not in ("reflecting", "periodic") and not is_reached[side.path]:
+                        is_reached[side.path] = touches_side(species, axis, is_upper, self.sampler)
+        for path in (path for path, reached in is_reached.items() if not reached):
+            message = "this boundary has no effect: the mask or a region keeps everything away from its side"
+            fix = "the walls of a mask or a region always reflect; to lose particles there, add a reaction beside them"
+            self.report.add(path, message, fix)
 
     def seams(self) -> None:
         seams = [(own, seam) for own in self.model.species.values() if (seam := find_seam(own, self.sampler))]

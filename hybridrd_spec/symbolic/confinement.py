@@ -32,6 +32,17 @@ def find_leak(species: Species, sampler: Sampler) -> str | None:
     return None
 
 
+def touches_side(species: Species, axis: int, is_upper: bool, sampler: Sampler) -> bool:
+    """Whether it may live in some box of that outermost layer. True if the layer is too large to look at."""
+    shape = [boxes for boxes, _ in sampler.model.lattice]
+    if math.prod(shape) // shape[axis] > _MOST_BOXES_IN_PIECES:
+        return True
+    along = [np.array([(boxes - 1) * is_upper]) if own == axis else np.arange(boxes) for own, boxes in enumerate(shape)]
+    layer = list(np.ix_(*along))
+    in_region = sampler.values_at(species.region, layer) != 0 if species.region else True
+    return bool(np.any(sampler.inside(layer) & in_region))
+
+
 def _tiles(shape: list[int]) -> Iterator[list[np.ndarray]]:
     """Blocks of boxes, as their indices along each axis. An edge is thin, so a sample of single boxes would miss it."""
     sides = list(shape)

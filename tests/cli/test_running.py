@@ -235,3 +235,11 @@ def test_leaps_go_through_a_run_a_file_its_continuation_a_sweep_and_a_picture(hy
         assert_mean(data["final_totals"].values, 1e6 * math.exp(-2), bias=0.003)
         assert data["events"].max() < 1e4
     assert "leap" in hybridrd("sweep box.yaml --method leap --vary n0=3,1e6 --runs 4 --seed 1 --plot sweep.png").out
+
+
+@pytest.mark.parametrize("command", ["run", "sweep --vary threshold=5,10"])
+def test_the_tolerance_is_a_flag(hybridrd, command):
+    hybridrd(f"{command} box.yaml --tolerance 6e-6 --seed 1 -o fine.nc")
+    with xarray.open_dataset("fine.nc") as data:
+        assert json.loads(data.attrs["settings"])["tolerance"] == 6e-6
+    assert "tolerance" in hybridrd("compare box.yaml --tolerance -1", status=2).err

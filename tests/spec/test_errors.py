@@ -91,6 +91,8 @@ def test_faults_of_every_stage_come_at_once_and_in_order():
         ("species: {A: {Threshold: 1}}", "did you mean 'threshold'"),
         ("species: {A: }\nt_end: 5", "belongs under 'simulation'"),
         ("species: [A, B]\nreactions: [{equation: A -> B, rate: 1}]", "without a dash"),
+        ("species: {A: 10}", "A: {initial: 10}"),
+        ("species: {A: }\nreactions: [{equation: A -> 0, rate: 1, region: x < 1}]", "multiply its rate"),
         ("species: {2A: }", "cannot be a name"),
         ("parameters: {k: 1}", "no species"),
         ("parameters: {A: 1}\nspecies: {A: }", "both a parameter and a species"),

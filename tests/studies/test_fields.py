@@ -7,7 +7,7 @@ import pandas
 import pytest
 import xarray
 from numpy.testing import assert_allclose, assert_array_equal
-from studies.cases import CELL, DECAY, LINE
+from studies.cases import BOX, CELL, DECAY, LINE
 from xarray.testing import assert_identical
 
 from hybridrd_spec import compare, plot, run_study, sweep
@@ -122,6 +122,7 @@ def test_a_file_of_format_2_opens_draws_runs_again_and_carries_on(tmp_path):
     ("call", "message"),
     [
         (lambda: run_study(CELL, parameters={"V": 1}), "V is a field, not a parameter"),
+        (lambda: run_study(BOX, parameters={"N": 1}), "N is a species, not a parameter"),
         (lambda: run_study(CELL, threshold={"V": 1}), "only species have a threshold"),
         (lambda: run_study(CELL, initial={"V": [1, 2]}), "initial values of V have the shape"),
         (lambda: sweep(DECAY, {"threshold": [1, 2]}), "cannot vary 'threshold'"),

@@ -4,6 +4,8 @@ from authoring import model_of
 from hybridrd_spec.symbolic import build_network
 from hybridrd_spec.symbolic.advice import advise
 
+ISLAND = "domain: {shape: [9, 9], mask: (x - 4.5)^2 + (y - 4.5)^2 < 9, boundary: absorbing}"
+
 
 def warnings(text):
     model = model_of(text)
@@ -36,6 +38,11 @@ def fisher(spacing):
         (decay("rate: 1", equation="A -> A"), "changes no species"),
         (decay("rate: 1", "diffusion: 1"), "'diffusion' has no effect"),
         (decay("rate: 1", "boundary: absorbing"), "'boundary' has no effect"),
+        (decay("rate: 1", "diffusion: 9") + ISLAND, "this boundary has no effect"),
+        (
+            decay("rate: 1", "diffusion: 9, region: x > 2, boundary: {x_min: {flux: 1}}") + "domain: {shape: 5}",
+            "this boundary has no effect",
+        ),
         (decay("rate: 1", "initial: {count: 1, where: x > 5}") + "domain: {shape: 5}", "starts empty"),
         (decay("rate: 1") + "events: [{at: 9, set: {A: 1}}]\nsimulation: {t_end: 5}", "after t_end"),
         ("parameters: {n: 2}\n" + decay("propensity: 'binomial(A, n)'"), "stays as it is"),
@@ -140,3 +147,9 @@ def test_series_of_dates_that_start_on_different_days(tmp_path, heat, is_shifted
         data[name] = {"file": tmp_path / name, "over": "time"}
     found = warnings({"data": data, "fields": {"c": {"rate": "rain*heat"}}})
     assert ["t = 0 is '2020-01-01' for rain, but '2020-01-15' for heat" in own for own in found] == [True] * is_shifted
+
+
+def test_a_boundary_that_something_reaches_is_not_idle():
+    assert not warnings(decay("rate: 1", "diffusion: 9") + ISLAND.replace("< 9", "< 9 or y > 8"))
+    domain = "domain: {shape: 9, boundary: absorbing}\n"
+    assert not warnings(domain + "species: {A: {diffusion: 1, region: 3 < x < 6}, B: {diffusion: 1}}")

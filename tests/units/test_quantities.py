@@ -71,6 +71,7 @@ def test_decimal_conversions_are_exact():
     [
         *[(text, "multiplies or divides") for text in ("1 /M s", "1/M*s", "1 /M·s", "1 per M s", "1 mol/L s")],
         ("1e7 /Ms", "/(M s) or /M/s"),
+        *[(text, "per mole or per molecule") for text in ("1 /mol/s", "2 mol^-1 hr^-1", "1 per mol", "1 mol⁻² s⁻¹")],
         ("1 /uMmin", "/(uM min)"),
         ("1 /s^-1", "both a slash and a negative power"),
         ("1/s-1", "both a slash and a negative power"),

@@ -21,23 +21,24 @@ _DECIMAL_ROUND_OFF = 4e-16
 _JUST_SHORT = 1 - 1e-12  # a sample that misses the end by a rounding error is the last one
 
 
-def _fields_among(model: Model, given: Any) -> list[str]:
-    return [name for name in model.about.fields if isinstance(given, Mapping) and name in given]
+def _among(names: tuple[str, ...], given: Any) -> list[str]:
+    return [name for name in names if isinstance(given, Mapping) and name in given]
 
 
 def given_parameters(model: Model, parameters: Mapping[str, float] | None) -> dict[str, float]:
-    for name in _fields_among(model, parameters):
-        raise SettingsError(
-            f"{name} is a field, not a parameter. To set where it starts, write its 'initial' in terms of a parameter, "
-            "or pass initial= in Python."
-        )
+    for kind, names in (("field", model.about.fields), ("species", model.about.species)):
+        for name in _among(names, parameters):
+            raise SettingsError(
+                f"{name} is a {kind}, not a parameter. To set where it starts, write its 'initial' in terms of a "
+                "parameter, or pass initial= in Python."
+            )
     given = checked_keys("parameters", parameters, "parameter", list(model.parameters))
     return {name: checked_number(f"the parameter {name}", value, finite=False) for name, value in given.items()}
 
 
 def given_thresholds(model: Model, definition: Definition, threshold: Any) -> dict[str, float]:
     names = model.about.species
-    for name in _fields_among(model, threshold):
+    for name in _among(model.about.fields, threshold):
         raise SettingsError(f"{name} is a field, and only species have a threshold")
     given = threshold if threshold is None or isinstance(threshold, Mapping) else dict.fromkeys(names, threshold)
     values = {name: species.threshold for name, species in zip(names, definition.species, strict=False)}

@@ -61,7 +61,17 @@ def words_in(unit: str) -> list[str]:
 def parse_unit(text: str) -> Powers:
     if len(text) > limits.QUANTITY_CHARACTERS:
         raise TextError(f"a unit is longer than the limit of {limits.QUANTITY_CHARACTERS} characters")
-    return _UnitParser(_plain(text)).whole()
+    powers = _UnitParser(_plain(text)).whole()
+    if "mol" in words_in(text) and _is_per_amount(powers):
+        fix = "papers often mean a molecule by it; write molecule, or mole for 6.022e23 of them"
+        raise TextError(f"{quoted(text.strip())} could be per mole or per molecule", fix)
+    return powers
+
+
+def _is_per_amount(powers: Powers) -> bool:
+    """And perhaps per time, as a rate constant for counts is."""
+    others = [(unit, exponent) for unit, exponent in powers if unit.kind not in ("time", "frequency")]
+    return all(unit.kind == "amount" and exponent < 0 for unit, exponent in others)
 
 
 class _UnitParser:

@@ -20,6 +20,7 @@ _PREFIXES = {
     "k": "kilo",
 }
 PARTICLE = "particle"
+_WORDS_FOR_A_PARTICLE = "particle molecule cell virion ion item individual"
 KINDS_OF_SPACE_TIME_AND_AMOUNT = ("length", "volume", "time", "frequency", "amount", "molar")
 
 
@@ -50,7 +51,7 @@ _FAMILIES = (
     _Family(Unit("Hz", "hertz", "frequency"), "mk", words="hertz"),
     _Family(Unit("mol", "mole", "amount"), "afpnµm", words="mole"),
     _Family(Unit("M", "molar", "molar"), "afpnµm", words="molar"),
-    _Family(Unit("particles", PARTICLE, "amount"), "", "copy copies", "particle molecule cell ion item individual"),
+    _Family(Unit("particles", PARTICLE, "amount"), "", "copy copies", _WORDS_FOR_A_PARTICLE),
     _Family(Unit("g", "gram", "other"), "fpnµmk", words="gram"),
     _Family(Unit("V", "volt", "other"), "µm", words="volt"),
     _Family(Unit("A", "ampere", "other"), "fpnµm", words="ampere"),
