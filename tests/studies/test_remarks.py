@@ -109,3 +109,11 @@ def test_the_reaction_that_dominates_is_named(impatient, capsys):
 def test_a_short_run_gets_no_such_note(capsys):
     Linear().sim.simulate(t_end=1, parameters={"supply": 5e6, "death": 1e6})
     assert "take long" not in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_an_exact_run_with_a_field_gets_no_advice_on_thresholds(impatient, capsys):
+    sim = simulator({"Z": {}}, [("0 -> Z", "rate", "v")], fields={"v": {"initial": 1e7}})
+    sim.simulate(t_end=1, method="ssa", seed=1)
+    said = capsys.readouterr().err
+    assert "--method hybrid" in said and "threshold" not in said

@@ -66,8 +66,9 @@ def _reaction_advice(workspace: Workspace, name: str) -> str:
 def _event_note(workspace: Workspace, process: _Process, share: float) -> str:
     kind, name = process
     finding = f"{share:.0%} of the events are {f'reaction {name!r}' if kind == 'reaction' else f'hops of {name}'}."
-    options = workspace.run.options
-    if options.method == Method.SSA or options.leaps:
+    options, counted = workspace.run.options, len(workspace.lattice.about.species)
+    # Fields take the hybrid step under every method, so the thresholds tell whether the run is exact.
+    if np.isinf(workspace.conditions.values.thresholds[:counted]).all():
         may_leap = not (options.leaps or workspace.model.kernels.has_rules)
         others = "--method leap and --method hybrid are" if may_leap else "--method hybrid is"
         return f"{finding} If the counts involved are high, {others} faster."
