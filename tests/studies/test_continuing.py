@@ -196,3 +196,19 @@ def test_wrong_starts(cell, decay):
     ):
         with pytest.raises(cell.SettingsError, match=message):
             cell.simulate(start=start, t_end=2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("moment", [{"at": 8}, {"when": "t > 8"}])
+@pytest.mark.parametrize("cut", [2, 5, 9])
+def test_a_parameter_that_is_set_after_a_cut_still_follows_its_formula(moment, cut):
+    sim = compile_model(
+        {
+            "parameters": {"a": 1, "b": "2*a"},
+            "species": {"Z": {}},
+            "reactions": [{"equation": "0 -> Z", "rate": "b"}],
+            "events": [{"at": 3, "set": {"a": 5}}, moment | {"set": {"b": 0}}],
+        }
+    )
+    first = sim.simulate(t_end=10, save_every=1, method="pde")
+    assert sim.simulate(start=first.to_xarray().sel(time=cut), t_end=10)["Z"][0, -1] == pytest.approx(2 * 3 + 10 * 5)

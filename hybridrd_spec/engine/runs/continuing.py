@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,7 @@ def continued(about: About, settings: Mapping[str, Any]) -> dict[str, Any]:
     if is_start(source):
         _check_model(about, source.model_text)
         # A standalone module has classes of its own.
-        start = Start(**{own.name: getattr(source, own.name) for own in fields(Start)})
+        start = Start(**vars(source))
         return given | {"start": start}
     arrays, attributes = _ending_of(source, about)
     start = _start_from(arrays, attributes, about)
@@ -172,8 +171,8 @@ def _start_from(arrays: dict[str, np.ndarray], attributes: Mapping[str, Any], ab
     is_going = ~np.isnan(state).reshape(runs, -1).all(axis=1)
     state[~is_going] = 0.0
     failures = json.loads(attributes["failures"])
-    given = read_settings(attributes, "start")["given"] if "start" in attributes else {}
-    given |= read_settings(attributes)["parameters"]
+    parameters = read_settings(attributes)["parameters"]
+    given = (read_settings(attributes, "start")["given"] if "start" in attributes else {}) | parameters
     return Start(
         time=float(arrays["time"][-1]),
         model_text=attributes["model"],
@@ -187,4 +186,5 @@ def _start_from(arrays: dict[str, np.ndarray], attributes: Mapping[str, Any], ab
         finals=joined("final_totals", "final_field_averages"),
         stochastic_share=np.pad(joined("stochastic_share"), ((0, 0), (0, len(about.fields)))),
         failures={place: failures[str(run)] for place, run in enumerate(arrays["run"]) if str(run) in failures},
+        earlier_parameters=parameters,
     )

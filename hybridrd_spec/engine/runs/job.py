@@ -28,6 +28,7 @@ from hybridrd_spec.engine.runs.failures import explain_failure
 from hybridrd_spec.engine.runs.initial import InitialCounts, check_start
 from hybridrd_spec.engine.runs.kernels import Entries, kernels_needed, kernels_of_leaps, kernels_of_scheme
 from hybridrd_spec.engine.runs.memory import SMALL_LATTICE, workspace_bytes
+from hybridrd_spec.engine.runs.rewinding import rewound
 from hybridrd_spec.engine.runs.schedule import Schedule
 from hybridrd_spec.engine.runs.settings import (
     given_initial,
@@ -70,7 +71,7 @@ class Job:
     def __init__(self, model: Model, settings: Mapping[str, Any]) -> None:
         """`settings` are those of `simulate`. One that is missing or None is the model's, or the start's."""
         settings = continued(model.about, settings)
-        self.start: Start | None = settings.get("start")
+        self.start: Start | None = rewound(model, settings["start"]) if "start" in settings else None
         self.t_start = self.start.time if self.start else 0.0
         given = given_parameters(model, settings.get("parameters"))
         definition = model.define(self.start.given | given if self.start else given)

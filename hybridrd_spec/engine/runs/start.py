@@ -40,6 +40,7 @@ class Start:
     finals: np.ndarray  # the totals of species, and the averages of fields
     stochastic_share: np.ndarray
     failures: dict[int, str]
+    earlier_parameters: dict[str, float] | None = None  # all that the last call gave, until the start is `rewound`
 
     def __repr__(self) -> str:
         return f"<start of {self.runs} run{'s' * (self.runs > 1)} at t = {self.time:g}>"
