@@ -172,3 +172,13 @@ def test_the_model_can_ask_for_noise_and_a_call_can_decline():
     np.testing.assert_array_equal(sim.simulate(**result.settings, workers=1).counts, result.counts)
     with pytest.raises(ValueError, match="noise must be True or False, not 'no'"):
         sim.simulate(noise="no")
+
+
+@pytest.mark.slow
+def test_frequent_triggers_add_no_noise():
+    sim = simulator(
+        {"X": {"initial": 1000}, "G": {"threshold": ".inf"}},
+        [("0 -> X", "rate", 1000), ("X -> 0", "rate", 1), ("0 -> G", "rate", 8)],
+        events=[{"when": "G > 0", "set": {"G": 0}}],
+    )
+    assert_variance(sim.simulate(t_end=8000, save_every=2, noise=True, seed=1)["X"][0, 2:], 1000, bias=0.03)

@@ -35,7 +35,7 @@ def start_run(run: Run) -> None:
     fill(run.agenda.newly_set, run.grid.species, 1)
     fill(run.agenda.holds, run.agenda.trigger_count, 1)  # so that one which holds from the start does not act
     fill(run.agenda.is_due, run.agenda.trigger_count, 0)
-    run.t = options.t_start
+    run.t = run.noise.t = options.t_start
     output.sample = run.events.fired = 0
     run.step.last_cut, run.step.cut_gap = run.t, 0.0
     open_ledger(run)
@@ -128,7 +128,7 @@ def _forget_step_sizes(run: Run) -> None:
     horizon.width, horizon.narrow_count = run.options.t_end, 0
     run.events.window, run.events.window_end = math.inf, run.t
     run.events.are_stale = True
-    run.noise.t, run.noise.last_step = run.t, 0.0
+    run.noise.last_step = 0.0  # `Noise.t` stays, since a step that a trigger cut has had more or less than its noise
     run.leap.stage = Stage.RESTARTED
 
 
