@@ -5,7 +5,7 @@ species * grid.boxes + box.
 """
 
 from hybridrd_spec.engine.exact.state import Events, Tokens
-from hybridrd_spec.engine.hybrid.state import Guards, Ledger, Partition, Remainders, Step
+from hybridrd_spec.engine.hybrid.state import Guards, Ledger, Partition, Remainders, Step, Swings
 from hybridrd_spec.engine.jit.record import Floats, Int32s, Kernel, Record
 from hybridrd_spec.engine.langevin.state import Noise
 from hybridrd_spec.engine.lattice.state import Activity, Grid, Transport
@@ -121,6 +121,7 @@ class Run(Record):
     partition: Partition
     remainders: Remainders
     step: Step
+    swings: Swings
     guards: Guards
     ledger: Ledger
     noise: Noise

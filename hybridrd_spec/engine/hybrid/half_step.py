@@ -22,11 +22,16 @@ from hybridrd_spec.engine.status import Phase
 _LOOSE_CHANGE = 0.25  # so that the partition keeps up with it
 _TIGHT_CHANGE = 0.05  # where it also takes part in single events, which see it as constant
 _CHANGE_FLOOR_OF_PEAK = 1e-3  # smaller counts are held to the same absolute change as this share of the largest
-_FORECAST_HALVES = (
-    5.0  # a count that starts from rest changes four times as much in the whole step as in its first half
-)
 _LEAST_CHANGE = 1e-9  # particles, for a species that starts from nothing
 _LEAST_NOISY_CHANGE = 0.25  # noise keeps taking a smaller count back to nothing
+
+
+@inline
+def _forget_swings(run: Run) -> None:
+    swings = run.swings
+    swings.looked_at = run.integrator.steps
+    for species in range(run.grid.species):
+        swings.changes[species] = swings.returns[species] = swings.rises[species] = swings.falls[species] = 0.0
 
 
 @inline
@@ -34,6 +39,7 @@ def begin_half_step(run: Run) -> None:
     step, integrator, activity = run.step, run.integrator, run.activity
     fill(view(step.saved, activity.first_word), activity.end_word - activity.first_word, NO_BITS)
     step.integrator_steps = integrator.steps
+    _forget_swings(run)
     if run.kernels.find_totals:
         call(run.kernels.find_totals, (run, 0))
         copy_values(run.sums.before, run.sums.totals, run.grid.species)
@@ -63,31 +69,42 @@ def _mixed_change(run: Run, species: int) -> float:
 
 
 @inline
-def largest_change(run: Run, has_noise: bool) -> float:
-    """How far the half step moved the counts, where 1 is as far as the splitting allows."""
+def has_smooth_counts(run: Run, species: int) -> bool:
+    return run.partition.sizes[species] > 0 and not run.network.is_field[species]
+
+
+@inline
+def species_change(run: Run, species: int, has_noise: bool) -> float:
+    """How far the half step has moved a species' counts, where 1 is as far as the splitting allows."""
     saved, scale, worst = run.step.saved, run.options.step_scale, 0
-    loose = _LOOSE_CHANGE * scale
+    loose, tight = _LOOSE_CHANGE * scale, _mixed_change(run, species) * scale
+    # Smoothing the noise that comes in through an interface is no reason for a shorter step.
+    least = (_LEAST_NOISY_CHANGE if has_noise else _LEAST_CHANGE) + interface_jitter(run, species)
+    small = _CHANGE_FLOOR_OF_PEAK * run.integrator.peaks[species]
+    # A large count elsewhere excuses only a rise that no single reaction sees.
+    floor, rise_floor = least + tight * min(small, 1.0), least + _TIGHT_CHANGE * scale * small
+    deviations = noisy_hop_change(run, species) if has_noise else 0.0
+    for word in range(run.activity.first_word, run.activity.end_word):
+        if saved[word]:
+            cell = species * run.grid.boxes + word * 64
+            counts, before, flags = view(run.counts, cell), view(run.step.before, cell), view(run.flags, cell)
+            for i in range(MODEL.boxes_per_word):
+                change = select((flags[i] & MEAN_FIELD) != 0, counts[i] - before[i], 0.0)
+                unmixed = loose * before[i] + select(change > 0.0, rise_floor, floor)
+                allowed = select((flags[i] & MIXED) != 0, tight * before[i] + floor, unmixed)
+                if has_noise:
+                    allowed += deviations * math.sqrt(before[i])
+                worst = max(worst, bits_of(abs(change / allowed)))
+    return float_of(worst)
+
+
+@inline
+def largest_change(run: Run, has_noise: bool) -> float:
+    """The same for all species."""
+    worst = 0
     for species in range(run.grid.species):
-        if run.network.is_field[species]:
-            continue
-        tight = _mixed_change(run, species) * scale
-        # Smoothing the noise that comes in through an interface is no reason for a shorter step.
-        least = (_LEAST_NOISY_CHANGE if has_noise else _LEAST_CHANGE) + interface_jitter(run, species)
-        small = _CHANGE_FLOOR_OF_PEAK * run.integrator.peaks[species]
-        # A large count elsewhere excuses only a rise that no single reaction sees.
-        floor, rise_floor = least + tight * min(small, 1.0), least + _TIGHT_CHANGE * scale * small
-        deviations = noisy_hop_change(run, species) if has_noise else 0.0
-        for word in range(run.activity.first_word, run.activity.end_word):
-            if saved[word]:
-                cell = species * run.grid.boxes + word * 64
-                counts, before, flags = view(run.counts, cell), view(run.step.before, cell), view(run.flags, cell)
-                for i in range(MODEL.boxes_per_word):
-                    change = select((flags[i] & MEAN_FIELD) != 0, counts[i] - before[i], 0.0)
-                    unmixed = loose * before[i] + select(change > 0.0, rise_floor, floor)
-                    allowed = select((flags[i] & MIXED) != 0, tight * before[i] + floor, unmixed)
-                    if has_noise:
-                        allowed += deviations * math.sqrt(before[i])
-                    worst = max(worst, bits_of(abs(change / allowed)))
+        if has_smooth_counts(run, species):
+            worst = max(worst, bits_of(species_change(run, species, has_noise)))
     return float_of(worst)
 
 
@@ -110,18 +127,15 @@ def common_change(run: Run) -> float:
     return worst
 
 
-def forecast_totals(run: Run) -> None:
-    """Carry the half step's change of the totals on to the end of the step."""
-    step, forecast = run.step, run.forecast
-    for species in range(run.grid.species):
-        change = 0.0
-        for word in range(run.activity.first_word, run.activity.end_word):
-            if step.saved[word]:
-                cell = species * run.grid.boxes + word * 64
-                for i in range(cell, cell + MODEL.boxes_per_word):
-                    change += select(run.flags[i] & MEAN_FIELD, run.counts[i] - step.before[i], 0.0)
-        forecast.middles[species] = forecast.totals[species] = run.totals[species] + _FORECAST_HALVES * change
-    forecast.end = run.goal
+def change_of_total(run: Run, species: int) -> float:
+    """In the half step so far."""
+    step, change = run.step, 0.0
+    for word in range(run.activity.first_word, run.activity.end_word):
+        if step.saved[word]:
+            cell = species * run.grid.boxes + word * 64
+            for i in range(cell, cell + MODEL.boxes_per_word):
+                change += select(run.flags[i] & MEAN_FIELD, run.counts[i] - step.before[i], 0.0)
+    return change
 
 
 def undo_half_step(run: Run) -> None:

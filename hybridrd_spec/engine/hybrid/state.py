@@ -106,3 +106,15 @@ class Step(Record):
     before: Floats  # by cell: the counts, and once the half is kept, the change that it made
     peaks_before: Floats
     highest_peaks_before: Floats
+
+
+class Swings(Record):
+    """What the two ends of a first half do not show."""
+
+    looked_at: int  # `Integrator.steps` at the last look
+    # By species, as multiples of the change that is allowed.
+    changes: Floats  # at the last look
+    returns: Floats  # by how much that has fallen again, in all
+    # By species, of its total.
+    rises: Floats  # the furthest that it was seen from its start
+    falls: Floats

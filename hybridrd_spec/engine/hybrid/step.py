@@ -6,7 +6,6 @@ from hybridrd_spec.engine.hybrid.band import narrow_band, widen_band
 from hybridrd_spec.engine.hybrid.cuts import MOST_CUTS_PER_STEP, note_cut, time_between_cuts
 from hybridrd_spec.engine.hybrid.half_step import (
     begin_half_step,
-    forecast_totals,
     keep_half_step,
     largest_change,
     take_back_half_step,
@@ -18,6 +17,7 @@ from hybridrd_spec.engine.hybrid.pacing import CHANGE_EXCESS, HOPS_PER_STEP, SHO
 from hybridrd_spec.engine.hybrid.partition import has_margin, repartition
 from hybridrd_spec.engine.hybrid.review import review_rates
 from hybridrd_spec.engine.hybrid.spells import begin_spell, end_spell, run_spell
+from hybridrd_spec.engine.hybrid.swings import forecast_totals, integrate_first_half, swing_excess
 from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.langevin.timing import (
@@ -162,7 +162,7 @@ def _first_half(run: Run) -> Status:
 @inline
 def _judge_first_half(run: Run) -> float:
     """The length of the step, as a multiple of what is allowed."""
-    excess = review_rates(run)
+    excess = max(review_rates(run), swing_excess(run))
     excess = max(noisy_excess(run) if run.options.has_noise else largest_change(run, False), excess)
     if run.kernels.foresee_stop and excess <= CHANGE_EXCESS:
         forecast_totals(run)
@@ -225,6 +225,7 @@ def _second_half(run: Run) -> Status:
 def _run_mean_field(run: Run) -> Status:
     for species in range(run.grid.species):
         if run.partition.sizes[species]:
-            return call(run.kernels.integrate, (run, 0))
+            is_first_half = run.phase == Phase.FIRST_HALF
+            return integrate_first_half(run) if is_first_half else call(run.kernels.integrate, (run, 0))
     run.integrator.t = run.integrator.goal
     return Status.DONE

@@ -91,6 +91,8 @@ def _allocate_hybrid(run: Run, lattice: Lattice, new: Allocate) -> None:
     step.peaks_before, step.highest_peaks_before = new(species, float), new(species, float)
     step.relaxations, step.single_turnovers = new(species, float), new(species, float)
     step.catalyst_flows, step.catalyst_counts = new(species, float), new(species, float)
+    swings = run.swings
+    swings.changes, swings.returns, swings.rises, swings.falls = (new(species, float) for _ in range(4))
     remainders.kept = new(lattice.cells, float)
     remainders.is_owed, remainders.passed_on = new(species, np.int64), new(species, float)
 

@@ -1,0 +1,38 @@
+"""What the two ends of a step's first half do not show is found all the same, however far apart the samples are."""
+
+import numpy as np
+import pytest
+from oracles import assert_mean
+from scipy.integrate import solve_ivp
+from specimens import simulator
+
+pytestmark = pytest.mark.slow
+
+CYCLE = [("X -> 2 X", "rate", 1), ("X + Y -> 2 Y", "rate", 1e-3), ("Y -> 0", "rate", 1)]
+
+
+def cycle(t, state):
+    prey, predators, _ = state
+    return [prey - 1e-3 * prey * predators, 1e-3 * prey * predators - predators, 1e-3 * prey]
+
+
+@pytest.mark.parametrize("t_end", [13.2, 26.5])
+def test_events_follow_a_cycle_that_is_back_at_its_start_in_mid_step(t_end):
+    sim = simulator({"X": {"initial": 2000}, "Y": {"initial": 1000}, "Z": {}}, [*CYCLE, ("X -> X + Z", "rate", 1e-3)])
+    expected = solve_ivp(cycle, (0, t_end), [2000, 1000, 0], rtol=1e-8).y[2, -1]
+    assert_mean(sim.simulate(times=[t_end], runs=100, seed=1)["Z"][:, -1], expected, bias=0.015)
+
+
+@pytest.mark.parametrize(("predators", "level"), [(930, 1050), (930, 1070), (500, 1700)])
+@pytest.mark.parametrize("save_every", [100, 25, 10])
+def test_a_trigger_acts_in_every_cycle(predators, level, save_every):
+    sim = simulator(
+        {"X": {"initial": 1000}, "Y": {}},
+        CYCLE,
+        parameters={"laps": 0, "level": 0},
+        events=[{"when": "X > level", "set": {"laps": "laps + 1"}}],
+    )
+    exact = solve_ivp(cycle, (0, 100), [1000, predators, 0], rtol=1e-8, max_step=0.05).y[0]
+    settings = {"parameters": {"level": level}, "initial": {"Y": predators}}
+    result = sim.simulate(t_end=100, save_every=save_every, seed=1, **settings)
+    assert result["laps"][0, -1] == np.sum((exact[:-1] <= level) & (exact[1:] > level))
