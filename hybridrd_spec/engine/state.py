@@ -59,6 +59,7 @@ class Kernels(Record):
     review_totals: Kernel
     review_fields: Kernel
     review_trends: Kernel
+    review_surges: Kernel
     move_sides: Kernel
     bound_sides: Kernel
     show_sides: Kernel

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from oracles import assert_mean
 from scipy.integrate import solve_ivp
-from specimens import simulator
+from specimens import domain, simulator
 
 pytestmark = pytest.mark.slow
 
@@ -36,3 +36,40 @@ def test_a_trigger_acts_in_every_cycle(predators, level, save_every):
     settings = {"parameters": {"level": level}, "initial": {"Y": predators}}
     result = sim.simulate(t_end=100, save_every=save_every, seed=1, **settings)
     assert result["laps"][0, -1] == np.sum((exact[:-1] <= level) & (exact[1:] > level))
+
+
+@pytest.mark.parametrize("rate", ["u > 7", "max(0, u - 7)"])
+@pytest.mark.parametrize("save_every", [10, 2])
+def test_events_see_a_field_that_another_sets_going_late_in_a_step(rate, save_every):
+    """From t = 7 to 10, the integral of v is 4.5 at either rate."""
+    sim = simulator({"Z": {}}, [("0 -> Z", "rate", "v")], fields={"u": {"rate": 1}, "v": {"rate": rate}})
+    assert_mean(sim.simulate(method="ssa", t_end=10, save_every=save_every, runs=1000, seed=1)["Z"][:, -1], 4.5)
+
+
+def test_a_trigger_sees_a_count_that_another_sets_going_late_in_a_step():
+    sim = simulator(
+        {"N": {"initial": 1000}, "Y": {"initial": 1000}},
+        [("0 -> N", "rate", 10), ("0 -> Y", "propensity", "10*max(0, N - 1070)")],
+        parameters={"found": 0},
+        events=[{"when": "Y > 1005", "set": {"found": "t"}}],
+    )
+    assert sim.simulate(times=[10], seed=1)["found"][0, -1] == pytest.approx(7 + np.sqrt(0.1), rel=1e-3)
+
+
+def test_events_see_a_steep_law_that_sets_in_box_by_box():
+    sim = simulator(
+        {"N": {"initial": 1000}, "Y": {"initial": 1000}, "Z": {"threshold": ".inf"}},
+        [
+            ("0 -> N", "rate", "10 + 0.075*x"),
+            ("0 -> Y", "propensity", "3000/(1 + exp((1070 - N)/2))"),
+            ("Y -> Y + Z", "rate", 1e-3),
+        ],
+        domain=domain([40]),
+    )
+    supply = 10 + 0.075 * (np.arange(40) + 0.5)
+
+    def slopes(t, state):
+        return [*3000 / (1 + np.exp((70 - supply * t) / 2)), 1e-3 * state[:-1].sum()]
+
+    expected = solve_ivp(slopes, (0, 10), [1000] * 40 + [0], rtol=1e-8, max_step=0.05).y[-1, -1]
+    assert_mean(sim.simulate(times=[10], runs=200, seed=1)["Z"][:, -1].sum(axis=-1), expected, bias=0.005)

@@ -32,6 +32,7 @@ def _forget_swings(run: Run) -> None:
     swings.looked_at = run.integrator.steps
     for species in range(run.grid.species):
         swings.changes[species] = swings.returns[species] = swings.rises[species] = swings.falls[species] = 0.0
+        swings.upward_surges[species] = swings.downward_surges[species] = 0.0
 
 
 @inline

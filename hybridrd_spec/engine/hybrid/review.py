@@ -99,6 +99,8 @@ def review_rates(run: Run) -> float:
         call(run.kernels.review_totals, (run,))
     if run.kernels.review_fields:
         call(run.kernels.review_fields, (run,))
+    if run.kernels.review_surges:
+        call(run.kernels.review_surges, (run,))
     if MODEL.has_rules:
         call(run.kernels.review_rules, (run,))
         step.drift = max(step.drift, run.hopping.excess)

@@ -111,6 +111,7 @@ class Step(Record):
 class Swings(Record):
     """What the two ends of a first half do not show."""
 
+    turn: int  # of the boxes whose surges are looked for
     looked_at: int  # `Integrator.steps` at the last look
     # By species, as multiples of the change that is allowed.
     changes: Floats  # at the last look
@@ -118,3 +119,5 @@ class Swings(Record):
     # By species, of its total.
     rises: Floats  # the furthest that it was seen from its start
     falls: Floats
+    upward_surges: Floats  # what those may add in the second half
+    downward_surges: Floats

@@ -76,8 +76,8 @@ def forecast_totals(run: Run) -> None:
         rise, fall = max(change, 0.0), max(-change, 0.0)
         # By how much it went beyond both ends of the half.
         above, below = max(swings.rises[species] - rise, 0.0), max(swings.falls[species] - fall, 0.0)
-        rise = _FORECAST_HALVES * rise + above + _FORECAST_SWINGS * below
-        fall = _FORECAST_HALVES * fall + below + _FORECAST_SWINGS * above
+        rise = _FORECAST_HALVES * rise + above + _FORECAST_SWINGS * below + swings.upward_surges[species]
+        fall = _FORECAST_HALVES * fall + below + _FORECAST_SWINGS * above + swings.downward_surges[species]
         high, low = run.totals[species] + rise, run.totals[species] - fall
         forecast.totals[species], forecast.middles[species] = (high, low) if rise > fall else (low, high)
     forecast.end = run.goal

@@ -10,6 +10,7 @@ from hybridrd_spec.engine.hybrid.catalysts import review_catalysts, weigh_cataly
 from hybridrd_spec.engine.hybrid.drift import find_drift, review_totals
 from hybridrd_spec.engine.hybrid.fields import review_fields
 from hybridrd_spec.engine.hybrid.step import hybrid_step
+from hybridrd_spec.engine.hybrid.surges import review_surges
 from hybridrd_spec.engine.hybrid.trends import review_trends
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.langevin.kicks import add_noise
@@ -88,7 +89,7 @@ def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) 
             audit: is_hybrid,
             add_noise: has_noise,
             survey_noise: has_noise,
-            evaluate_mean_law: has_noise and model.has_mean_laws,
+            evaluate_mean_law: is_hybrid and model.has_mean_laws,
             integrate: has_mean_field,
             find_slopes: has_mean_field,
             add_reactions: has_mean_field and model.has_compiled_reactions,
@@ -107,6 +108,7 @@ def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) 
             partition_pools: model.has_sums,
             review_totals: is_hybrid and model.has_sums,
             review_trends: is_hybrid and (model.has_fields or model.has_sums or model.has_count_switches),
+            review_surges: is_hybrid and model.has_mean_laws,
             review_fields: is_hybrid and model.has_fields,
             move_sides: model.has_moving_sides,
             bound_sides: has_events and model.has_moving_sides,

@@ -93,6 +93,7 @@ def _allocate_hybrid(run: Run, lattice: Lattice, new: Allocate) -> None:
     step.catalyst_flows, step.catalyst_counts = new(species, float), new(species, float)
     swings = run.swings
     swings.changes, swings.returns, swings.rises, swings.falls = (new(species, float) for _ in range(4))
+    swings.upward_surges, swings.downward_surges = new(species, float), new(species, float)
     remainders.kept = new(lattice.cells, float)
     remainders.is_owed, remainders.passed_on = new(species, np.int64), new(species, float)
 

@@ -123,7 +123,7 @@ def _forget_step_sizes(run: Run) -> None:
     for index in range(run.network.summed_count):
         species = run.network.summed[index]
         run.sums.pending[species] = run.sums.hidden[species] = run.sums.recently_moved[species] = 0.0
-    step.visit_pace, step.steps_to_survey = 0.0, 0
+    step.visit_pace, step.steps_to_survey, run.swings.turn = 0.0, 0, 0
     horizon.start, horizon.end = run.t, run.t if run.kernels.find_horizon and not run.ledger.is_exact else math.inf
     horizon.width, horizon.narrow_count = run.options.t_end, 0
     run.events.window, run.events.window_end = math.inf, run.t
