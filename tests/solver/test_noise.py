@@ -182,3 +182,24 @@ def test_frequent_triggers_add_no_noise():
         events=[{"when": "G > 0", "set": {"G": 0}}],
     )
     assert_variance(sim.simulate(t_end=8000, save_every=2, noise=True, seed=1)["X"][0, 2:], 1000, bias=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("initial", "k"), [({"S": 1, "X": 500, "Y": 500}, 0), ({"B": 1}, 2)], ids=["trigger", "burst"])
+def test_noise_sets_in_when_a_trigger_or_a_burst_ends_a_long_step(initial, k):
+    """From a random time on, 1000 particles flip between X and Y. The making of Z adds up their variance."""
+    reactions = [
+        ("X -> Y", "rate", "k"),
+        ("Y -> X", "rate", "k"),
+        ("S -> G", "rate", 0.3),
+        ("B -> 500 X + 500 Y", "rate", 0.3),
+        ("0 -> Z", "propensity", "(X - Y)^2/1000"),
+    ]
+    species = {"X": {}, "Y": {}} | {name: {"threshold": ".inf"} for name in "SBGZ"}
+    sim = simulator(species, reactions, parameters={"k": 0}, events=[{"when": "G > 0", "set": {"k": 2}}])
+    result = sim.simulate(times=[10], runs=3000, initial=initial, parameters={"k": k}, **NOISY)
+    # The variance grows to 1000 at the rate 8. Both are averages over the time at which that begins.
+    time_since = 10 - (1 - np.exp(-3)) / 0.3
+    share_grown = 1 - np.exp(-3) - (np.exp(-3) - np.exp(-80)) * 0.3 / 7.7
+    assert_mean(result["Z"][:, -1], time_since - share_grown / 8, bias=VARIANCE)
+    assert_mean((result["X"] - result["Y"])[:, -1] ** 2, 1000 * share_grown, bias=VARIANCE)

@@ -10,6 +10,8 @@ class Noise(Record):
     t: float  # the time up to which it has been added
     goal: float  # the same after the next kick
     last_step: float  # the length of the last hybrid step; 0 after a restart
+    last_lead: float  # the time at which one was last forgone
+    lead_gap: float  # the mean time between those; 0 before the first
     quantiles: Floats  # of the standard normal distribution
     # By species, at the last survey.
     relaxations: Floats  # at least the rate at which reactions undo a change of its counts

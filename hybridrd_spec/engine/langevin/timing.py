@@ -6,9 +6,9 @@ single events. That is Simpson's rule for the variance, whose error is of fourth
 
 import math
 
-from hybridrd_spec.engine.hybrid.cuts import time_between_cuts
 from hybridrd_spec.engine.hybrid.half_step import common_change, largest_change
 from hybridrd_spec.engine.jit.language import call, inline
+from hybridrd_spec.engine.langevin.upheavals import STEP_BETWEEN_LEADS, forgo_lead, may_join, time_between_leads
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -16,7 +16,6 @@ _END_SHARE = 1 / 6
 _HOPS_PER_NOISY_STEP = 1.0  # for each particle; the variance of a box is then right to 2 %
 _TURNOVERS_AS_HOPS = 2.0  # reactions change a mean too, and not only how its noise fades
 _FIRST_STEP_SHARE = 1 / 8  # of the limit, since the first step after a restart lacks its first kick
-_TRIGGERS_PER_STEP = 0.5  # a step that is cut early has had noise too soon, and a trigger may reset or halve that
 
 # Near `stop_when`, steps shorten until noise cannot cross it and come back unseen.
 _DEVIATIONS_FROM_STOP = 3.0
@@ -75,9 +74,7 @@ def _step_near_stop(run: Run, longest: float) -> float:
 def longest_noisy_step(run: Run, longest: float) -> float:
     run.integrator.t = run.t
     longest = min(min(longest, _resolving_step(run)), run.agenda.next_stop - run.t)
-    if run.kernels.check_triggers:
-        between_triggers = max(time_between_cuts(run), run.t - run.agenda.restart_time)
-        longest = min(longest, _TRIGGERS_PER_STEP * run.options.step_scale * between_triggers)
+    longest = min(longest, STEP_BETWEEN_LEADS * run.options.step_scale * time_between_leads(run))
     if not run.noise.last_step:
         longest *= _FIRST_STEP_SHARE
     return _step_near_stop(run, longest) if run.kernels.foresee_stop else longest
@@ -112,7 +109,10 @@ def kick_after_events(run: Run) -> None:
 
 @inline
 def kick_at_end(run: Run) -> None:
-    """Unless something is due now, this one joins the first of the next step."""
+    """Unless something is due now or the rates may be about to jump, this one joins the first of the next step."""
     run.noise.last_step = run.goal - run.step.start
-    if run.t >= run.agenda.next_stop:
+    if may_join(run):
+        _kick_until(run, run.t)
+        forgo_lead(run)
+    elif run.t >= run.agenda.next_stop or (run.step.is_cut and run.kernels.check_triggers):
         _kick_until(run, run.t)

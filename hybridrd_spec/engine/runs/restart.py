@@ -11,6 +11,7 @@ from hybridrd_spec.engine.hybrid.ledger import open_ledger
 from hybridrd_spec.engine.hybrid.rounding import forget_remainders
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, inline, lowest_bit
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.langevin.upheavals import forgo_lead
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
 from hybridrd_spec.engine.lattice.flags import BULK, FLOWS_SHIFT, FREE, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.lattice.sides import set_moving_cells
@@ -38,6 +39,7 @@ def start_run(run: Run) -> None:
     run.t = run.noise.t = options.t_start
     output.sample = run.events.fired = 0
     run.step.last_cut, run.step.cut_gap = run.t, 0.0
+    run.noise.last_lead, run.noise.lead_gap = run.t, 0.0
     open_ledger(run)
 
 
@@ -128,7 +130,8 @@ def _forget_step_sizes(run: Run) -> None:
     horizon.width, horizon.narrow_count = run.options.t_end, 0
     run.events.window, run.events.window_end = math.inf, run.t
     run.events.are_stale = True
-    run.noise.last_step = 0.0  # `Noise.t` stays, since a step that a trigger cut has had more or less than its noise
+    run.noise.last_step = 0.0
+    forgo_lead(run)
     run.leap.stage = Stage.RESTARTED
 
 
