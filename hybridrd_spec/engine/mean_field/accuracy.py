@@ -55,6 +55,12 @@ def _is_dented(run: Run, species: int) -> bool:
     return run.step.single_turnovers[species] > 0.0 and hops > _HOPS_THAT_LEVEL
 
 
+@inline
+def _grain_of(run: Run, species: int) -> float:
+    """One particle. But a species with a threshold of 0 may stand for a concentration, and be far below that."""
+    return 1.0 if run.values.thresholds[species] else min(run.integrator.highest_peaks[species], 1.0)
+
+
 def set_accuracy(run: Run) -> None:
     integrator, stiffness, grid = run.integrator, run.stiffness, run.grid
     peaks, highest, largest = integrator.peaks, integrator.highest_peaks, 0.0
@@ -89,7 +95,7 @@ def set_accuracy(run: Run) -> None:
             integrator.tolerances[species] *= _TIGHTER_FOR_FIELDS if run.options.method == Method.HYBRID else 1.0
             floor = integrator.tolerances[species] * (own + least if highest[species] else shared)
         elif run.options.method == Method.HYBRID:
-            floor += _HYBRID_FLOOR + _FLOOR_OF_JITTER * interface_jitter(run, species)
+            floor += _HYBRID_FLOOR * _grain_of(run, species) + _FLOOR_OF_JITTER * interface_jitter(run, species)
             if stiffness.scheme != Scheme.EXPLICIT and _is_dented(run, species):
                 integrator.tolerances[species] += (
                     min(run.step.single_turnovers[species] * length, _DEEPEST_DENT) * scale
