@@ -34,10 +34,11 @@ class Reads:
     limits: list[Load]
     flags: list[Load]
     peaks: list[Load]  # the largest size that a field has had
+    ramp_sizes: list[Load]  # added to a value for the width of its ramps
     totals: list[Load]
     series: list[Load]
     time: bool
-    ramps: list[str]  # the names of their width and their floor, if there are any
+    ramp_width: str  # its name, if there are ramps
 
 
 class MovingSide(NamedTuple):
@@ -65,8 +66,9 @@ class Formulas:
         self.flags = {species: names.fresh(f"{names[species]}_flags") for species in self.species}
         self.limits = {species: names.fresh(f"{names[species]}_limit") for species in self.species}
         self.peaks = {field: names.fresh(f"{names[field]}_peak") for field in self.fields}
+        self.ramp_sizes = {species: names.fresh(f"{names[species]}_size") for species in self.species}
         self.printer = Printer(names)
-        self.ramps = RampPrinter(names, self.state, self.peaks)
+        self.ramps = RampPrinter(names, self.state, self.peaks, self.ramp_sizes)
         self.ranges = RangePrinter(self.printer, self.outside, self.time)
         self.state_ranges = RangePrinter(self.printer, self.state | self.clock, self.time)
         self.coefficients = Coefficients(names, self.state | self.clock, network.spatial_symbols)
@@ -120,12 +122,11 @@ class Formulas:
             limits=loads(self.limits.values()),
             flags=loads(self.flags.values()),
             peaks=loads(self.peaks.values(), len(self.counted)),
+            ramp_sizes=loads(self.ramp_sizes.values()),
             totals=[Load(self.names[total], number) for total, number in self.totals.items() if total in symbols],
             series=loads(self.series),
             time=not self.clock.isdisjoint(symbols),
-            ramps=[
-                self.names[symbol] for symbol in (self.ramps.width, self.ramps.floor) if self.ramps.width in symbols
-            ],
+            ramp_width=self.names[self.ramps.width] if self.ramps.width in symbols else "",
         )
 
     def reads_in(self, formulas: Iterable[Basic]) -> Reads:
@@ -135,9 +136,10 @@ class Formulas:
         """What a mean-field rate reads, the width of its ramps included."""
         return formula.free_symbols | ({self.ramps.width} if has_count_switch(formula, self.state) else set())
 
-    def peaks_in(self, code: str) -> set[Symbol]:
-        """Only some formulas of a field need its peak, and the printer decides which."""
-        return {peak for peak in self.peaks.values() if re.search(rf"\b{self.names[peak]}\b", code)}
+    def sizes_in(self, code: str) -> set[Symbol]:
+        """Only some formulas need the sizes of what they read, and the printer decides which."""
+        words = set(re.split(r"[\s()*/+,-]+", code))
+        return {size for size in (*self.peaks.values(), *self.ramp_sizes.values()) if self.names[size] in words}
 
     def where_allowed(self, channel: Channel, scale: Expr, code: str) -> str:
         return self.printer.where(f"{self.printer(scale)} != 0.0", code) if channel.is_confined else code

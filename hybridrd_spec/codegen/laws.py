@@ -55,7 +55,7 @@ def plan_mean_laws(formulas: Formulas) -> LawsPlan:
         if not own.is_mass_action:
             code = formulas.where_allowed(own, own.mean_field_scale, formulas.ramps(own.mean_law))
             cases.append(Case(own.number, own.label, code))
-            used |= formulas.symbols_of_mean(own.mean_law) | formulas.peaks_in(code)
+            used |= formulas.symbols_of_mean(own.mean_law) | formulas.sizes_in(code)
     return LawsPlan(cases, formulas.reads(used))
 
 

@@ -92,7 +92,7 @@ def _plan_sweep(formulas: Formulas, name: str, kind: _Kind, channels: list[Chann
         may_be_negative = not (channel.is_field or is_monomial(channel.mean_field_rest, formulas.counted))
         size = formulas.ramps.size_with_peaks(formula) if may_be_negative else ""
         code, largest = _rate_code(formulas, channel, used), formulas.ramps.largest_count(formula)
-        used |= formulas.peaks_in(f"{code} {size}")
+        used |= formulas.sizes_in(f"{code} {size}")
         rates.append(Rate(channel.label, names[channel.rate], is_active, code, " * ".join(reactants), size, largest))
         for changed, change in channel.reaction.change.items():
             flows[Symbol(changed)].append(change * channel.rate)

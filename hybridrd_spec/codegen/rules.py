@@ -42,10 +42,13 @@ class _Planner:
         self._from_box_entered = {entered(symbol.name): symbol for symbol in network.spatial_symbols}
         self._from_face = {at_face(x): x for x in network.builtins.position}
         self._state = formulas.state.union(self._counts_entered.values())
-        peaks = formulas.peaks | {self._counts_entered[field]: peak for field, peak in formulas.peaks.items()}
-        self._ramps = RampPrinter(self._names, self._state, peaks)
-        self._ramps.width, self._ramps.floor = formulas.ramps.width, formulas.ramps.floor
+        peaks, ramp_sizes = self._in_both_boxes(formulas.peaks), self._in_both_boxes(formulas.ramp_sizes)
+        self._ramps = RampPrinter(self._names, self._state, peaks, ramp_sizes)
+        self._ramps.width = formulas.ramps.width
         self._ranges = RangePrinter(formulas.printer, self._state | formulas.clock, formulas.time)
+
+    def _in_both_boxes(self, sizes: dict[Symbol, Symbol]) -> dict[Symbol, Symbol]:
+        return sizes | {self._counts_entered[own]: size for own, size in sizes.items()}
 
     def _as_entered(self, symbol: Symbol) -> Symbol:
         if symbol not in self._locals_entered:
@@ -84,7 +87,7 @@ class _Planner:
             taxis=[(self._hoist(factor, hint), self._hoist(step, hint)) for factor, step in raw.taxis],
         )
         codes = _join(terms, self._amount, self._ramps, "harmonic_mean", "along_gradient", "({} + {})")
-        used = terms.free_symbols | formulas.peaks_in(" ".join(codes))
+        used = terms.free_symbols | formulas.sizes_in(" ".join(codes))
         if any(has_count_switch(own, self._state) for own in terms.formulas):
             used.add(formulas.ramps.width)
         counted = [

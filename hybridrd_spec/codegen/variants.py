@@ -9,7 +9,7 @@ from hybridrd_spec.codegen.channels import is_difference
 from hybridrd_spec.codegen.coefficients import Coefficients
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import FUNCTIONS, Printer, ordered
-from hybridrd_spec.symbolic.network import Network
+from hybridrd_spec.symbolic.network import Network, total_of
 
 _ORDERINGS = ("<", "<=", ">", ">=")
 
@@ -58,11 +58,17 @@ class ArrayPrinter(Printer):
 class RampPrinter(Printer):
     """For the mean field. Each jump in a count is a ramp, whose width is zero until the integrator needs one."""
 
-    def __init__(self, names: Names, species: frozenset[Symbol], peaks: dict[Symbol, Symbol]) -> None:
-        """`peaks` holds the size of each field. Like its error, that is no smaller where the field is near zero."""
+    def __init__(
+        self, names: Names, species: frozenset[Symbol], peaks: dict[Symbol, Symbol], ramp_sizes: dict[Symbol, Symbol]
+    ) -> None:
+        """`peaks` holds the size of each field. Like its error, that is no smaller where the field is near zero.
+
+        `ramp_sizes` are added to the values in the width of a ramp, so that a switch at zero has a width too.
+        """
         super().__init__(names)
         self._species, self._peaks = species, peaks
-        self.width, self.floor = names.fresh("ramp_width"), names.fresh("ramp_floor")
+        self._ramp_sizes = ramp_sizes | {total_of(own.name): size for own, size in ramp_sizes.items()}
+        self.width = names.fresh("ramp_width")
 
     def size_with_peaks(self, formula: Expr) -> str:
         return Printer(self._names).size(formula.xreplace({own: own + peak for own, peak in self._peaks.items()}))
@@ -88,7 +94,7 @@ class RampPrinter(Printer):
         return f"not_below_zero({self(base)}, {size}, {self.largest_count(base)}, overshoot_allowed(_run))"
 
     def _width_of(self, *parts: Expr) -> str:
-        raised = {species: species + self._peaks.get(species, self.floor) for species in self._species}
+        raised = {own: own + self._ramp_sizes[own] for own in self._species}
         plain = Printer(self._names)
         return f"{self(self.width)} * ({' + '.join(plain.size(part.xreplace(raised)) for part in parts)})"
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from specimens import simulator
+from specimens import domain, simulator
 
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("method", ["pde", "hybrid"])]
 
@@ -25,3 +25,48 @@ def test_a_species_without_a_threshold_relaxes(method, scale, start):
     )
     value = final(sim, "A", method, 2, c=scale, start=start)
     assert value / scale == pytest.approx(1 + (start - 1) * np.exp(-2), rel=3e-4)
+
+
+@pytest.mark.parametrize("scale", SCALES)
+def test_a_species_rests_at_its_set_point(method, scale):
+    sim = simulator(
+        {"A": {"threshold": 0}, **CROWD},
+        [("0 -> A", "rate_law", "3*c*(A < c)"), ("A -> 0", "rate", 1), CROWD_DECAYS],
+        parameters={"c": 1},
+    )
+    assert final(sim, "A", method, 10, c=scale) / scale == pytest.approx(1, rel=3e-4)
+
+
+@pytest.mark.parametrize("level", [1e-3, 1e-6, 1e-9])
+def test_a_field_that_was_large_rests_at_its_set_point(method, level):
+    fields = {"u": {"initial": 1, "rate": "3*c*(u < c) - u"}}
+    sim = simulator(CROWD, [CROWD_DECAYS], fields=fields, parameters={"c": 1})
+    assert final(sim, "u", method, 50, c=level) / level == pytest.approx(1, rel=1e-5)
+
+
+@pytest.mark.parametrize("scale", SCALES)
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize("name", ["B", "u"])
+def test_a_sink_holds_a_value_at_zero_until_the_supply_is_too_much(method, scale, start, name):
+    if name == "B":
+        species = {"B": {"threshold": 0, "initial": "start * c"}, **CROWD}
+        reactions = [("0 -> B", "rate", "0.03*c*t"), ("B -> 0", "rate_law", "10*c*(B > 0)"), CROWD_DECAYS]
+        sim = simulator(species, reactions, parameters={"c": 1, "start": 0})
+    else:
+        fields = {"u": {"initial": "start * c", "rate": "0.03*c*t - 10*c*(u > 0)"}}
+        sim = simulator(CROWD, [CROWD_DECAYS], fields=fields, parameters={"c": 1, "start": 0})
+    value = final(sim, name, method, 350, c=scale, start=start)
+    assert value / scale == pytest.approx(0.015 * (350 - 1000 / 3) ** 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-9])
+def test_a_nutrient_that_is_used_at_a_constant_rate_leaves_a_dead_core(method, scale):
+    """The supply is enough for ten boxes and a half, so the flux through the faces is 9.5, 8.5, ..., 0.5."""
+    sim = simulator(
+        {"O": {"threshold": 0, "diffusion": 50}, **CROWD},
+        [("O -> 0", "rate_law", "c*(O > 0)"), ("0 -> O", "rate", "10.5*c*(x < 1)"), CROWD_DECAYS],
+        parameters={"c": 1},
+        domain=domain([30]),
+    )
+    expected = np.maximum(10 - np.arange(30), 0) ** 2 / 100
+    np.testing.assert_allclose(final(sim, "O", method, 20, c=scale) / scale, expected, atol=1e-5)

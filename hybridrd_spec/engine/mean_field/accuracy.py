@@ -3,8 +3,9 @@
 import math
 
 from hybridrd_spec.engine.hybrid.pacing import interface_jitter
-from hybridrd_spec.engine.jit.language import inline
+from hybridrd_spec.engine.jit.language import bits_of, float_of, inline, view
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method, Scheme
 
@@ -13,7 +14,7 @@ _FLOOR_OF_PEAK = 1e-3  # for a species that moves; the tail of a front would oth
 _HIGHEST_FLOOR = 1.0  # particles, so that a huge count does not hide a small colony elsewhere
 _FLOOR_OF_LARGEST = 1e-30  # of any species, for one that starts from nothing
 _TIGHTER_FOR_FIELDS = 0.1  # beside events; no noise hides the errors of a field, which add up over a long run
-_FLOOR_OF_FIELD = 1e-8  # of the most that it has been; terms that cancel leave round-off near zero
+_FLOOR_OF_HIGHEST = 1e-8  # of the most that a field has been; terms that cancel leave round-off near zero
 _LEAST_FLOOR = 1e-130  # well above the counts that are set to zero
 _HYBRID_FLOOR = 1e-12  # particles; so little can never matter to an event
 _FLOOR_OF_JITTER = 0.03  # an error this far below an interface's own noise is not seen
@@ -31,9 +32,16 @@ _LOOSEST_STABILISED = 1e-6
 _RAMP_WIDTH = 1e-6  # of what a switch compares; a set point is off by as much
 _RAMP_IN_TOLERANCES = 100.0  # for a caller who asks for more than that
 _TOLERANCE_ON_RAMP = 1e-3  # of its width; an implicit step must notice that the count is leaving it
+_OFF_ROUND_NUMBERS = math.sqrt(2.0)  # so that a peak which rests at one does not hover between two sizes
+_EXPONENT_MASK = 0x7FF << 52
+# A switch at zero compares nothing that has a size. What the value would gain in this share of the run stands in.
+_SLACK_TIME = 1e-4
+_NEAR_ZERO = 1e-4  # of that gain
+_FLOOR_OF_SLACK = 1e-2  # a value on its ramp needs no relative accuracy, but must be seen to leave on time
 
 # Steps are stalled while they move the clock by less than this share in all.
 _STALLED_SHARE = 1e-7
+_SLOWED_STEPS = 16  # from here on, the slopes may widen the ramps
 _STUCK_STEPS = 128  # a few times what it takes to cross one switch
 _CHATTERING_STEPS = 4 * _STUCK_STEPS  # so a higher floor has not helped
 _MOST_STALLED_STEPS = 2_000_000  # a fast spell late in a long run is stalled too, and must get through
@@ -56,9 +64,47 @@ def _is_dented(run: Run, species: int) -> bool:
 
 
 @inline
+def _size_of_errors(run: Run, species: int) -> float:
+    """What the errors of a value near zero are measured against."""
+    moves = MODEL.has_lattice and run.transport.top_rates[species] > 0.0
+    size = _FLOOR_OF_PEAK * run.integrator.peaks[species] if moves else 0.0
+    if run.network.is_field[species]:
+        # It has no particles to go by, and another field may be in other units.
+        return size + _FLOOR_OF_HIGHEST * run.integrator.highest_peaks[species]
+    return min(size, _HIGHEST_FLOOR)
+
+
+@inline
 def _grain_of(run: Run, species: int) -> float:
     """One particle. But a species with a threshold of 0 may stand for a concentration, and be far below that."""
     return 1.0 if run.values.thresholds[species] else min(run.integrator.highest_peaks[species], 1.0)
+
+
+@inline
+def _set_ramp_size(run: Run, species: int, unit: float) -> None:
+    """A ramp must be far wider than the errors of a value that rests on it, and wide enough for the clock."""
+    highest, stiffness = run.integrator.highest_peaks[species], run.stiffness
+    is_field = run.network.is_field[species]
+    slack = min(stiffness.ramp_slacks[species], highest if is_field and highest else unit)
+    run.integrator.error_floors[species] += _FLOOR_OF_SLACK * run.integrator.tolerance * slack
+    size = slack + _size_of_errors(run, species) + run.integrator.least_size / _FLOOR_OF_SLACK
+    if run.options.method == Method.HYBRID and not is_field:
+        size += _grain_of(run, species)
+    # In steps of two, since each change makes a value that rests on a ramp settle anew.
+    stiffness.ramp_sizes[species] = float_of(bits_of(_OFF_ROUND_NUMBERS * size) & _EXPONENT_MASK)
+
+
+def _widen_ramps(run: Run) -> None:
+    """For the values that were about to pass zero in the last attempt. Their slopes are all there is to go by."""
+    sweep, slacks, time = run.sweep, run.stiffness.ramp_slacks, _SLACK_TIME * run.options.t_end
+    run.work += sweep.awake_boxes
+    for chunk in range(sweep.chunk_count):
+        for box in range(sweep.chunks[2 * chunk], sweep.chunks[2 * chunk + 1]):
+            slopes = view(sweep.slopes, slopes_offset(run, box))
+            for species in range(run.grid.species):
+                slack = time * abs(slopes[species * MODEL.chunk_size])
+                if abs(run.counts[species * run.grid.boxes + box]) < _NEAR_ZERO * slack < math.inf:
+                    slacks[species] = max(slacks[species], slack)
 
 
 def set_accuracy(run: Run) -> None:
@@ -76,7 +122,7 @@ def set_accuracy(run: Run) -> None:
     if stiffness.scheme == Scheme.STABILISED:
         tolerance = stabilised_tolerance(run)
     if run.values.has_count_switches and (is_implicit or integrator.stalled_steps >= _CHATTERING_STEPS):
-        stiffness.ramp_width, stiffness.ramp_floor = min(_RAMP_WIDTH, _RAMP_IN_TOLERANCES * tolerance), unit
+        stiffness.ramp_width = min(_RAMP_WIDTH, _RAMP_IN_TOLERANCES * tolerance)
         if is_implicit:
             tolerance = min(tolerance, _TOLERANCE_ON_RAMP * _RAMP_WIDTH)
     integrator.tolerance = tolerance
@@ -86,12 +132,10 @@ def set_accuracy(run: Run) -> None:
     shared = least + (unit if is_stuck else 0.0)
     length, scale = run.goal - run.step.start, run.options.step_scale**2
     for species in range(grid.species):
-        moves = MODEL.has_lattice and run.transport.top_rates[species] > 0.0
-        own = min(_FLOOR_OF_PEAK * peaks[species], _HIGHEST_FLOOR) if moves else 0.0
+        own = _size_of_errors(run, species)
         floor, integrator.tolerances[species] = tolerance * (own + shared), tolerance
         if run.network.is_field[species]:
-            # It has no particles to go by, and another field may be in other units.
-            own = _FLOOR_OF_PEAK * peaks[species] * moves + highest[species] * (1.0 if is_stuck else _FLOOR_OF_FIELD)
+            own += highest[species] * is_stuck
             integrator.tolerances[species] *= _TIGHTER_FOR_FIELDS if run.options.method == Method.HYBRID else 1.0
             floor = integrator.tolerances[species] * (own + least if highest[species] else shared)
         elif run.options.method == Method.HYBRID:
@@ -102,6 +146,8 @@ def set_accuracy(run: Run) -> None:
                 )
                 floor += _DENT_OF_ONE_EVENT * scale
         integrator.error_floors[species] = floor
+        if stiffness.ramp_width:
+            _set_ramp_size(run, species, unit)
 
 
 @inline
@@ -112,6 +158,12 @@ def note_attempt(run: Run) -> None:
         integrator.stalled_steps, integrator.stalled_since = 0, integrator.t
     if integrator.stalled_steps and integrator.stalled_steps % _STUCK_STEPS == 0:
         set_accuracy(run)
+
+
+@inline
+def review_attempt(run: Run) -> None:
+    if run.values.has_count_switches and run.integrator.stalled_steps >= _SLOWED_STEPS:
+        _widen_ramps(run)
 
 
 @inline

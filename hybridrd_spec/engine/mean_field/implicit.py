@@ -21,6 +21,7 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 _NUDGE_SHARE = 1e-7  # of a count: near the square root of the precision, where a difference quotient is best
+_NUDGE_OF_RAMP = 1e-8  # of its width
 
 
 @inline
@@ -39,6 +40,15 @@ def _list_boxes(run: Run) -> None:
     systems.box_count = count
 
 
+@inline
+def _nudge_in_jacobian(run: Run, species: int, box: int) -> float:
+    """One that reached past the end of a ramp would hide its slope."""
+    least, stiffness = run.integrator.error_floors[species], run.stiffness
+    if stiffness.ramp_width:
+        least = min(least, _NUDGE_OF_RAMP * stiffness.ramp_width * stiffness.ramp_sizes[species])
+    return _NUDGE_SHARE * abs(run.counts[species * run.grid.boxes + box]) + least
+
+
 def _set_reactions(run: Run, box: int, block: Floats, stride: int, scale: float) -> None:
     """A box's block of 1 - scale * J, on a matrix of zeros."""
     network, t = run.network, rate_time(run)
@@ -54,10 +64,7 @@ def _set_reactions(run: Run, box: int, block: Floats, stride: int, scale: float)
         for read in range(first, end):
             if network.roles[read] & READ_BY_MEAN_FIELD:
                 column = network.species[read]
-                nudge = (
-                    _NUDGE_SHARE * abs(run.counts[column * run.grid.boxes + box]) + run.integrator.error_floors[column]
-                )
-                derivative = mean_derivative(run, box, channel, read, t, 0.0, nudge)
+                derivative = mean_derivative(run, box, channel, read, t, 0.0, _nudge_in_jacobian(run, column, box))
             elif network.is_pool[network.species[read]] and network.kinds[channel] & READS_TOTAL:
                 column = network.species[read]
                 derivative = pool_derivative(run, box, channel, column, t)

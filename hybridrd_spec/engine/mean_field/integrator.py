@@ -8,7 +8,7 @@ from hybridrd_spec.engine.jit.language import NO_BITS, bits_of, call, float_of, 
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.lattice.sides import set_moving_cells
-from hybridrd_spec.engine.mean_field.accuracy import has_diverged, note_attempt, set_accuracy
+from hybridrd_spec.engine.mean_field.accuracy import has_diverged, note_attempt, review_attempt, set_accuracy
 from hybridrd_spec.engine.mean_field.judging import slopes_offset
 from hybridrd_spec.engine.mean_field.sharing import assist, sweep_all
 from hybridrd_spec.engine.mean_field.stages import tableau_in_use
@@ -234,6 +234,7 @@ def integrate(run: Run, thread: int) -> Status:
             sweep.is_listed, integrator.stalled_steps, integrator.proposal = False, 0, math.inf
             return status
 
+        review_attempt(run)
         is_accepted = _adapt(run, error, wanted)
         scheme = next_scheme(run, is_accepted)
         if is_accepted:

@@ -73,7 +73,8 @@ class Stiffness(Record):
     probed_at: float  # the time of the last look
     probed_span: float  # and how long that was after the one before
     ramp_width: float  # of the switches in counts, as a share of what they compare
-    ramp_floor: float  # added to each count for that, so that a switch at zero has a width too
+    ramp_sizes: Floats  # by species: added to its value for that, so that a switch at zero has a width too
+    ramp_slacks: Floats  # by species: the part of that which the clock has needed
     debts: Floats  # by connected part; scratch
     masses: Floats
 

@@ -7,6 +7,7 @@ earns what its rival would have spent, and gives way when the credit is gone.
 from hybridrd_spec.engine.jit.language import inline
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.mean_field.accuracy import stabilised_tolerance
+from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method, Scheme
 
@@ -39,6 +40,8 @@ _SWEEP_OVERHEAD = 100
 def restart_stiffness(run: Run) -> None:
     stiffness = run.stiffness
     stiffness.scheme, stiffness.ramp_width = Scheme.EXPLICIT, 0.0
+    fill(stiffness.ramp_sizes, run.grid.species, 0.0)
+    fill(stiffness.ramp_slacks, run.grid.species, 0.0)
     stiffness.probed_at, stiffness.probed_span, stiffness.next_probe = run.t, 0.0, _PROBE_GAP
     for trial in (stiffness.stabilised, stiffness.implicit):
         trial.next_step, trial.wait = 0, _PROBE_GAP

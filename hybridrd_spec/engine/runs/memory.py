@@ -65,6 +65,7 @@ def _allocate_common(run: Run, lattice: Lattice, method: Method, new: Allocate) 
     run.guards.crowds, run.guards.drain_margins = new(species, float), new(species, float)
     run.guards.can_jolt = new(run.network.channel_count + 1, np.uint8)
     run.integrator.peaks, run.integrator.highest_peaks = new(species, float), new(species, float)
+    run.stiffness.ramp_sizes, run.stiffness.ramp_slacks = new(species, float), new(species, float)
 
 
 def _allocate_mean_field(run: Run, model: Model, lattice: Lattice, threads: int, new: Allocate) -> None:
