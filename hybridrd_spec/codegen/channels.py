@@ -11,6 +11,7 @@ from hybridrd_spec.symbolic.network import Network, Reaction
 _MOST_COMPILED = 24  # reactions of mass action; more would take a second to compile, and run no faster than data
 _EDGED = (sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.exp, sympy.tanh)
 _TURNING = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
+_EDGES_OF_PULSE = 2
 
 
 @dataclass(frozen=True)
@@ -80,16 +81,22 @@ def is_polynomial(formula: Expr, species: frozenset[Symbol]) -> bool:
 
 def may_be_pulse(expression: Expr, species: frozenset[Symbol]) -> bool:
     """Whether it can rise and fall again within a narrow range of counts. That takes two edges, or a turning point."""
-    edges = 0
-    for node in sympy.preorder_traversal(expression):
-        if node.is_Atom or node.free_symbols.isdisjoint(species):
-            continue
-        is_squared_difference = node.is_Pow and node.exp.is_even and is_difference(node.base)
-        if is_squared_difference or isinstance(node, _TURNING):
-            edges += 2
-        elif node.is_Relational or isinstance(node, _EDGED):
-            edges += 1
-    return edges >= 2
+    return sum(_edges(node, species) for node in sympy.preorder_traversal(expression)) >= _EDGES_OF_PULSE
+
+
+def _edges(node: Basic, species: frozenset[Symbol]) -> int:
+    """Those that it adds to the edges of its arguments."""
+    read = node.free_symbols & species
+    if node.is_Atom or not read:
+        return 0
+    if node.is_Pow and node.exp.is_even:
+        if is_difference(node.base) or isinstance(node.base, sympy.log):
+            return _EDGES_OF_PULSE
+        return int(node.base.is_Add and node.exp.is_positive)  # a parameter in the sum may be negative
+    if node.is_Relational or isinstance(node, _EDGED):
+        # An argument that reads a count twice may turn round, as (A - 100) * (101 - A) does.
+        return _EDGES_OF_PULSE if any(node.count(own) > 1 for own in read) else 1
+    return _EDGES_OF_PULSE if isinstance(node, _TURNING) else 0
 
 
 def is_difference(node: Basic) -> bool:

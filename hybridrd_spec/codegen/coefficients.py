@@ -44,7 +44,9 @@ class Coefficients:
         changing = [self.hoist(part, hint) for part in parts if not self.is_steady(part)]
         steady = [part for part in parts if self.is_steady(part)]
         if node.is_Add:
-            return sympy.Add(self.hoist(sympy.Add(*steady), hint), *changing)
+            # A difference stays one: by that, (A - c)^2 is known to turn round, and N - K to have a zero.
+            sign = -1 if any(part.could_extract_minus_sign() for part in steady) else 1
+            return sympy.Add(sign * self.hoist(sign * sympy.Add(*steady), hint), *changing)
         # A division stays one: 49 * (1 / 49) is below 1, which would decide N / K >= 1 wrongly.
         divisor = sympy.Mul(*(1 / part for part in steady if part.is_Pow and part.exp.is_negative))
         literal, rest = (sympy.Mul(*steady) * divisor).as_coeff_Mul()

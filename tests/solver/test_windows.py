@@ -1,0 +1,40 @@
+"""A rate that is on only in a narrow window of a count is found, however the window is written."""
+
+import numpy as np
+import pytest
+from oracles import assert_mean
+from specimens import simulator
+
+pytestmark = pytest.mark.slow
+
+# Each rate, and its integral over the count.
+WINDOWS = {
+    "exp(-((A - c)/w)^2)": 5 * np.sqrt(np.pi),
+    "exp(-((A + m)/w)^2)": 5 * np.sqrt(np.pi),
+    "((A - c)^2 < w^2)": 10,
+    "max(0, (A - c)*(c + w - A))": 125 / 6,
+    "((A - 1000)*(1005 - A) > 0)": 5,
+    "exp(-(log(A/c)/0.005)^2)": 5 * np.sqrt(np.pi) * np.exp(0.005**2 / 4),
+}
+
+
+@pytest.mark.parametrize("window", WINDOWS)
+@pytest.mark.parametrize("method", ["pde", "hybrid"])
+def test_a_count_that_rises_steadily_through_a_window(window, method):
+    sim = simulator(
+        {"A": {"initial": 500}, "Q": {"initial": 1, "threshold": 0}},
+        [("0 -> A", "rate", 1), ("0 -> Q", "rate_law", window)],
+        parameters={"c": 1000, "m": -1000, "w": 5},
+    )
+    result = sim.simulate(method=method, t_end=1e4, save_every=1e4)
+    assert result["Q"][0, -1] == pytest.approx(1 + WINDOWS[window], rel=2e-3)
+
+
+def test_single_events_in_a_window_of_a_mean_field_count():
+    sim = simulator(
+        {"A": {"initial": 500}, "Q": {"threshold": np.inf}},
+        [("0 -> A", "rate", 1), ("0 -> Q", "rate_law", "exp(-((A - c)/w)^2)")],
+        parameters={"c": 1000, "w": 5},
+    )
+    result = sim.simulate(t_end=1e4, save_every=1e4, runs=1000, seed=1)
+    assert_mean(result.final_totals[:, 1:], [5 * np.sqrt(np.pi)], bias=0.015)
