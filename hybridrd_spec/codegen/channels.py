@@ -1,5 +1,6 @@
 """Each reaction as the kernels see it: in counts, with its coefficients taken out."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import sympy
@@ -12,6 +13,7 @@ _MOST_COMPILED = 24  # reactions of mass action; more would take a second to com
 _EDGED = (sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.exp, sympy.tanh)
 _TURNING = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
 _EDGES_OF_PULSE = 2
+_GENTLE_POWER = 8  # up to here, the error control sees the tails of a Hill function
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,18 @@ def is_polynomial(formula: Expr, species: frozenset[Symbol]) -> bool:
 
 def may_be_pulse(expression: Expr, species: frozenset[Symbol]) -> bool:
     """Whether it can rise and fall again within a narrow range of counts. That takes two edges, or a turning point."""
-    return sum(_edges(node, species) for node in sympy.preorder_traversal(expression)) >= _EDGES_OF_PULSE
+    nodes = list(sympy.preorder_traversal(expression))
+    # Hill functions are common, and make no narrow pulse unless two of them read the same count.
+    steep = Counter(own for node in set(nodes) for own in _read_steeply(node) & species)
+    return max([sum(_edges(node, species) for node in nodes), *steep.values()]) >= _EDGES_OF_PULSE
+
+
+def _read_steeply(node: Basic) -> set[Symbol]:
+    """What has a high power in a divisor such as K^n + A^n. A power that is a parameter may be high."""
+    if not (node.is_Pow and node.exp.is_negative and node.base.is_Add):
+        return set()
+    powers = (own for own in node.base.atoms(sympy.Pow) if not own.exp.is_Number or abs(own.exp) > _GENTLE_POWER)
+    return set().union(*(power.free_symbols for power in powers))
 
 
 def _edges(node: Basic, species: frozenset[Symbol]) -> int:

@@ -15,6 +15,7 @@ WINDOWS = {
     "max(0, (A - c)*(c + w - A))": 125 / 6,
     "((A - 1000)*(1005 - A) > 0)": 5,
     "exp(-(log(A/c)/0.005)^2)": 5 * np.sqrt(np.pi) * np.exp(0.005**2 / 4),
+    "1/(1 + (c/A)^n)/(1 + (A/c)^n)": 1000 * np.pi / 200**2 / np.sin(np.pi / 200),
 }
 
 
@@ -24,7 +25,7 @@ def test_a_count_that_rises_steadily_through_a_window(window, method):
     sim = simulator(
         {"A": {"initial": 500}, "Q": {"initial": 1, "threshold": 0}},
         [("0 -> A", "rate", 1), ("0 -> Q", "rate_law", window)],
-        parameters={"c": 1000, "m": -1000, "w": 5},
+        parameters={"c": 1000, "m": -1000, "w": 5, "n": 200},
     )
     result = sim.simulate(method=method, t_end=1e4, save_every=1e4)
     assert result["Q"][0, -1] == pytest.approx(1 + WINDOWS[window], rel=2e-3)
