@@ -71,6 +71,13 @@ def test_a_run_stops_soon_after_a_count_has_switched_a_source_on():
     assert_stops(leap(stopping({"B": {}, "A": {}}, steps, "B >= 100"), 20, times=[10]), 5 + 1e-4, 100)
 
 
+def test_or_has_set_another_going_that_does():
+    steps = [("0 -> C", "rate", 1e5), ("0 -> A", "propensity", "1e6*(C >= 5e5)")]
+    steps += [("0 -> B", "propensity", "1e6*(A >= 1.1e6)")]
+    sim = stopping({"B": {}, "A": {"initial": MANY}, "C": {}}, steps, "B >= 100")
+    assert_stops(leap(sim, 20, times=[10]), 5.1 + 1e-4, 100)
+
+
 def test_or_has_driven_it_up_steeply():
     steps = [("0 -> A", "rate", 1e7), ("0 -> B", "propensity", "13e6*(A/1e7)^12")]
     assert_stops(leap(stopping({"B": {}, "A": {}}, steps, "B >= 1e6"), 20, times=[10]), 1, MANY)

@@ -5,7 +5,7 @@ import math
 from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.leap.natures import Nature
-from hybridrd_spec.engine.leap.prospects import pace_of_factorials
+from hybridrd_spec.engine.leap.prospects import pace_of_factorials, time_within_reach
 from hybridrd_spec.engine.leap.rates import hops_of, is_read, particles_of
 from hybridrd_spec.engine.leap.state import FALL, MOST_HOPS, RISE, SURE_DEVIATIONS
 from hybridrd_spec.engine.network.laws import law_between
@@ -168,7 +168,7 @@ def limit_outlook(run: Run) -> None:
     span = min(span, _STEPS_PER_LEEWAY * for_totals)
     span = min(min(span, _time_to_change(run, hops)), run.options.t_end)
     if run.network.has_timed_rates or outlook.foresees_laws:
-        span = min(span, outlook.window)
+        span = min(span, min(outlook.window, time_within_reach(run)))
     if MODEL.has_lattice and run.values.moving_count:
         shortest = run.options.step_scale / max(hops / _HOPS_AT_JUMP_OF_SIDE, _SIDE_STEPS_IN_RUN / run.options.t_end)
         while span > shortest and not _are_sides_steady(run, span):

@@ -37,6 +37,11 @@ def must_foresee_laws(run: Run) -> bool:
     return has_laws if run.kernels.foresee_crossing else reads_count and hops > 0.0
 
 
+@inline
+def _turnover_of(run: Run, species: int) -> float:
+    return run.leap.outlook.flows[2 * species + RISE] + run.leap.outlook.flows[2 * species + FALL]
+
+
 def find_count_paces(run: Run) -> None:
     """A count at rest may yet follow the one that drifts fastest, as far as its flows allow."""
     outlook, pace = run.leap.outlook, 0.0
@@ -45,8 +50,8 @@ def find_count_paces(run: Run) -> None:
             drift = abs(outlook.flows[2 * species + RISE] - outlook.flows[2 * species + FALL])
             pace = max(pace, drift / (particles_of(run, species) + 1.0))
     for species in short_range(run.grid.species):
-        turnover = outlook.flows[2 * species + RISE] + outlook.flows[2 * species + FALL]
-        run.leap.probes.count_paces[species] = min(pace, turnover / (particles_of(run, species) + 1.0))
+        most = _turnover_of(run, species) / (particles_of(run, species) + 1.0)
+        run.leap.probes.count_paces[species] = min(pace, most)
 
 
 @inline
@@ -103,6 +108,17 @@ def foresee_laws(run: Run, box: int, during: Interval) -> None:
             probes.swings[channel] += max(high - low, 0.0)
             if high > _SUDDEN_RISE * rate:
                 probes.rises[channel] = high - rate
+
+
+def time_within_reach(run: Run) -> float:
+    """After all boxes. One switch may set a count going towards another, beyond the reach that it was given."""
+    network, span = run.network, math.inf
+    for channel in short_range(network.channel_count):
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+            species, swing = network.species[entry], abs(network.changes[entry]) * run.leap.probes.swings[channel]
+            if network.steers[species] and swing > _SUDDEN_RISE * _turnover_of(run, species):
+                span = min(span, math.sqrt(particles_of(run, species) + 1.0) / swing)
+    return span
 
 
 @inline
