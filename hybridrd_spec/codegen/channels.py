@@ -1,6 +1,5 @@
 """Each reaction as the kernels see it: in counts, with its coefficients taken out."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import sympy
@@ -10,10 +9,6 @@ from hybridrd_spec.codegen.coefficients import Coefficients
 from hybridrd_spec.symbolic.network import Network, Reaction
 
 _MOST_COMPILED = 24  # reactions of mass action; more would take a second to compile, and run no faster than data
-_EDGED = (sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.exp, sympy.tanh)
-_TURNING = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
-_EDGES_OF_PULSE = 2
-_GENTLE_POWER = 8  # up to here, the error control sees the tails of a Hill function
 
 
 @dataclass(frozen=True)
@@ -79,37 +74,6 @@ def is_polynomial(formula: Expr, species: frozenset[Symbol]) -> bool:
         return True
     whole_power = formula.is_Pow and formula.exp.is_Integer and formula.exp > 0
     return (formula.is_Add or formula.is_Mul or whole_power) and all(is_polynomial(a, species) for a in formula.args)
-
-
-def may_be_pulse(expression: Expr, species: frozenset[Symbol]) -> bool:
-    """Whether it can rise and fall again within a narrow range of counts. That takes two edges, or a turning point."""
-    nodes = list(sympy.preorder_traversal(expression))
-    # Hill functions are common, and make no narrow pulse unless two of them read the same count.
-    steep = Counter(own for node in set(nodes) for own in _read_steeply(node) & species)
-    return max([sum(_edges(node, species) for node in nodes), *steep.values()]) >= _EDGES_OF_PULSE
-
-
-def _read_steeply(node: Basic) -> set[Symbol]:
-    """What has a high power in a divisor such as K^n + A^n. A power that is a parameter may be high."""
-    if not (node.is_Pow and node.exp.is_negative and node.base.is_Add):
-        return set()
-    powers = (own for own in node.base.atoms(sympy.Pow) if not own.exp.is_Number or abs(own.exp) > _GENTLE_POWER)
-    return set().union(*(power.free_symbols for power in powers))
-
-
-def _edges(node: Basic, species: frozenset[Symbol]) -> int:
-    """Those that it adds to the edges of its arguments."""
-    read = node.free_symbols & species
-    if node.is_Atom or not read:
-        return 0
-    if node.is_Pow and node.exp.is_even:
-        if is_difference(node.base) or isinstance(node.base, sympy.log):
-            return _EDGES_OF_PULSE
-        return int(node.base.is_Add and node.exp.is_positive)  # a parameter in the sum may be negative
-    if node.is_Relational or isinstance(node, _EDGED):
-        # An argument that reads a count twice may turn round, as (A - 100) * (101 - A) does.
-        return _EDGES_OF_PULSE if any(node.count(own) > 1 for own in read) else 1
-    return _EDGES_OF_PULSE if isinstance(node, _TURNING) else 0
 
 
 def is_difference(node: Basic) -> bool:

@@ -2,9 +2,9 @@
 
 import sympy
 
-from hybridrd_spec.codegen.channels import may_be_pulse
 from hybridrd_spec.codegen.formulas import Formulas
 from hybridrd_spec.codegen.hop_terms import at_face
+from hybridrd_spec.codegen.pulses import may_be_pulse
 from hybridrd_spec.codegen.variants import has_count_switch
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure

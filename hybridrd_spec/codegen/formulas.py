@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from sympy import Basic, Expr, Symbol
 
-from hybridrd_spec.codegen.channels import Channel, build_channels, may_be_pulse
+from hybridrd_spec.codegen.channels import Channel, build_channels
 from hybridrd_spec.codegen.coefficients import Coefficients
 from hybridrd_spec.codegen.hop_terms import at_face, find_hop_terms
 from hybridrd_spec.codegen.lowering import totalled_species
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import Printer
+from hybridrd_spec.codegen.pulses import possible_pulses
 from hybridrd_spec.codegen.ranges import RangePrinter
 from hybridrd_spec.codegen.variants import RampPrinter, has_count_switch
 from hybridrd_spec.symbolic.network import Network, entered, total_of
@@ -73,8 +74,7 @@ class Formulas:
         self.state_ranges = RangePrinter(self.printer, self.state | self.clock, self.time)
         self.coefficients = Coefficients(names, self.state | self.clock, network.spatial_symbols)
         self.channels = build_channels(network, self.coefficients)
-        rates = (channel.mean_field_rest for channel in self.channels if not channel.is_mass_action)
-        self.possible_pulses = [rate for rate in rates if may_be_pulse(rate, self.state)]
+        self.possible_pulses = possible_pulses(self.channels, self.state)
         self.inflows = [
             number
             for number, species in enumerate(network.species)

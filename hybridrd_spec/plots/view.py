@@ -280,9 +280,9 @@ def _in_stored_order(data: xarray.Dataset) -> xarray.Dataset:
             raise UsageError(f"this result has been cut or reordered along {axis}. Draw the whole one; 'at' slices it.")
     swept = [axis["dimension"] for axis in json.loads(data.attrs.get("sweep", "{}")).values()]
     order = [name for name in (*swept, "run", "time", *labels, *"xyz") if name in data.dims]
-    for name in data.keys() & {*RESULT_ARRAYS, *LATTICE_ARRAYS}:
+    for array in data.keys() & {*RESULT_ARRAYS, *LATTICE_ARRAYS}:
         # A needless transposition would make reading from the file slow.
-        if data[name].dims != tuple(dimension for dimension in order if dimension in data[name].dims):
+        if data[array].dims != tuple(dimension for dimension in order if dimension in data[array].dims):
             return data.transpose(*order, ...)
     return data
 

@@ -39,3 +39,23 @@ def test_single_events_in_a_window_of_a_mean_field_count():
     )
     result = sim.simulate(t_end=1e4, save_every=1e4, runs=1000, seed=1)
     assert_mean(result.final_totals[:, 1:], [5 * np.sqrt(np.pi)], bias=0.015)
+
+
+@pytest.mark.parametrize("method", ["pde", "hybrid"])
+@pytest.mark.parametrize(
+    ("second", "expected"),
+    [
+        (("Q -> 0", "rate_law", "10*(A > c + 5)"), 50),
+        (("Q -> 0", "rate_law", "10*(B > c + 7)"), 70),
+        (("0 -> Q", "rate_law", "10*(A < c + 5)"), 10 * 1e4 + 50),
+        (("0 -> Q", "rate_law", "10*(A <= c)"), 10 * 1e4),
+    ],
+)
+def test_a_window_that_two_reactions_make_together(second, expected, method):
+    sim = simulator(
+        {"A": {"initial": 500}, "B": {"initial": 500}, "Q": {"initial": 1000}},
+        [("0 -> A + B", "rate", 1), ("0 -> Q", "rate_law", "10*(A > c)"), second],
+        parameters={"c": 1000},
+    )
+    result = sim.simulate(method=method, t_end=1e4, save_every=1e4)
+    assert result["Q"][0, -1] - 1000 == pytest.approx(expected, abs=0.5)
