@@ -203,3 +203,34 @@ def test_noise_sets_in_when_a_trigger_or_a_burst_ends_a_long_step(initial, k):
     share_grown = 1 - np.exp(-3) - (np.exp(-3) - np.exp(-80)) * 0.3 / 7.7
     assert_mean(result["Z"][:, -1], time_since - share_grown / 8, bias=VARIANCE)
     assert_mean((result["X"] - result["Y"])[:, -1] ** 2, 1000 * share_grown, bias=VARIANCE)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", [[20], [8, 8]])
+@pytest.mark.parametrize(
+    "rates",
+    [{"D": 1}, {"k": 1}, {"D": 1, "k": 1}, {"D": 0.4, "D_other": 1}],
+    ids=["hops", "reactions", "both", "beside a faster species"],
+)
+def test_single_events_see_the_variance_of_a_count(shape, rates):
+    """X is Poisson in every box. Z adds up its variance, and T the time that it spends two deviations up."""
+    sim = compile_model(
+        {
+            "parameters": {"D": 0, "D_other": 0, "k": 0},
+            "domain": {"shape": shape, "boundary": "periodic"},
+            "species": {
+                "X": {"diffusion": "D", "initial": {"count": 1000, "distribution": "poisson"}},
+                "W": {"diffusion": "D_other", "initial": 1000},
+                **{name: {"threshold": ".inf"} for name in "ZT"},
+            },
+            "reactions": [
+                {"equation": "0 <-> X", "rate": ["1000*k", "k"]},
+                {"equation": "0 -> Z", "propensity": "(X - 1000)^2/1000"},
+                {"equation": "0 -> T", "propensity": "X > 1064.5"},
+            ],
+        }
+    )
+    result = sim.simulate(parameters=rates, times=[10], runs=600, exact_if_cheaper=False, save="totals", **NOISY)
+    by_box_and_time = result.final_totals[:, 2:] / (10 * np.prod(shape))
+    assert_mean(by_box_and_time[:, 0], 1, bias=0.015)
+    assert_mean(by_box_and_time[:, 1], stats.poisson.sf(1064, 1000), bias=0.04)
