@@ -47,13 +47,13 @@ def range_div(a: Interval, b: Interval) -> Interval:
 
 def _range_of_real_power(base: Interval, power: Interval) -> Interval:
     """The base is not negative."""
-    low, high = base
+    low, high = abs(base[0]), abs(base[1])  # a zero with a sign would turn a negative power round
     first, second = _span(low ** power[0], high ** power[0]), _span(low ** power[1], high ** power[1])
     return min(first[0], second[0]), max(first[1], second[1])
 
 
 def range_pow(base: Interval, power: Interval) -> Interval:
-    low, high = base[0] + 0.0, base[1]  # a zero with a sign would turn a negative power round
+    low, high = base[0] + 0.0, base[1]  # which drops the sign of a zero
     if power[0] == power[1] == np.floor(power[0]):
         ends = _span(low ** power[0], high ** power[0])
         if not low < 0.0 <= high or power[0] == 0.0:
