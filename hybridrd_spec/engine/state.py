@@ -45,6 +45,7 @@ class Kernels(Record):
     audit: Kernel
     add_noise: Kernel
     survey_noise: Kernel
+    review_readers: Kernel
     evaluate_law: Kernel
     evaluate_mean_law: Kernel
     evaluate_range: Kernel

@@ -12,11 +12,11 @@ class Noise(Record):
     last_step: float  # the length of the last hybrid step; 0 after a restart
     last_lead: float  # the time at which one was last forgone
     lead_gap: float  # the mean time between those; 0 before the first
-    fading: float  # the rate at which the variance in a box is replaced, in the fastest species
-    is_read_by_law: bool  # of a single reaction, which may be steep
+    longest: float  # step, at the last survey
     quantiles: Floats  # of the standard normal distribution
     # By species, at the last survey.
     relaxations: Floats  # at least the rate at which reactions undo a change of its counts
+    fadings: Floats  # about the rate at which the variance in a box is replaced
     variances: Floats  # that its total gains in unit time
     # Scratch, for the boxes of one word.
     rates: Floats

@@ -5,17 +5,7 @@ divided by the count. The largest bounds every eigenvalue of the reactions, by G
 feed may be zero, so it is taken as one higher; a second term for its own reactions undoes that.
 """
 
-from hybridrd_spec.engine.jit.language import (
-    NO_BITS,
-    ONE,
-    bits_of,
-    float_of,
-    inline,
-    lowest_bit,
-    select,
-    short_range,
-    view,
-)
+from hybridrd_spec.engine.jit.language import ONE, bits_of, float_of, inline, lowest_bit, select, short_range, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.langevin.rates import find_rates
 from hybridrd_spec.engine.langevin.state import SCRATCH_LENGTH
@@ -26,7 +16,7 @@ from hybridrd_spec.engine.network.derivatives import mean_derivative
 from hybridrd_spec.engine.network.laws import load_arguments, rate_time
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.relaxations import noise_of
-from hybridrd_spec.engine.network.state import HAS_LAW, HAS_MEAN_LAW, OF_FIELD, READ_BY_LAW, READ_BY_MEAN_FIELD
+from hybridrd_spec.engine.network.state import HAS_MEAN_LAW, OF_FIELD, READ_BY_MEAN_FIELD
 from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -86,17 +76,6 @@ def _survey_channel(run: Run, channel: int, start: int, size: int) -> None:
             turnovers[i] += change * sensitivities[i]
 
 
-def _is_noise_read_singly(run: Run, channel: int, word: int) -> bool:
-    """Whether its law reads a noisy count in a box where it fires singly."""
-    network, boxes = run.network, NO_BITS
-    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
-        if network.roles[entry] & READ_BY_LAW and not network.is_field[network.species[entry]]:
-            boxes |= run.partition.domains[network.species[entry] * run.grid.words + word]
-    while boxes and not fires_singly(run, word * 64 + lowest_bit(boxes), channel):
-        boxes &= boxes - ONE
-    return bool(boxes)
-
-
 def _largest_turnover(run: Run, species: int, start: int, size: int) -> float:
     cell, turnovers = species * run.grid.boxes + start, view(run.noise.turnovers, species * SCRATCH_LENGTH)
     counts, flags, largest = view(run.counts, cell), view(run.flags, cell), 0
@@ -121,9 +100,8 @@ def _hops_through_sides(run: Run, species: int, word: int) -> float:
 
 
 def survey_noise(run: Run) -> Status:
-    """Fills `Noise.relaxations` and `is_read_by_law`, and `Noise.variances` if anything reads a total."""
+    """Fills `Noise.relaxations`, and `Noise.variances` if anything reads a total."""
     noise, activity, channels = run.noise, run.activity, run.network.channel_count
-    noise.is_read_by_law = False
     fill(noise.relaxations, run.grid.species, 0.0)
     fill(noise.variances, run.grid.species, 0.0)
     for word in short_range(activity.first_word, activity.end_word):
@@ -132,8 +110,6 @@ def survey_noise(run: Run) -> Status:
         start, size = span_of(word, run.partition.union[word])
         for channel in short_range(channels):
             _survey_channel(run, channel, start, size)
-            if run.network.kinds[channel] & (HAS_LAW | OF_FIELD) == HAS_LAW and not noise.is_read_by_law:
-                noise.is_read_by_law = _is_noise_read_singly(run, channel, word)
         for species in short_range(run.grid.species):
             if run.network.is_field[species]:
                 continue

@@ -19,7 +19,6 @@ _END_SHARE = 1 / 6
 _HOPS_PER_NOISY_STEP = 1.0  # for each particle; the variance of a box is then right to 2 %
 _TURNOVERS_AS_HOPS = 2.0  # reactions change a mean too, and not only how its noise fades
 _HELD_BACK_PER_FADING = 0.05  # of a step's noise, times y; above 1 / 24, since a box holds faster and slower ripples
-_STEP_SHARE_BESIDE_LAWS = 0.5  # no one share suits all species; with this, each is seen with its variance to 1.5 %
 _FIRST_STEP_SHARE = 1 / 8  # of the limit, since the first step after a restart lacks its first kick
 
 # Near `stop_when`, steps shorten until noise cannot cross it and come back unseen.
@@ -37,22 +36,26 @@ def _kick_until(run: Run, t: float) -> None:
 
 
 def _resolving_step(run: Run) -> float:
-    """The longest that follows the fastest hops and reactions of the mean field."""
+    """The longest that follows the fastest hops and reactions of the mean field, and the events that read it."""
     call(run.kernels.survey_noise, (run,))
-    fastest = run.noise.fading = 0.0
+    noise, fastest = run.noise, 0.0
     for species in range(run.grid.species):
+        noise.fadings[species] = 0.0
         if run.partition.sizes[species] and not run.network.is_field[species]:
-            hops, turnovers = run.transport.top_rates[species], _TURNOVERS_AS_HOPS * run.noise.relaxations[species]
+            hops, turnovers = run.transport.top_rates[species], _TURNOVERS_AS_HOPS * noise.relaxations[species]
             fastest = max(fastest, hops * hops + turnovers * turnovers)
             # The relaxation rate is a bound, and twice the true one for plain decay.
-            run.noise.fading = max(run.noise.fading, 2.0 * hops + run.noise.relaxations[species])
+            noise.fadings[species] = 2.0 * hops + noise.relaxations[species]
     for index in range(run.network.summed_count):
         # Half of the events of a total at rest undo its changes.
         species = run.network.summed[index]
         turnovers = _TURNOVERS_AS_HOPS * run.noise.variances[species] / (run.totals[species] + 1.0)
         fastest = max(fastest, turnovers * turnovers)
-    fastest = math.sqrt(fastest) / (_STEP_SHARE_BESIDE_LAWS if run.noise.is_read_by_law else 1.0)
-    return _HOPS_PER_NOISY_STEP * run.options.step_scale / fastest if 0.0 < fastest < math.inf else math.inf
+    fastest = math.sqrt(fastest)
+    noise.longest = _HOPS_PER_NOISY_STEP * run.options.step_scale / fastest if 0.0 < fastest < math.inf else math.inf
+    if run.kernels.review_readers:
+        call(run.kernels.review_readers, (run,))
+    return noise.longest
 
 
 def _may_reach_stop(run: Run, length: float) -> bool:
@@ -106,8 +109,10 @@ def kick_before_events(run: Run) -> None:
     is_seen = run.network.has_timed_rates
     for word in range(run.activity.first_word, run.activity.end_word):
         is_seen |= bool(run.activity.occupied[word])
-    length = run.goal - run.t
-    held_back = min(_HELD_BACK_PER_FADING * run.noise.fading * length, _END_SHARE) * length
+    length, fading = run.goal - run.t, 0.0
+    for species in range(run.grid.species):
+        fading = max(fading, run.noise.fadings[species])
+    held_back = min(_HELD_BACK_PER_FADING * fading * length, _END_SHARE) * length
     _kick_until(run, run.integrator.t - held_back if is_seen else run.goal - _END_SHARE * length)
 
 

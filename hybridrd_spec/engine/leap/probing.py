@@ -5,7 +5,14 @@ import math
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.natures import Nature, nature_of
 from hybridrd_spec.engine.leap.prospects import foresee_laws
-from hybridrd_spec.engine.leap.rates import bracket_total, can_change, find_propensities, is_countable, sensitivity
+from hybridrd_spec.engine.leap.rates import (
+    bracket_total,
+    can_change,
+    find_propensities,
+    hops_of,
+    is_countable,
+    sensitivity,
+)
 from hybridrd_spec.engine.leap.state import STEEPEST_POWER
 from hybridrd_spec.engine.network.laws import law_between, load_arguments
 from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
@@ -27,7 +34,7 @@ def _times_itself(base: float, power: float) -> float:
 
 def forget_probes(run: Run) -> None:
     network, probes = run.network, run.leap.probes
-    probes.leeway = _WIDEST_LEEWAY
+    probes.leeway, probes.top_switched = _WIDEST_LEEWAY, 0.0
     for species in short_range(run.grid.species):
         probes.top_gross[species] = probes.top_misaligned[species] = probes.top_renewals[species] = 0.0
         probes.steepness[species], probes.bursts[species] = 0.0, 1.0
@@ -76,12 +83,24 @@ def _note_particle_rate(run: Run, channel: int, entry: int, slope: float, larges
         probes.misaligned[species] += abs(slope) * largest_change * (_SHARP_WEIGHT if nature == Nature.SHARP else 1.0)
 
 
+def _note_switch(run: Run, box: int, channel: int) -> None:
+    """Of a channel that may soon be switched on. That is missed if hops do it, and undo it, within a step."""
+    network, probes, impact, reads_hopper = run.network, run.leap.probes, 0.0, False
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species = network.species[entry]
+        impact = max(impact, abs(network.changes[entry]) / max(run.counts[species * run.grid.boxes + box], 1.0))
+        reads_hopper |= network.roles[entry] & READ_BY_LAW != 0 and hops_of(run, species) > 0.0
+    probes.top_switched = max(probes.top_switched, reads_hopper * impact * probes.rises[channel])
+
+
 @inline
 def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
     network, probes, nature = run.network, run.leap.probes, run.leap.probes.natures[channel]
     present = 0.0 if math.isnan(run.leap.rates[channel]) else run.leap.rates[channel]
     rate = present + probes.rises[channel]
     weight = _note_products(run, box, channel, rate)
+    if probes.rises[channel] and run.values.has_count_switches:
+        _note_switch(run, box, channel)
     partner_slopes, pair_rate, utmost = 0.0, 0.0, rate
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]

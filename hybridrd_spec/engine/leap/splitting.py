@@ -13,6 +13,7 @@ from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.lattice.faces import hop_rate, neighbour_of
 from hybridrd_spec.engine.leap.rates import hops_of, is_countable
 from hybridrd_spec.engine.leap.state import SURE_DEVIATIONS
+from hybridrd_spec.engine.network.laws import SHARE_AT_STAKE
 from hybridrd_spec.engine.state import Run
 
 # At the default tolerance. The error of pairs is the same in every box; the other two are those of the worst box.
@@ -105,6 +106,8 @@ def _limit_movement(run: Run, species: int, hops: float) -> None:
 def limit_splitting(run: Run) -> None:
     """Set the longest steps, from the boxes that were probed."""
     outlook, probes, longest = run.leap.outlook, run.leap.probes, _step_for_pairs(run)
+    if probes.top_switched > 0.0:
+        longest = min(longest, SHARE_AT_STAKE * run.options.step_scale**2 / probes.top_switched)
     outlook.first = outlook.for_movement = math.inf
     outlook.growth, outlook.last = 1.0, _step_for_siblings(run)
     for species in short_range(run.grid.species):

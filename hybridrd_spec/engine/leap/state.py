@@ -93,6 +93,7 @@ class Probes(Record):
     """The fastest that reactions could be, with the particles that they lack."""
 
     leeway: float  # the share by which totals may change before a law that reads them changes much
+    top_switched: float  # the share of a count that a channel changes in unit time, if hops switch it on
 
     # By species.
     may_come: Bytes  # unless it has died out, and only it could make more

@@ -9,6 +9,7 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 SHARE_OF_PEAK = 0.1  # below this, a field counts as no smaller
+SHARE_AT_STAKE = 0.1  # of a count; the most that a reaction may do in a step, while chance could switch it
 
 
 @inline

@@ -14,6 +14,7 @@ from hybridrd_spec.engine.hybrid.surges import review_surges
 from hybridrd_spec.engine.hybrid.trends import review_trends
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.langevin.kicks import add_noise
+from hybridrd_spec.engine.langevin.readers import review_readers
 from hybridrd_spec.engine.langevin.survey import survey_noise
 from hybridrd_spec.engine.lattice.sides import bound_sides, move_sides, show_sides
 from hybridrd_spec.engine.leap.foresight import foresee_crossing
@@ -76,7 +77,7 @@ def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) 
     """Those of the stiff schemes are left until a run asks for them."""
     is_hybrid, has_events, has_mean_field = method == Method.HYBRID, method != Method.PDE, method != Method.SSA
     has_drifts = is_hybrid and (model.has_irregular_rates or model.has_sums)
-    needs_ranges = model.has_lattice or model.has_timed_rates or has_drifts
+    needs_ranges = model.has_lattice or model.has_timed_rates or has_drifts or has_noise
     entries = _chosen(
         {
             advance: True,
@@ -89,6 +90,7 @@ def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) 
             audit: is_hybrid,
             add_noise: has_noise,
             survey_noise: has_noise,
+            review_readers: has_noise and model.has_laws,
             evaluate_mean_law: is_hybrid and model.has_mean_laws,
             integrate: has_mean_field,
             find_slopes: has_mean_field,
