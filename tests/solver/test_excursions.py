@@ -14,11 +14,11 @@ METHODS = {"noise": {"noise": True}, "leap": {"method": "leap"}}
 SETTINGS = {"times": [T_END], "seed": 1, "exact_if_cheaper": False, "save": "totals"}
 
 
-def survival(counts, gains, losses, hazards):
-    """From a count of 400, by the master equation."""
-    generator = np.diag(gains[:-1], 1) + np.diag(losses[1:], -1)
+def survival(counts, gains, losses, hazards, start=400, burst=1):
+    """By the master equation."""
+    generator = np.diag(gains[:-burst], burst) + np.diag(losses[1:], -1)
     generator -= np.diag(generator.sum(axis=1) + hazards)
-    return expm(T_END * generator).sum(axis=1)[counts == 400].item()
+    return expm(T_END * generator).sum(axis=1)[counts == start].item()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -49,3 +49,16 @@ def test_cells_are_killed_when_hops_take_a_signal_high(cells, method):
     expected = survival(counts, 0.5 * (800 - counts), 0.5 * counts, KILLING * (counts > 428.5))
     result = sim.simulate(runs=4000, initial={"G": [cells, 0]}, **SETTINGS, **METHODS[method])
     assert_mean(result.final_totals[:, 1] / cells, expected, bias=STEP_ERROR)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_signal_that_is_made_in_bursts(method):
+    reactions = [
+        {"equation": "0 -> 10 X", "rate": 200},
+        {"equation": "X -> 0", "rate": 1},
+        {"equation": "G -> 0", "propensity": f"{KILLING}*G*(X > 2210.5)"},
+    ]
+    sim = compile_model({"species": {"X": {"initial": 2000}, "G": {"initial": 1}}, "reactions": reactions})
+    counts = np.arange(1450.0, 2400.0)
+    expected = survival(counts, np.full_like(counts, 200), counts, KILLING * (counts > 2210.5), start=2000, burst=10)
+    assert_mean(sim.simulate(runs=8000, **SETTINGS, **METHODS[method]).final_totals[:, 1], expected, bias=STEP_ERROR)

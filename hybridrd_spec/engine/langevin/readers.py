@@ -13,7 +13,7 @@ from hybridrd_spec.engine.network.laws import SHARE_AT_STAKE, law_between, load_
 from hybridrd_spec.engine.network.propensities import factorials_of
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
-from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
+from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, fill, finite_or_zero
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -68,6 +68,13 @@ def _impact_of_law(run: Run, box: int, channel: int) -> float:
     return product
 
 
+def _find_bursts(run: Run) -> None:
+    network, bursts = run.network, run.noise.bursts
+    fill(bursts, run.grid.species, 1.0)
+    for entry in short_range(network.first_entries[network.channel_count]):
+        bursts[network.species[entry]] = max(bursts[network.species[entry]], abs(network.changes[entry]))
+
+
 def _load_noise_reach(run: Run, box: int, channel: int, length: float) -> None:
     network, laws, sums = run.network, run.laws, run.sums
     load_arguments(run, box, channel, False)
@@ -75,7 +82,7 @@ def _load_noise_reach(run: Run, box: int, channel: int, length: float) -> None:
         species = network.species[entry]
         count = laws.lows[species]
         if _is_noisy(run, species) and run.flags[species * run.grid.boxes + box] & MEAN_FIELD:
-            reach = _NOISE_REACH * math.sqrt(count * run.noise.fadings[species] * length)
+            reach = _NOISE_REACH * math.sqrt(count * run.noise.bursts[species] * run.noise.fadings[species] * length)
             laws.lows[species], laws.highs[species] = max(count - reach, 0.0), count + reach
     for index in short_range(network.summed_count):
         species = network.summed[index]
@@ -104,6 +111,7 @@ def _step_for_reader(run: Run, box: int, channel: int, length: float, shortest: 
 def review_readers(run: Run) -> Status:
     """Lowers `Noise.longest`. Follows `survey_noise`."""
     network, noise, activity = run.network, run.noise, run.activity
+    _find_bursts(run)
     halved = min(_STEP_SHARE_BESIDE_READERS * noise.longest, run.options.t_end)
     for channel in short_range(network.channel_count):
         if network.kinds[channel] & (HAS_LAW | OF_FIELD) != HAS_LAW:
