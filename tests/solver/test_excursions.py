@@ -60,5 +60,10 @@ def test_a_signal_that_is_made_in_bursts(method):
     ]
     sim = compile_model({"species": {"X": {"initial": 2000}, "G": {"initial": 1}}, "reactions": reactions})
     counts = np.arange(1450.0, 2400.0)
-    expected = survival(counts, np.full_like(counts, 200), counts, KILLING * (counts > 2210.5), start=2000, burst=10)
+    hazards = KILLING * (counts > 2210.5)
+    expected = survival(counts, np.full_like(counts, 200), counts, hazards, start=2000, burst=10)
+    if method == "noise":
+        # Normal noise has the drift and the variance of the bursts but not their skew, which is worth 5 % here.
+        drift, variance = 200 * 10 - counts, 200 * 10**2 + counts
+        expected = survival(counts, (variance + drift) / 2, (variance - drift) / 2, hazards, start=2000)
     assert_mean(sim.simulate(runs=8000, **SETTINGS, **METHODS[method]).final_totals[:, 1], expected, bias=STEP_ERROR)
