@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -152,7 +153,9 @@ def test_a_journal_cut_or_damaged_anywhere_yields_only_whole_records(tmp_path):
 def test_finished_runs_survive_a_signal(out, name, capsys):
     model, journal = saved(BOX, out.parent), out.parent / "out.nc.partial" / "journal"
     call = ["run", model, "-o", out, "--method", "ssa", "--runs", "100", "--seed", "5", "--set", "n0=3e5"]
-    process = subprocess.Popen([*HYBRIDRD, *call], stderr=subprocess.PIPE, text=True)
+    # A job that a shell has put in the background inherits a Ctrl-C that is ignored.
+    heed_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = subprocess.Popen([*HYBRIDRD, *call], stderr=subprocess.PIPE, text=True, preexec_fn=heed_interrupts)
     try:
         wait_until(lambda: journal.exists() and journal.stat().st_size > 2500, process)
         process.send_signal(getattr(signal, name))
