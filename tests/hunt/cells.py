@@ -186,10 +186,13 @@ def assert_state(model, settings, expected, runs, bias):
     units = np.ones((len(expected), 1))
     units[FIELD:] = 0.1 * expected[FIELD:].max(initial=1e-3 * model.scales[FIELD])
     expected = with_totals(expected[None])[0] / units
+    # One particle that lasts sustains this much of the field, which may be far more than is left on average.
+    jumps = np.ones_like(units)
+    jumps[FIELD:] = np.maximum(settings["parameters"]["gain"] / settings["parameters"]["decay"] / units[FIELD:], 1)
 
     def look(runs, seed):
         result = model.sim.simulate(runs=runs, seed=seed, progress=False, **settings)
-        mean, variance = mean_and_variance(with_totals(final_state(result)) / units, expected, 1)
+        mean, variance = mean_and_variance(with_totals(final_state(result)) / units, expected, jumps)
         variance[FIELD:] += bias**2 / 10
         excess, description = worst_excess(mean, expected, variance, bias)
         return excess, f"{description}\n{model.sim.MODEL_TEXT}\n{settings}"
