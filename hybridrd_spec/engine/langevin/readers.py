@@ -6,7 +6,8 @@ enough that either its propensity changes little, or it does little.
 
 import math
 
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, inline, lowest_bit, short_range
+from hybridrd_spec.engine.hybrid.half_step import has_smooth_counts
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, lowest_bit, short_range
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.network.laws import SHARE_AT_STAKE, law_between, load_arguments
@@ -26,18 +27,13 @@ _SHORTEST_READER_STEP = 1e-4  # of the longest; a count then moves by a hundredt
 _READER_WORK = 3
 
 
-@inline
-def _is_noisy(run: Run, species: int) -> bool:
-    return run.partition.sizes[species] > 0 and not run.network.is_field[species]
-
-
 def _reading_boxes(run: Run, channel: int, word: int) -> Word:
     network, boxes = run.network, NO_BITS
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
-        if network.roles[entry] & READ_BY_LAW and _is_noisy(run, network.species[entry]):
+        if network.roles[entry] & READ_BY_LAW and has_smooth_counts(run, network.species[entry]):
             boxes |= run.partition.domains[network.species[entry] * run.grid.words + word]
     for index in short_range(network.summed_count if network.kinds[channel] & READS_TOTAL else 0):
-        if _is_noisy(run, network.summed[index]):
+        if has_smooth_counts(run, network.summed[index]):
             boxes |= run.activity.eventful[word]
     return boxes
 
@@ -81,7 +77,7 @@ def _load_noise_reach(run: Run, box: int, channel: int, length: float) -> None:
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         count = laws.lows[species]
-        if _is_noisy(run, species) and run.flags[species * run.grid.boxes + box] & MEAN_FIELD:
+        if has_smooth_counts(run, species) and run.flags[species * run.grid.boxes + box] & MEAN_FIELD:
             reach = _NOISE_REACH * math.sqrt(count * run.noise.bursts[species] * run.noise.fadings[species] * length)
             laws.lows[species], laws.highs[species] = max(count - reach, 0.0), count + reach
     for index in short_range(network.summed_count):

@@ -9,7 +9,7 @@ too high by y^2 / 24, where y is the rate at which it fades times the step. So a
 
 import math
 
-from hybridrd_spec.engine.hybrid.half_step import common_change, largest_change
+from hybridrd_spec.engine.hybrid.half_step import common_change, has_smooth_counts, largest_change
 from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.langevin.upheavals import STEP_BETWEEN_LEADS, forgo_lead, may_join, time_between_leads
 from hybridrd_spec.engine.state import Run
@@ -41,7 +41,7 @@ def _resolving_step(run: Run) -> float:
     noise, fastest = run.noise, 0.0
     for species in range(run.grid.species):
         noise.fadings[species] = 0.0
-        if run.partition.sizes[species] and not run.network.is_field[species]:
+        if has_smooth_counts(run, species):
             hops, turnovers = run.transport.top_rates[species], _TURNOVERS_AS_HOPS * noise.relaxations[species]
             fastest = max(fastest, hops * hops + turnovers * turnovers)
             # The relaxation rate is a bound, and twice the true one for plain decay.
