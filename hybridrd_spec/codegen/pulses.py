@@ -7,6 +7,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.channels import Channel, is_difference
+from hybridrd_spec.codegen.variants import is_ordering
 
 _EDGED = (sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.exp, sympy.tanh)
 _TURNING = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
@@ -29,19 +30,15 @@ def _shared_windows(channels: Sequence[Channel], species: frozenset[Symbol]) -> 
     switches: dict[str, dict[frozenset[Expr], Basic]] = defaultdict(dict)
     switched_channels: Counter[str] = Counter()
     for channel in channels:
-        nodes = sympy.preorder_traversal(channel.mean_field_rest)
+        orderings = filter(is_ordering, sympy.preorder_traversal(channel.mean_field_rest))
         # A < K and A >= K are one switch.
-        own = {frozenset((n.lhs - n.rhs, n.rhs - n.lhs)): n for n in nodes if _is_switch(n, species)}
+        own = {frozenset((n.lhs - n.rhs, n.rhs - n.lhs)): n for n in orderings if n.free_symbols & species}
         for name in channel.reaction.change if own else ():
             switches[name] |= own
             switched_channels[name] += 1
     shared = (own for name, own in switches.items() if min(len(own), switched_channels[name]) >= _EDGES_OF_PULSE)
     signs = (sympy.Mul(*(sympy.Piecewise((1, switch), (-1, True)) for switch in own.values())) for own in shared)
     return list(dict.fromkeys(signs))
-
-
-def _is_switch(node: Basic, species: frozenset[Symbol]) -> bool:
-    return bool(node.is_Relational and node.rel_op not in ("==", "!=") and node.free_symbols & species)
 
 
 def may_be_pulse(expression: Expr, species: frozenset[Symbol]) -> bool:

@@ -14,9 +14,13 @@ from hybridrd_spec.symbolic.network import Network, total_of
 _ORDERINGS = ("<", "<=", ">", ">=")
 
 
+def is_ordering(node: Basic) -> bool:
+    return bool(node.is_Relational and node.rel_op in _ORDERINGS)
+
+
 def has_count_switch(formula: Basic, species: frozenset[Symbol]) -> bool:
     return any(
-        isinstance(node, sympy.floor | sympy.ceiling) or (node.is_Relational and node.rel_op in _ORDERINGS)
+        isinstance(node, sympy.floor | sympy.ceiling) or is_ordering(node)
         for node in sympy.preorder_traversal(formula)
         if node.free_symbols & species
     )
@@ -102,7 +106,7 @@ class RampPrinter(Printer):
         """From 0 where a condition is false to 1 where it is true."""
         if not has_count_switch(condition, self._species):
             return f"1.0 * ({self(condition)})"
-        if condition.is_Relational and condition.rel_op in _ORDERINGS:
+        if is_ordering(condition):
             larger, smaller = condition.gts, condition.lts
             width = self._width_of(larger, smaller)
             if condition.rel_op in ("<", ">"):

@@ -10,11 +10,11 @@ from hybridrd_spec.engine.hybrid.half_step import has_smooth_counts
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, lowest_bit, short_range
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
-from hybridrd_spec.engine.network.laws import SHARE_AT_STAKE, law_between, load_arguments
-from hybridrd_spec.engine.network.propensities import factorials_of
+from hybridrd_spec.engine.network.laws import SHARE_AT_STAKE, bracket_total, fires_by_law, law_between, load_arguments
+from hybridrd_spec.engine.network.propensities import factorials_of, impact_of_event
 from hybridrd_spec.engine.network.regimes import fires_singly
-from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
-from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, fill, finite_or_zero
+from hybridrd_spec.engine.network.state import READ_BY_LAW, READS_TOTAL
+from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -50,10 +50,7 @@ def _may_arrive(run: Run, species: int, box: int) -> bool:
 
 def _impact_of_law(run: Run, box: int, channel: int) -> float:
     """The largest share of a count that a law of 1 changes in unit time, once the particles that it lacks have come."""
-    network, product = run.network, 0.0
-    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
-        count = run.counts[network.species[entry] * run.grid.boxes + box]
-        product = max(product, abs(network.changes[entry]) / max(count, 1.0))
+    network, product = run.network, impact_of_event(run, box, channel)
     for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
         species = network.species[entry]
         count = run.counts[species * run.grid.boxes + box]
@@ -64,26 +61,19 @@ def _impact_of_law(run: Run, box: int, channel: int) -> float:
     return product
 
 
-def _find_bursts(run: Run) -> None:
-    network, bursts = run.network, run.noise.bursts
-    fill(bursts, run.grid.species, 1.0)
-    for entry in short_range(network.first_entries[network.channel_count]):
-        bursts[network.species[entry]] = max(bursts[network.species[entry]], abs(network.changes[entry]))
-
-
 def _load_noise_reach(run: Run, box: int, channel: int, length: float) -> None:
-    network, laws, sums = run.network, run.laws, run.sums
+    network, laws = run.network, run.laws
     load_arguments(run, box, channel, False)
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         species = network.species[entry]
         count = laws.lows[species]
         if has_smooth_counts(run, species) and run.flags[species * run.grid.boxes + box] & MEAN_FIELD:
-            reach = _NOISE_REACH * math.sqrt(count * run.noise.bursts[species] * run.noise.fadings[species] * length)
+            reach = _NOISE_REACH * math.sqrt(count * network.bursts[species] * run.noise.fadings[species] * length)
             laws.lows[species], laws.highs[species] = max(count - reach, 0.0), count + reach
     for index in short_range(network.summed_count):
         species = network.summed[index]
-        total, reach = run.totals[species], _NOISE_REACH * math.sqrt(run.noise.variances[species] * length)
-        sums.lows[species], sums.highs[species] = max(total - reach, min(total, 0.0)), total + reach
+        reach = _NOISE_REACH * math.sqrt(run.noise.variances[species] * length)
+        bracket_total(run, species, run.totals[species], reach)
 
 
 def _step_for_reader(run: Run, box: int, channel: int, length: float, shortest: float) -> float:
@@ -107,10 +97,9 @@ def _step_for_reader(run: Run, box: int, channel: int, length: float, shortest: 
 def review_readers(run: Run) -> Status:
     """Lowers `Noise.longest`. Follows `survey_noise`."""
     network, noise, activity = run.network, run.noise, run.activity
-    _find_bursts(run)
     halved = min(_STEP_SHARE_BESIDE_READERS * noise.longest, run.options.t_end)
     for channel in short_range(network.channel_count):
-        if network.kinds[channel] & (HAS_LAW | OF_FIELD) != HAS_LAW:
+        if not fires_by_law(run, channel):
             continue
         for word in short_range(activity.first_word, activity.end_word):
             boxes = _reading_boxes(run, channel, word)

@@ -17,7 +17,6 @@ class Noise(Record):
     # By species, at the last survey.
     relaxations: Floats  # at least the rate at which reactions undo a change of its counts
     fadings: Floats  # about the rate at which the variance in a box is replaced
-    bursts: Floats  # the most that one event changes it by
     variances: Floats  # that its total gains in unit time
     # Scratch, for the boxes of one word.
     rates: Floats

@@ -90,7 +90,7 @@ def step_for_totals(run: Run) -> float:
         if drift > 0.0:
             step = min(step, leeway / (_STEPS_PER_LEEWAY * drift))
         if turnover > 0.0:
-            variance = (leeway / _DEVIATIONS_PER_LEEWAY) ** 2 / run.leap.probes.bursts[species]
+            variance = (leeway / _DEVIATIONS_PER_LEEWAY) ** 2 / run.network.bursts[species]
             step = min(step, max(min(_TURNOVER_OF_TOTAL * total, variance), _TURNOVER_OF_TOTAL) / turnover)
     return step * run.options.step_scale
 
@@ -127,7 +127,7 @@ def _swing_of(run: Run, place: int, span: float) -> float:
 
 def _reach_of_total(run: Run, species: int, way: int, span: float) -> float:
     """How far it may rise or fall."""
-    outlook, place, burst = run.leap.outlook, 2 * species + way, run.leap.probes.bursts[species]
+    outlook, place, burst = run.leap.outlook, 2 * species + way, run.network.bursts[species]
     unseen = max(outlook.utmost_flows[place] - outlook.flows[place], 0.0) + _swing_of(run, place, span)
     opposing = max(outlook.flows[place ^ 1] - _swing_of(run, place ^ 1, 0.5 * span), 0.0)
     flow, net = outlook.flows[place] + unseen, max(outlook.flows[place] - opposing, 0.0)

@@ -44,7 +44,7 @@ def _allocate_reviews(run: Run, species: int, new: Allocate) -> None:
     outlook.particles, outlook.cells, outlook.peaks = (new(species, float) for _ in range(3))
     outlook.hop_rates, outlook.paces, outlook.speeds = (new(species, float) for _ in range(3))
     outlook.flows, outlook.possible_flows, outlook.utmost_flows = (new(2 * species, float) for _ in range(3))
-    probes.bursts, probes.steepness, probes.real_counts = (new(species, float) for _ in range(3))
+    probes.steepness, probes.real_counts = new(species, float), new(species, float)
     probes.top_gross, probes.top_misaligned, probes.top_renewals = (new(species, float) for _ in range(3))
     probes.gross, probes.net, probes.misaligned = (new(species, float) for _ in range(3))
     probes.made, probes.made_sharply = new(species, float), new(species, float)

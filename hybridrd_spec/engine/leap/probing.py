@@ -6,7 +6,6 @@ from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.natures import Nature, nature_of
 from hybridrd_spec.engine.leap.prospects import foresee_laws
 from hybridrd_spec.engine.leap.rates import (
-    bracket_total,
     can_change,
     find_propensities,
     hops_of,
@@ -14,7 +13,8 @@ from hybridrd_spec.engine.leap.rates import (
     sensitivity,
 )
 from hybridrd_spec.engine.leap.state import STEEPEST_POWER
-from hybridrd_spec.engine.network.laws import law_between, load_arguments
+from hybridrd_spec.engine.network.laws import bracket_total, law_between, load_arguments
+from hybridrd_spec.engine.network.propensities import impact_of_event
 from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
 from hybridrd_spec.engine.numerics.intervals import Interval
@@ -37,7 +37,7 @@ def forget_probes(run: Run) -> None:
     probes.leeway, probes.top_switched = _WIDEST_LEEWAY, 0.0
     for species in short_range(run.grid.species):
         probes.top_gross[species] = probes.top_misaligned[species] = probes.top_renewals[species] = 0.0
-        probes.steepness[species], probes.bursts[species] = 0.0, 1.0
+        probes.steepness[species] = 0.0
         probes.may_come[species] = run.leap.outlook.particles[species] > 0.0 or run.values.is_held[species] != 0
     for channel in short_range(network.channel_count):
         probes.natures[channel] = nature_of(run, channel)
@@ -45,9 +45,7 @@ def forget_probes(run: Run) -> None:
         probes.summed_rates[channel] = probes.utmost_rates[channel] = 0.0
         probes.swings[channel] = probes.rises[channel] = 0.0
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
-            species = network.species[entry]
-            probes.bursts[species] = max(probes.bursts[species], abs(network.changes[entry]))
-            probes.may_come[species] |= network.changes[entry] > 0.0 and not network.least[entry]
+            probes.may_come[network.species[entry]] |= network.changes[entry] > 0.0 and not network.least[entry]
 
 
 @inline
@@ -85,12 +83,11 @@ def _note_particle_rate(run: Run, channel: int, entry: int, slope: float, larges
 
 def _note_switch(run: Run, box: int, channel: int) -> None:
     """Of a channel that may soon be switched on. That is missed if hops do it, and undo it, within a step."""
-    network, probes, impact, reads_hopper = run.network, run.leap.probes, 0.0, False
+    network, probes, reads_hopper = run.network, run.leap.probes, False
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
-        species = network.species[entry]
-        impact = max(impact, abs(network.changes[entry]) / max(run.counts[species * run.grid.boxes + box], 1.0))
-        reads_hopper |= network.roles[entry] & READ_BY_LAW != 0 and hops_of(run, species) > 0.0
-    probes.top_switched = max(probes.top_switched, reads_hopper * impact * probes.rises[channel])
+        reads_hopper |= network.roles[entry] & READ_BY_LAW != 0 and hops_of(run, network.species[entry]) > 0.0
+    if reads_hopper:
+        probes.top_switched = max(probes.top_switched, impact_of_event(run, box, channel) * probes.rises[channel])
 
 
 @inline
@@ -107,7 +104,7 @@ def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
         if not (weight and is_countable(run, species, box) and probes.may_come[species]):
             continue
         slope, curvature = sensitivity(run, box, channel, entry, present, during)
-        burst, count = probes.bursts[species], run.counts[species * run.grid.boxes + box]
+        burst, count = network.bursts[species], run.counts[species * run.grid.boxes + box]
         if probes.rises[channel] and (network.least[entry] or network.roles[entry] & READ_BY_LAW):
             risen = max(network.orders[entry], 1) * probes.rises[channel] / count
             slope += risen if slope >= 0.0 else -risen
@@ -136,7 +133,8 @@ def _narrow_leeway(run: Run, box: int, channel: int) -> None:
     load_arguments(run, box, channel, False)
     while probes.leeway > _LEAST_LEEWAY:
         for index in short_range(network.summed_count):
-            bracket_total(run, network.summed[index], probes.leeway * sums.totals[network.summed[index]])
+            total = sums.totals[network.summed[index]]
+            bracket_total(run, network.summed[index], total, probes.leeway * total)
         low, high = law_between(run, box, channel, run.t, run.t)
         if high - max(low, 0.0) <= allowed * max(high, 0.0):
             return

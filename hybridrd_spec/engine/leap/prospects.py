@@ -6,12 +6,12 @@ A review must not take a rate for lasting if a count is about to switch it on, o
 import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
-from hybridrd_spec.engine.leap.rates import bracket_total, hops_of, is_countable, is_read, particles_of
+from hybridrd_spec.engine.leap.rates import hops_of, is_countable, is_read, particles_of
 from hybridrd_spec.engine.leap.splitting import flux_beyond_noise
 from hybridrd_spec.engine.leap.state import FALL, RISE, SURE_DEVIATIONS
-from hybridrd_spec.engine.network.laws import law_between
+from hybridrd_spec.engine.network.laws import bracket_total, fires_by_law, law_between
 from hybridrd_spec.engine.network.propensities import factorials_of
-from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW
+from hybridrd_spec.engine.network.state import READ_BY_LAW
 from hybridrd_spec.engine.numerics.basics import finite_or_zero
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
@@ -19,16 +19,11 @@ from hybridrd_spec.engine.state import Run
 _SUDDEN_RISE = 2.0  # of a propensity; the steps have room for less
 
 
-@inline
-def _has_law(run: Run, channel: int) -> bool:
-    return run.network.kinds[channel] & (HAS_LAW | OF_FIELD) == HAS_LAW
-
-
 def must_foresee_laws(run: Run) -> bool:
     """Unless a condition watches the totals, only a law of counts matters, and only if particles hop."""
     network, has_laws, reads_count, hops = run.network, False, False, 0.0
     for channel in short_range(network.channel_count):
-        if _has_law(run, channel):
+        if fires_by_law(run, channel):
             has_laws = True
             for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
                 reads_count |= network.roles[entry] & READ_BY_LAW != 0 and not network.is_signed[network.species[entry]]
@@ -88,8 +83,8 @@ def _load_reaches(run: Run, box: int) -> None:
         run.laws.lows[species], run.laws.highs[species] = max(count - reach, min(count, 0.0)), count + reach
     for index in short_range(run.network.summed_count):
         species = run.network.summed[index]
-        share = run.leap.probes.count_paces[species] * run.leap.outlook.window
-        bracket_total(run, species, share * run.sums.totals[species])
+        total, share = run.sums.totals[species], run.leap.probes.count_paces[species] * run.leap.outlook.window
+        bracket_total(run, species, total, share * total)
 
 
 def foresee_laws(run: Run, box: int, during: Interval) -> None:
@@ -97,7 +92,7 @@ def foresee_laws(run: Run, box: int, during: Interval) -> None:
     network, probes, is_loaded = run.network, run.leap.probes, False
     for channel in short_range(network.channel_count):
         probes.rises[channel] = 0.0
-        factorials = factorials_of(run, box, channel, False) if _has_law(run, channel) else 0.0
+        factorials = factorials_of(run, box, channel, False) if fires_by_law(run, channel) else 0.0
         if factorials > 0.0:
             if not is_loaded:
                 _load_reaches(run, box)

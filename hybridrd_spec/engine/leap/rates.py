@@ -8,7 +8,7 @@ from hybridrd_spec.engine.jit.language import NO_BITS, call, inline, short_range
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.lattice.bitmaps import counts_at_least
 from hybridrd_spec.engine.lattice.flags import FREE
-from hybridrd_spec.engine.network.laws import law_between, load_arguments
+from hybridrd_spec.engine.network.laws import bracket_total, law_between, load_arguments
 from hybridrd_spec.engine.network.propensities import factorials_of, propensity
 from hybridrd_spec.engine.network.state import OF_FIELD, READ_BY_LAW, TIMED
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
@@ -81,13 +81,6 @@ def rate_at(run: Run, box: int, channel: int, t: float) -> float:
     return 0.0 if run.network.kinds[channel] & OF_FIELD else propensity(run, box, channel, t)
 
 
-@inline
-def bracket_total(run: Run, species: int, reach: float) -> None:
-    """The ranges of laws take the total to lie within this reach."""
-    sums = run.sums
-    sums.lows[species], sums.highs[species] = max(sums.totals[species] - reach, 0.0), sums.totals[species] + reach
-
-
 def highest_rate(run: Run, box: int, channel: int, during: Interval) -> float:
     """At the present counts."""
     if not (run.network.kinds[channel] & TIMED and during[1] > during[0]):
@@ -97,7 +90,8 @@ def highest_rate(run: Run, box: int, channel: int, during: Interval) -> float:
         return 0.0
     load_arguments(run, box, channel, False)
     for index in short_range(run.network.summed_count):
-        bracket_total(run, run.network.summed[index], 0.0)
+        species = run.network.summed[index]
+        bracket_total(run, species, run.sums.totals[species], 0.0)
     return factorials * max(law_between(run, box, channel, during[0], during[1])[1], 0.0)
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.rates import (
     amount_of,
-    bracket_total,
     can_change,
     find_propensities,
     is_countable,
@@ -19,7 +18,7 @@ from hybridrd_spec.engine.leap.rates import (
     sensitivity,
 )
 from hybridrd_spec.engine.leap.state import STEEPEST_POWER, SURE_DEVIATIONS
-from hybridrd_spec.engine.network.laws import law_between
+from hybridrd_spec.engine.network.laws import bracket_total, law_between
 from hybridrd_spec.engine.network.propensities import factorials_of
 from hybridrd_spec.engine.network.state import HAS_LAW, TIMED
 from hybridrd_spec.engine.numerics.basics import EPSILON
@@ -124,7 +123,7 @@ def _bound_leap(run: Run, box: int, during: Interval) -> bool:
         reach = abs(own.drifts[species]) * length + SURE_DEVIATIONS * math.sqrt(own.spreads[species] * length)
         own.reaches[species] = reach if can_change(run, species, box) else 0.0
         if network.is_summed[species]:
-            bracket_total(run, species, own.reaches[species])
+            bracket_total(run, species, run.sums.totals[species], own.reaches[species])
     own.single_rate = 0.0
     for channel in short_range(network.channel_count):
         if own.is_leapt[channel] and not network.kinds[channel] & HAS_LAW:

@@ -97,7 +97,6 @@ class Probes(Record):
 
     # By species.
     may_come: Bytes  # unless it has died out, and only it could make more
-    bursts: Floats  # the most that one event changes it by
     count_paces: Floats  # the share by which reactions and sides may change its counts in unit time
     steepness: Floats  # the highest power of its count in a channel that is not blind, if it moves
     top_gross: Floats  # how fast one particle reacts, in any box

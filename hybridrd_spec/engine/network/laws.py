@@ -2,7 +2,7 @@
 
 from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.network.state import ALL_BOXES
+from hybridrd_spec.engine.network.state import ALL_BOXES, HAS_LAW, OF_FIELD
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT
 from hybridrd_spec.engine.numerics.intervals import Interval, range_point
 from hybridrd_spec.engine.state import Run
@@ -10,6 +10,12 @@ from hybridrd_spec.engine.status import Status
 
 SHARE_OF_PEAK = 0.1  # below this, a field counts as no smaller
 SHARE_AT_STAKE = 0.1  # of a count; the most that a reaction may do in a step, while chance could switch it
+
+
+@inline
+def fires_by_law(run: Run, channel: int) -> bool:
+    """Whether it has a propensity, and that is not mass action."""
+    return run.network.kinds[channel] & (HAS_LAW | OF_FIELD) == HAS_LAW
 
 
 @inline
@@ -72,6 +78,12 @@ def load_arguments(run: Run, box: int, channel: int, at_limits: bool) -> None:
         cell = species * run.grid.boxes + box
         count = ceiling_of(run, species, box) if at_limits else run.counts[cell]
         laws.lows[species] = laws.highs[species] = count
+
+
+@inline
+def bracket_total(run: Run, species: int, total: float, reach: float) -> None:
+    """The ranges of laws take the total to lie within this reach."""
+    run.sums.lows[species], run.sums.highs[species] = max(total - reach, 0.0), total + reach
 
 
 @inline

@@ -145,6 +145,9 @@ class NetworkLayout:
             np.array([entry for entries in channels for entry in entries]).reshape(-1, len(_ChannelEntry._fields)).T
         )
         network.species, network.orders, network.least, network.changes, network.roles = columns
+        bursts = np.ones(self._species_count)
+        np.maximum.at(bursts, network.species, np.abs(network.changes))
+        network.bursts = bursts
         if self._species_count <= MOST_IN_ONE_GROUP:
             rows = np.zeros((len(channels), self._species_count))
             rows[np.repeat(np.arange(len(channels)), np.diff(network.first_entries)), network.species] = network.changes

@@ -41,6 +41,16 @@ def factorials_of(run: Run, box: int, channel: int, at_limits: bool) -> float:
 
 
 @inline
+def impact_of_event(run: Run, box: int, channel: int) -> float:
+    """The largest share of a count that one firing changes. An empty cell counts as one particle."""
+    network, impact = run.network, 0.0
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        count = run.counts[network.species[entry] * run.grid.boxes + box]
+        impact = max(impact, abs(network.changes[entry]) / max(count, 1.0))
+    return impact
+
+
+@inline
 def pair_product(terms: Floats, first: float, second: float) -> float:
     """The same for two factors, from a row of `Network.pair_terms` and their counts."""
     product = (terms[1] * first + terms[2]) * (terms[4] * second + terms[5])

@@ -67,6 +67,7 @@ class Network(Record):
     reading_groups: Lists
 
     # By species.
+    bursts: Floats  # the most that one event changes it by, and at least 1
     is_field: Bytes
     is_pool: Bytes
     is_signed: Bytes  # a field; or a pool, whose shares may pass through zero before they are levelled

@@ -104,7 +104,7 @@ def allocate_noise(run: Run) -> None:
     noise.quantiles = normal_quantiles()
     noise.rates, noise.drifts, noise.rooms, noise.normals = np.zeros((4, SCRATCH_LENGTH))
     noise.turnovers, noise.variances = np.zeros(species * SCRATCH_LENGTH), np.zeros(species)
-    noise.relaxations, noise.fadings, noise.bursts = np.zeros((3, species))
+    noise.relaxations, noise.fadings = np.zeros((2, species))
 
 
 def _allocate_tree(tree: SumTree, weights: int, new: Allocate) -> None:
