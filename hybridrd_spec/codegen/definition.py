@@ -15,6 +15,7 @@ from hybridrd_spec.codegen.channels import Channel, is_monomial, least_counts
 from hybridrd_spec.codegen.coefficients import confined
 from hybridrd_spec.codegen.formulas import Formulas
 from hybridrd_spec.codegen.hop_terms import at_face
+from hybridrd_spec.codegen.near_zero import cancelling_fields, may_regrow
 from hybridrd_spec.codegen.printer import ordered
 from hybridrd_spec.codegen.variants import ArrayPrinter
 from hybridrd_spec.symbolic.network import Boundary, Event, Reaction, Species, boxes_of, entered
@@ -108,6 +109,7 @@ class _Writer:
     def __init__(self, formulas: Formulas) -> None:
         self._network, self._names, self._formulas = formulas.network, formulas.names, formulas
         self._channels = {id(channel.reaction): channel for channel in formulas.channels}
+        self._cancelling = cancelling_fields(formulas.network)
         self.print = ArrayPrinter(formulas.names, formulas.coefficients, formulas.network)
         self._position = list(formulas.network.builtins.position)
         self._state = [formulas.time, *self._position, *formulas.species, *formulas.totals]
@@ -172,7 +174,8 @@ class _Writer:
         return f"Rule({', '.join(f'{key}={value!r}' for key, value in traits.items() if value)})"
 
     def species(self, species: Species) -> list[Named]:
-        initial = species.initial
+        initial, formulas = species.initial, self._formulas
+        regrows = species.rate is not None and may_regrow(species, formulas.coefficients, formulas.counted)
         arguments = {
             "threshold": self.print(species.threshold),
             "initial": self.in_space(initial.count if initial.table is None else initial.table),
@@ -181,6 +184,8 @@ class _Writer:
             "poisson": "True" if initial.poisson else None,
             "region": self.in_space(species.region),
             "is_pool": "True" if species.well_mixed else None,
+            "may_cancel": "True" if species.name in self._cancelling else None,
+            "may_regrow": "True" if regrows else None,
         }
         if self._network.shape:
             if species.name in self._formulas.hop_terms:
@@ -190,8 +195,8 @@ class _Writer:
             arguments["drift"] = _tuple(map(self.in_space, species.drift)) if species.drift else None
             sides = enumerate(side for pair in species.boundaries for side in pair)
             arguments["sides"] = _tuple(self._side(species.name, *numbered) for numbered in sides)
-            for key, formulas in (("diffusion", [species.diffusion]), ("drift", species.drift)):
-                if any(symbol.name in self._network.data for own in formulas for symbol in own.free_symbols):
+            for key, parts in (("diffusion", [species.diffusion]), ("drift", species.drift)):
+                if any(symbol.name in self._network.data for own in parts for symbol in own.free_symbols):
                     arguments[f"has_box_{key}"] = "True"
         return [Named(key, code) for key, code in arguments.items() if code]
 

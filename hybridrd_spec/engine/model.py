@@ -74,6 +74,8 @@ class Species:
     poisson: bool = False
     region: Formula | None = None
     is_pool: bool = False  # well mixed
+    may_cancel: bool = False  # it is a field whose rate may be mere round-off near zero
+    may_regrow: bool = False  # it is a field whose own value may add to its rate
     diffusion: Formula = lambda *_: 0.0
     drift: tuple[Formula, ...] = ()
     rule: Rule | None = None  # in place of `diffusion`

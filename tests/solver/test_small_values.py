@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from specimens import domain, simulator
 
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("method", ["pde", "hybrid"])]
@@ -70,3 +71,37 @@ def test_a_nutrient_that_is_used_at_a_constant_rate_leaves_a_dead_core(method, s
     )
     expected = np.maximum(10 - np.arange(30), 0) ** 2 / 100
     np.testing.assert_allclose(final(sim, "O", method, 20, c=scale) / scale, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("days", [10, 30, 45])
+def test_fields_rebound_from_far_below_their_peaks(method, days):
+    """A drug stops new infections for some days. Two kinds of cell make the virus."""
+    fields = {
+        "I": {"initial": 1, "rate": "(1 - (t < days))*4*V - I"},
+        "L": {"initial": 1, "rate": "0.5*I - 3*L"},
+        "V": {"initial": 1, "rate": "I + 0.2*L - 2*V"},
+    }
+    sim = simulator(CROWD, [CROWD_DECAYS], fields=fields, parameters={"days": 1})
+    treated, untreated = (np.array([[-1, 0, infection], [0.5, -3, 0], [1, 0.2, -2]]) for infection in (0, 4))
+    exact = expm(untreated * days) @ expm(treated * days) @ np.ones(3)
+    assert final(sim, "V", method, 2 * days, days=days) == pytest.approx(exact[2], rel=1e-3, abs=0)
+
+
+def test_fields_whose_sources_cancel_come_to_rest_at_zero(method):
+    fields = {
+        "u": {"initial": 1, "rate": "sin(t) - u"},
+        "v": {"initial": 2, "rate": "sin(t) - v"},
+        "gap": {"initial": 1, "rate": "v - u - gap"},
+        "echo": {"rate": "gap - echo"},
+    }
+    sim = simulator(CROWD, [CROWD_DECAYS], fields=fields)
+    assert final(sim, "echo", method, 200) == pytest.approx(0, abs=1e-10)
+
+
+@pytest.mark.parametrize("name", ["A", "u"])
+def test_a_value_grows_again_from_a_trace(method, name):
+    species = {"A": {"threshold": 0, "initial": "share"}, "Z": {"initial": 5}}
+    reactions = [("A -> 2 A", "rate", "2*(t > 45)"), ("A -> 0", "rate", 1), CROWD_DECAYS]
+    fields = {"u": {"initial": "1 - share", "rate": "(2*(t > 45) - 1)*u"}}
+    sim = simulator(species, reactions, fields=fields, parameters={"share": 1})
+    assert final(sim, name, method, 90, share=int(name == "A")) == pytest.approx(1, rel=5e-3)

@@ -64,13 +64,13 @@ def _is_dented(run: Run, species: int) -> bool:
 
 
 @inline
-def _size_of_errors(run: Run, species: int) -> float:
+def _size_of_errors(run: Run, species: int, traces_matter: bool) -> float:
     """What the errors of a value near zero are measured against."""
     moves = MODEL.has_lattice and run.transport.top_rates[species] > 0.0
     size = _FLOOR_OF_PEAK * run.integrator.peaks[species] if moves else 0.0
     if run.network.is_field[species]:
         # It has no particles to go by, and another field may be in other units.
-        return size + _FLOOR_OF_HIGHEST * run.integrator.highest_peaks[species]
+        return size if traces_matter else size + _FLOOR_OF_HIGHEST * run.integrator.highest_peaks[species]
     return min(size, _HIGHEST_FLOOR)
 
 
@@ -87,7 +87,7 @@ def _set_ramp_size(run: Run, species: int, unit: float) -> None:
     is_field = run.network.is_field[species]
     slack = min(stiffness.ramp_slacks[species], highest if is_field and highest else unit)
     run.integrator.error_floors[species] += _FLOOR_OF_SLACK * run.integrator.tolerance * slack
-    size = slack + _size_of_errors(run, species) + run.integrator.least_size / _FLOOR_OF_SLACK
+    size = slack + _size_of_errors(run, species, False) + run.integrator.least_size / _FLOOR_OF_SLACK
     if run.options.method == Method.HYBRID and not is_field:
         size += _grain_of(run, species)
     # In steps of two, since each change makes a value that rests on a ramp settle anew.
@@ -132,14 +132,16 @@ def set_accuracy(run: Run) -> None:
     shared = least + (unit if is_stuck else 0.0)
     length, scale = run.goal - run.step.start, run.options.step_scale**2
     for species in range(grid.species):
-        own = _size_of_errors(run, species)
+        traces_matter = run.values.traces_matter[species] != 0
+        own = _size_of_errors(run, species, traces_matter)
         floor, integrator.tolerances[species] = tolerance * (own + shared), tolerance
         if run.network.is_field[species]:
             own += highest[species] * is_stuck
             integrator.tolerances[species] *= _TIGHTER_FOR_FIELDS if run.options.method == Method.HYBRID else 1.0
             floor = integrator.tolerances[species] * (own + least if highest[species] else shared)
         elif run.options.method == Method.HYBRID:
-            floor += _HYBRID_FLOOR * _grain_of(run, species) + _FLOOR_OF_JITTER * interface_jitter(run, species)
+            floor += 0.0 if traces_matter else _HYBRID_FLOOR * _grain_of(run, species)
+            floor += _FLOOR_OF_JITTER * interface_jitter(run, species)
             if stiffness.scheme != Scheme.EXPLICIT and _is_dented(run, species):
                 integrator.tolerances[species] += (
                     min(run.step.single_turnovers[species] * length, _DEEPEST_DENT) * scale

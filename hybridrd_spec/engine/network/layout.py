@@ -220,3 +220,12 @@ class NetworkLayout:
         is_reached = np.repeat(np.logical_or.reduceat(~is_smooth[network.species], starts[:-1]), np.diff(starts))
         reached = network.species[is_reached & (network.changes != 0)]
         return is_smooth & (np.bincount(reached, minlength=len(is_smooth)) == 0)
+
+    def may_seed(self, is_smooth: np.ndarray, may_regrow: np.ndarray) -> np.ndarray:
+        """Those of some species from whose least trace one of them may grow."""
+        network, starts = self.network, self.network.first_entries
+        is_made = is_smooth[network.species] & (network.changes > 0)
+        makes_any = np.repeat(np.logical_or.reduceat(is_made, starts[:-1]), np.diff(starts))
+        only_decays = is_made & (self.is_field & ~may_regrow)[network.species]
+        seeds = network.species[makes_any & ~only_decays & (network.roles & READ_BY_MEAN_FIELD != 0)]
+        return is_smooth & (np.bincount(seeds, minlength=len(is_smooth)) > 0)

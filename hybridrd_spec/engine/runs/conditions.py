@@ -69,6 +69,7 @@ class Conditions:
 
         plan_levels(values, layout, thresholds, self.transport.top_rates > 0)
         self._add_jolts()
+        self._add_traces(thresholds)
         raised = np.maximum(values.raised_thresholds, 0.0)
         values.crowds = np.where(layout.is_field, -np.inf, crowded_level(thresholds))
         values.drain_margins = np.minimum(_DRAIN_DEVIATIONS * np.sqrt(raised), _LARGEST_DRAIN_MARGIN * raised)
@@ -153,6 +154,11 @@ class Conditions:
                 )
             elif not isinstance(rate, Law):
                 values.rates[channel] = values.top_rates[channel] = rate
+
+    def _add_traces(self, thresholds: np.ndarray) -> None:
+        may_regrow = np.array([own.may_regrow for own in self.definition.species])
+        may_cancel = np.array([own.may_cancel for own in self.definition.species])
+        self.values.traces_matter = self.layout.may_seed(thresholds == 0, may_regrow) & ~may_cancel
 
     def _add_jolts(self) -> None:
         network = self.layout.network

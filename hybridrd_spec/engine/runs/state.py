@@ -62,6 +62,7 @@ class Values(Record):
     thresholds: Floats
     raised_thresholds: Floats  # while a partner has stochastic boxes
     partners: Bytes  # by pair: whether the second takes part in a reaction that needs the first
+    traces_matter: Bytes  # the mean field may grow again from them, so it keeps its relative accuracy as it falls
     crowds: Floats
     drain_margins: Floats  # what noise alone may take from a count at the threshold
     orders_read: Floats  # see `Structure`
