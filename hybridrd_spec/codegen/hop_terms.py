@@ -1,11 +1,13 @@
 """Movement that reads the state or the time, as formulas of the counts in the two boxes at a face."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.coefficients import confined
+from hybridrd_spec.codegen.hop_places import with_firm_jumps
 from hybridrd_spec.symbolic.network import Network, Species, boxes_of, entered, total_of
 
 
@@ -25,6 +27,12 @@ class HopTerms:
     def free_symbols(self) -> set[Symbol]:
         return set().union(*(formula.free_symbols for formula in self.formulas))
 
+    def bias_coefficients(self, network: Network) -> list[Expr]:
+        """What multiplies a difference across the face."""
+        if self.rates:
+            return list(_beside_differences(self.rates[0], _into_box_entered(network)))
+        return [coefficient for coefficient, _ in self.taxis]
+
 
 def at_face(coordinate: Symbol) -> Symbol:
     return Symbol(f"face({coordinate.name})")
@@ -33,6 +41,20 @@ def at_face(coordinate: Symbol) -> Symbol:
 def _into_box_entered(network: Network) -> dict[Symbol, Symbol]:
     symbols = [*(Symbol(own.name) for own in network.variables), *network.spatial_symbols]
     return {symbol: entered(symbol.name) for symbol in symbols}
+
+
+def _reads_both_boxes(node: Basic, forth: dict[Symbol, Symbol]) -> bool:
+    read = node.free_symbols
+    return any(forth.get(symbol) in read for symbol in read)
+
+
+def _beside_differences(node: Basic, forth: dict[Symbol, Symbol]) -> Iterator[Expr]:
+    """In each product, the factors that stand beside those which read one value in both boxes."""
+    comparing = [part for part in node.args if _reads_both_boxes(part, forth)]
+    if comparing and node.is_Mul:
+        yield sympy.Mul(*(part for part in node.args if part not in comparing))
+    for part in comparing:
+        yield from _beside_differences(part, forth)
 
 
 def _pool_shares(network: Network) -> dict[Symbol, Expr]:
@@ -71,7 +93,7 @@ def find_hop_terms(network: Network) -> dict[str, HopTerms]:
     swapped, terms = forth | {there: here for here, there in forth.items()}, {}
     for own in network.variables:
         if own.hop is not None:
-            out = own.hop.xreplace(_pool_shares(network))
+            out = with_firm_jumps(own.hop, network).xreplace(_pool_shares(network))
             terms[own.name] = HopTerms(rates=[out, out.xreplace(swapped)])
         elif network.has_rule(own):
             terms[own.name] = _fitted_terms(own, network)

@@ -80,8 +80,8 @@ def _no_hop_terms(*_: object) -> None:
     pass
 
 
-def _no_hop_ranges(run: Run, species: int, where: tuple[int, int, int], t: Interval) -> tuple[Interval, Interval]:
-    return (0.0, 0.0), (0.0, 0.0)
+def _no_hop_ranges(run: Run, species: int, where: tuple[int, int, int], t: Interval) -> tuple[Interval, ...]:
+    return (0.0, 0.0), (0.0, 0.0), (0.0, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,8 +129,8 @@ class KernelModel:
     # are left and entered, the totals, (the stride between species, both first boxes, the first face), the tilt, the
     # time, the rows and their length.
     hop_terms: HopTerms = _no_hop_terms
-    # Their ranges at one face, between `Hopping.lows` and `Hopping.highs`.
-    hop_ranges: Callable[[Run, int, tuple[int, int, int], Interval], tuple[Interval, Interval]] = _no_hop_ranges
+    # Their ranges at one face, and that of the gates, between `Hopping.lows` and `Hopping.highs`.
+    hop_ranges: Callable[[Run, int, tuple[int, int, int], Interval], tuple[Interval, ...]] = _no_hop_ranges
     # The ranges of the functions of time inside the rates: those that jump, smooth ones, and those that read position.
     switches: Courses = _no_courses
     courses: Courses = _no_courses

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from oracles import (
+    Z,
     assert_distribution,
     assert_mean,
     assert_mean_under,
@@ -15,7 +16,7 @@ from oracles import (
     linear_means,
 )
 from rule_specimens import WALLS, WAYS, assert_mean_by, line, oracle
-from scipy import integrate
+from scipy import integrate, stats
 from specimens import METHODS, simulator
 
 from hybridrd_spec import compile_model
@@ -283,3 +284,30 @@ def test_the_stiff_schemes_follow_a_rule(shape):
     found = sim.simulate(method="pde", times=[0.2])["A"][0, -1].reshape(shape[0], -1)[:, 0]
     x, fading = (np.arange(shape[0]) + 0.5) / shape[0], (2 * shape[0] * np.sin(np.pi / 2 / shape[0])) ** 2
     np.testing.assert_allclose(found, 990 + 9 * np.cos(np.pi * x) * np.exp(-0.2 * fading), atol=0.02)
+
+
+@pytest.mark.slow
+def test_a_rule_without_a_bound_near_zero_is_exact_in_a_domain_of_several_parts():
+    """A walker leaves B behind, and hops faster where it meets some. The two rules differ only between whole counts."""
+
+    def hops(rule):
+        sim = simulator(
+            {"A": {"hop": rule, "initial": "(x > 30)*(x < 31)"}, "B": {}},
+            [("A -> A + B", "rate", 0.3)],
+            domain={"shape": [60], "mask": "(floor(x) != 2)*(floor(x) != 6)"},
+        )
+        return sim.simulate(method="ssa", times=[5], runs=2000, seed=1).events
+
+    found, expected = hops("where(B > 0, 1 + 5/B, 1)"), hops("where(B > 0, 1 + 5/max(B, 1), 1)")
+    assert abs(found.mean() - expected.mean()) < Z * np.sqrt((found.var() + expected.var()) / len(found))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "rightwards",
+    ["to(x) >= x + dx", "(to(x) - x)/dx == 1", "1 - (to(x) < x + dx)", "max(0, floor((to(x) - x)/dx))"],
+)
+def test_no_rounding_error_in_the_places_of_two_boxes_stops_a_hop(rightwards):
+    model = line({"A": {"hop": rightwards, "initial": "1000*(x < dx)"}}, {"boxes": 30, "h": 0.1})
+    found = compile_model(model).simulate(method="pde", times=[20])["A"][0, -1]
+    np.testing.assert_allclose(found[:-1], 1000 * stats.poisson.pmf(np.arange(29), 20), atol=0.01)

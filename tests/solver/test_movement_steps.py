@@ -6,9 +6,10 @@ Nearly every test compiles a model of its own, so all are slow.
 import numpy as np
 import pytest
 from oracles import assert_mean, assert_mean_under, hop_matrix, linear_means
+from rule_oracle import fitted
 from rule_specimens import WALLS, WAYS, assert_mean_by, line, oracle
 from scipy.linalg import expm
-from specimens import simulator
+from specimens import METHODS, simulator
 
 from hybridrd_spec import compile_model
 
@@ -103,3 +104,41 @@ def test_a_flux_follows_a_gate_that_is_made_through_an_intermediate(method):
     )
     expected = 1 - expm(np.array([[-4, 0, 0], [4, -8, 0], [0, 8, -2]]))[:, 0].sum()
     assert_mean_under(method, sim.simulate(method=method, times=[1], runs=1000, seed=1)["c"][:, -1, 1:], [expected])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("movement", "up", "down"),
+    [
+        ({"diffusion": 0.5, "taxis": {"c": "0.1*(s > 3)*(s < 3.3)"}}, fitted(0.5, 0.1, 1), fitted(0.5, -0.1, 1)),
+        ({"hop": "0.5*exp(0.1*(s > 3)*(s < 3.3)*(to(c) - c))"}, 0.5 * np.exp(0.1), 0.5 * np.exp(-0.1)),
+    ],
+)
+def test_a_weak_taxis_that_is_on_only_in_a_window_is_not_stepped_over(method, movement, up, down):
+    sim = simulator(
+        {"A": movement | {"initial": 1000}}, domain={"shape": [2]}, fields={"c": {"initial": "x"}, "s": {"rate": 1}}
+    )
+    gained = 1000 * (up - down) / (up + down) * -np.expm1(-0.3 * (up + down)) * np.exp(-0.2)
+    found = sim.simulate(method=method, times=[3.5], runs=200, seed=1)["A"][:, -1, 1:]
+    assert_mean_under(method, found, [1000 + gained])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("rate", "count"), [("(to(c) > 0.53)/0.07", 1), ("200*(to(c) > 0.53)*(to(c) < 0.535)", 1000)])
+def test_a_rule_follows_a_field_that_is_held_at_a_changing_value(method, rate, count):
+    sim = simulator(
+        {"A": {"hop": f"(to(x) > x)*{rate}", "initial": f"{count}*(x < 1)"}},
+        domain={"shape": [2]},
+        fields={"c": {"boundary": {"x_max": {"fixed": "t"}}}},
+    )
+    found = sim.simulate(method=method, times=[0.6], runs=2000, seed=1)["A"][:, -1, :1]
+    assert_mean_under(method, found, [count / np.e])
+
+
+def test_a_few_cells_follow_the_fading_gradient_of_a_plentiful_species():
+    """Neither the signal nor the rates change much, but the difference between the two ways does."""
+    species = {"A": {"diffusion": 0.1, "taxis": {"B": 2.5e-4}}, "B": {"diffusion": 0.4}}
+    model, start = line(species, {"boxes": 2}), {"A": [10, 10], "B": [100_000, 100_200]}
+    expected = oracle(model).mean_field(list(start.values()), 8)[0]
+    found = compile_model(model).simulate(times=[8], runs=20_000, seed=1, initial=start)["A"][:, -1]
+    assert_mean_under("hybrid", found - 10, expected - 10)

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-_POSITION_ROUND_OFF = 1e-13  # of the terms that are compared
+POSITION_ROUND_OFF = 1e-13  # of the terms that are compared
 
 
 def gap(left: Any, right: Any, size: Any) -> Any:
     """left - right, or zero if that is round-off. `size` is what both would come to if no terms cancelled."""
     difference = np.subtract(left, right)
-    return np.where((np.abs(difference) < _POSITION_ROUND_OFF * size) | (left == right), 0.0, difference)
+    return np.where((np.abs(difference) < POSITION_ROUND_OFF * size) | (left == right), 0.0, difference)
 
 
 def whole_if_near(value: Any, size: Any) -> Any:

@@ -94,7 +94,8 @@ def _find_tops(run: Run, species: int) -> None:
                 blank_face = int(is_blank and _is_blank(run, species, box + grid.offsets[direction])) << direction
                 if flag >> direction & 1 and not blank_face & blank_faces:
                     raise_top(run, species, direction, face_bound(run, species, box, direction))
-                    blank_faces |= blank_face
+                    # A bound for which the bands were narrowed does not stand for the other blank faces.
+                    blank_faces |= blank_face * _is_blank(run, species, box)
     run.work += grid.boxes
 
 

@@ -53,7 +53,8 @@ def evaluate_loaded(run: Run, species: int, box: int, other: int, direction: int
 
 def evaluate_hop_range(run: Run, species: int, box: int, other: int, direction: int) -> Status:
     hopping, where = run.hopping, (box, other, place_of(run, box, direction))
-    first, second = MODEL.hop_ranges(run, species, where, (hopping.start, hopping.end))
+    first, second, gates = MODEL.hop_ranges(run, species, where, (hopping.start, hopping.end))
     hopping.first_low, hopping.first_high = first
     hopping.second_low, hopping.second_high = second
+    hopping.gates_low, hopping.gates_high = gates
     return Status.DONE

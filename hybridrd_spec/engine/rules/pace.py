@@ -7,6 +7,7 @@ from hybridrd_spec.engine.hybrid.drift import allowed_change
 from hybridrd_spec.engine.hybrid.fields import field_leniency
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
+from hybridrd_spec.engine.network.laws import law_at
 from hybridrd_spec.engine.numerics.basics import EPSILON, finite_or_zero
 from hybridrd_spec.engine.rules.calls import survey_rules_at
 from hybridrd_spec.engine.rules.driven import review_driven_fluxes
@@ -20,7 +21,7 @@ from hybridrd_spec.engine.rules.one_face import (
     loaded_rate,
     side_at,
 )
-from hybridrd_spec.engine.rules.state import FITTED, FROZEN, READS_A_FIELD, READS_OUTSIDE
+from hybridrd_spec.engine.rules.state import FITTED, FROZEN, READS_OTHERS, READS_OUTSIDE
 from hybridrd_spec.engine.rules.windows import hidden_change, keep_as_start
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -39,6 +40,9 @@ def _carried_on(run: Run, species: int, box: int, halves: float, bends: float) -
     """A value some half steps from the middle of the step, to judge by the first half."""
     cell = species * run.grid.boxes + box
     value = run.counts[cell]
+    if run.values.moving_count and run.values.side_laws[cell] and run.network.is_field[species]:
+        t = run.hopping.t + 0.5 * halves * (run.goal - run.step.start)
+        return law_at(run, box, -run.values.side_laws[cell], min(max(t, run.horizon.start), run.horizon.end))
     if not (run.flags[cell] & MEAN_FIELD and run.step.saved[box >> 6]):
         return value
     value += halves * (value - run.step.before[cell])
@@ -142,7 +146,7 @@ def _review_single_hops(run: Run, species: int, is_empty: bool) -> None:
                 _review_cell(run, species, box, -1.0, is_empty)
     # A weak taxis is a small difference of two rates, and is to be as accurate as they are. In some box it is always
     # passing through zero, so it is judged over all.
-    if run.rules.kinds[species] & READS_A_FIELD and changes > 0.0:
+    if run.rules.kinds[species] & READS_OTHERS and changes > 0.0:
         _note_change(run, changes / biases, largest, is_empty)
 
 

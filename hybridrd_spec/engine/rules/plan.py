@@ -15,8 +15,8 @@ from hybridrd_spec.engine.rules.state import (
     HAS_TAXIS,
     NO_DRIFT,
     READ_BY_RULE,
-    READS_A_FIELD,
     READS_ITSELF,
+    READS_OTHERS,
     READS_OUTSIDE,
     READS_PLACE,
     RULED,
@@ -27,7 +27,7 @@ from hybridrd_spec.engine.rules.state import (
 _BEYOND_SIDES = {"absorbing": Beyond.ABSORBS, "outflow": Beyond.LETS_DRIFT, "leak": Beyond.LEAKS}
 
 
-def _kind_of_rule(name: str, species: Species, fields: tuple[str, ...]) -> int:
+def _kind_of_rule(name: str, species: Species) -> int:
     if (rule := species.rule) is None:
         return 0
     traits = {
@@ -36,7 +36,7 @@ def _kind_of_rule(name: str, species: Species, fields: tuple[str, ...]) -> int:
         READS_ITSELF: name in rule.reads,
         READS_PLACE: rule.reads_position or species.drift,
         READS_OUTSIDE: rule.is_timed,
-        READS_A_FIELD: set(fields).intersection(rule.reads),
+        READS_OTHERS: set(rule.reads) - {name},
         CAN_FILL: rule.can_fill,
     }
     return RULED | sum(bit for bit, holds in traits.items() if holds)
@@ -94,7 +94,7 @@ def plan_rules(lattice: Lattice, definition: Definition, flags: np.ndarray, is_f
     reads = [[names.index(name) for name in own.rule.reads] if own.rule else [] for own in definition.species]
     readers = [[index for index in ruled if read in reads[index]] for read in range(len(names))]
     rules.reads, rules.readers = as_lists(reads), as_lists(readers)
-    kinds = [_kind_of_rule(*named, lattice.about.fields) for named in zip(names, definition.species, strict=True)]
+    kinds = [_kind_of_rule(*named) for named in zip(names, definition.species, strict=True)]
     rules.kinds = np.array(kinds) | READ_BY_RULE * np.array([bool(own) for own in readers])
     rules.kinds[is_frozen] |= FROZEN
     rules.spacings = np.repeat(definition.spacing, 2)

@@ -1,7 +1,8 @@
 """A *rule* gives the hop rates of a species from the two boxes at a face. Such a species is *ruled*.
 
 A rule comes to two *terms*. If it is *fitted*, they are D and the velocity of taxis times the spacing. Otherwise they
-are the rates themselves, out and back.
+are the rates themselves, out and back. A *gate* is a coefficient of the bias between the two ways, such as that of a
+taxis, that may be on only in a window.
 """
 
 from enum import IntEnum, auto
@@ -22,7 +23,7 @@ HAS_TAXIS = 1 << 3  # or a drift
 READS_ITSELF = 1 << 4
 READS_PLACE = 1 << 5
 READS_OUTSIDE = 1 << 6  # the time or a total
-READS_A_FIELD = 1 << 7
+READS_OTHERS = 1 << 7  # species or fields
 CAN_FILL = 1 << 8  # its hops read its count in the box that they enter, and so may find it full
 FROZEN = 1 << 9  # a field that only interventions change
 
@@ -75,6 +76,8 @@ class Hopping(Record):
     first_high: float
     second_low: float
     second_high: float
+    gates_low: float
+    gates_high: float
 
     has_doubts: bool  # the mean field has met a term that may be bad
     failed_cell: int

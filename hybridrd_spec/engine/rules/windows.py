@@ -1,10 +1,11 @@
 """A rule may be on only in a window of a value, as (c > 3) * (c < 3.1) is. No step may pass over that."""
 
-from hybridrd_spec.engine.jit.language import call, inline, short_range, view
+from hybridrd_spec.engine.jit.language import call, inline, select, short_range, view
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT
+from hybridrd_spec.engine.lattice.sides import set_moving_cells
 from hybridrd_spec.engine.mean_field.horizon import has_room_for_pulse, hides_pulse
 from hybridrd_spec.engine.numerics.basics import copy_values
-from hybridrd_spec.engine.numerics.intervals import Interval, range_abs, range_add
+from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.rules.one_face import load_face, position_beyond
 from hybridrd_spec.engine.rules.state import FITTED
 from hybridrd_spec.engine.state import Run
@@ -21,16 +22,30 @@ def keep_as_start(run: Run) -> None:
     copy_values(run.hopping.at_start, run.hopping.arguments, 3 * run.grid.species)
 
 
-def _size_of_rate(run: Run, species: int, box: int, direction: int, start: float, end: float) -> Interval:
-    """Between `Hopping.lows` and `Hopping.highs`."""
+def _find_ranges(
+    run: Run, species: int, box: int, direction: int, start: float, end: float
+) -> tuple[Interval, Interval]:
+    """Of the first term and of the gates, between `Hopping.lows` and `Hopping.highs`."""
     hopping = run.hopping
     hopping.start, hopping.end = start, end
     call(run.kernels.evaluate_hop_range, (run, species, box, position_beyond(run, species, box, direction), direction))
-    first, weight = (hopping.first_low, hopping.first_high), run.rules.weights[direction]
+    return (hopping.first_low, hopping.first_high), (hopping.gates_low, hopping.gates_high)
+
+
+@inline
+def _spread_of_rate(run: Run, species: int, direction: int) -> float:
+    """Follows `_find_ranges`."""
+    hopping, first = run.hopping, (run.hopping.first_low, run.hopping.first_high)
     if not run.rules.kinds[species] & FITTED:
-        return first
-    low, high = range_add(first, range_abs((hopping.second_low, hopping.second_high)))
-    return low * weight, high * weight
+        return _width_of_range(first)
+    return (_width_of_range(first) + _width_of_range((hopping.second_low, hopping.second_high))) * run.rules.weights[
+        direction
+    ]
+
+
+@inline
+def _width_of_range(span: Interval) -> float:
+    return select(span[0] == span[1], 0.0, span[1] - span[0])
 
 
 def _load_span(run: Run, species: int) -> bool:
@@ -59,32 +74,37 @@ def hidden_change(run: Run, species: int, box: int, direction: int, start: float
     takes_long = bool(run.rules.are_timed) and end - start > _NARROWEST_IN_TIME * run.options.t_end
     if not (_load_span(run, species) or takes_long):
         return 0.0
-    whole = _size_of_rate(run, species, box, direction, start, end)
+    term, gates = _find_ranges(run, species, box, direction, start, end)
+    spread = _spread_of_rate(run, species, direction)
     run.work += _WINDOW_WORK
-    if whole[0] == whole[1]:
+    if not spread:
         return 0.0
     copy_values(hopping.lows, hopping.at_start, size)
     copy_values(hopping.highs, hopping.at_start, size)
-    first = _size_of_rate(run, species, box, direction, start, start)
+    first_term, first_gates = _find_ranges(run, species, box, direction, start, start)
     copy_values(hopping.lows, hopping.arguments, size)
     copy_values(hopping.highs, hopping.arguments, size)
-    last = _size_of_rate(run, species, box, direction, end, end)
-    return whole[1] - whole[0] if hides_pulse(whole, first, last) else 0.0
+    last_term, last_gates = _find_ranges(run, species, box, direction, end, end)
+    # On a fine lattice even a strong taxis hardly changes the rates, so its gates are judged by themselves.
+    is_hidden = hides_pulse(term, first_term, last_term) or hides_pulse(gates, first_gates, last_gates)
+    return spread if is_hidden else 0.0
 
 
-def _passes_window(run: Run, species: int, box: int, direction: int) -> bool:
-    integrator, totals = run.integrator, view(run.hopping.at_start, 2 * run.grid.species)
+def _passes_window(run: Run, species: int, box: int, direction: int, start: float, end: float) -> bool:
+    totals = view(run.hopping.at_start, 2 * run.grid.species)
     load_face(run, species, box, direction, 0, 0)
     keep_as_start(run)
     copy_values(totals, run.sums.at_step_start, run.grid.species)
     load_face(run, species, box, direction, run.sweep.target, 0)
-    start, end = max(integrator.t, run.horizon.start), min(integrator.t + integrator.h, run.horizon.end)
-    return hidden_change(run, species, box, direction, min(start, end), end) > 0.0
+    return hidden_change(run, species, box, direction, start, end) > 0.0
 
 
 def find_window(run: Run) -> Status:
     """ENDED_EARLY if the step of the mean field that was just tried has passed over one."""
-    sweep = run.sweep
+    sweep, integrator = run.sweep, run.integrator
+    end = min(integrator.t + integrator.h, run.horizon.end)
+    start = min(max(integrator.t, run.horizon.start), end)
+    set_moving_cells(run, sweep.target, end)  # the step has left them as they were at its start
     if run.kernels.find_totals:
         call(run.kernels.find_totals, (run, sweep.target))
     for index in short_range(run.rules.count):
@@ -94,6 +114,6 @@ def find_window(run: Run) -> Status:
             for box in short_range(sweep.chunks[2 * chunk], sweep.chunks[2 * chunk + 1]):
                 faces = flags[box] >> FLOWS_SHIFT if counts[box] or counts[sweep.target + box] else 0
                 for direction in short_range(run.grid.directions):
-                    if faces >> direction & 1 and _passes_window(run, species, box, direction):
+                    if faces >> direction & 1 and _passes_window(run, species, box, direction, start, end):
                         return Status.ENDED_EARLY
     return Status.DONE
