@@ -43,6 +43,12 @@ def _into_box_entered(network: Network) -> dict[Symbol, Symbol]:
     return {symbol: entered(symbol.name) for symbol in symbols}
 
 
+def _into_nearest_box(network: Network) -> dict[Symbol, Expr]:
+    """Beyond an open side, a pool is as it is in the last box."""
+    axes = zip(network.builtins.position, network.builtins.spacing, network.shape, strict=True)
+    return {x: sympy.Min(sympy.Max(x, step / 2), size * step - step / 2) for x, step, size in axes}
+
+
 def _reads_both_boxes(node: Basic, forth: dict[Symbol, Symbol]) -> bool:
     read = node.free_symbols
     return any(forth.get(symbol) in read for symbol in read)
@@ -60,6 +66,7 @@ def _beside_differences(node: Basic, forth: dict[Symbol, Symbol]) -> Iterator[Ex
 def _pool_shares(network: Network) -> dict[Symbol, Expr]:
     pools = [own for own in network.species if own.well_mixed]
     shares = {Symbol(own.name): confined(total_of(own.name) / boxes_of(own.name), own.region) for own in pools}
+    shares = {pool: share.xreplace(_into_nearest_box(network)) for pool, share in shares.items()}
     return shares | {entered(pool.name): share.xreplace(_into_box_entered(network)) for pool, share in shares.items()}
 
 

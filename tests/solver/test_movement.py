@@ -311,3 +311,12 @@ def test_no_rounding_error_in_the_places_of_two_boxes_stops_a_hop(rightwards):
     model = line({"A": {"hop": rightwards, "initial": "1000*(x < dx)"}}, {"boxes": 30, "h": 0.1})
     found = compile_model(model).simulate(method="pde", times=[20])["A"][0, -1]
     np.testing.assert_allclose(found[:-1], 1000 * stats.poisson.pmf(np.arange(29), 20), atol=0.01)
+
+
+@pytest.mark.slow
+def test_a_pool_beyond_an_open_side_is_as_in_the_last_box():
+    leaver = {"hop": "(to(x) > x)*to(P)", "initial": "100*(x > 1)", "boundary": {"x_max": "absorbing"}}
+    sim = simulator(
+        {"A": leaver, "P": {"well_mixed": True, "initial": 1, "region": "1 < x < 2"}}, domain={"shape": [2]}
+    )
+    assert_mean_under("pde", sim.simulate(method="pde", times=[1])["A"][:, -1], [0, 100 / np.e])

@@ -142,3 +142,18 @@ def test_a_few_cells_follow_the_fading_gradient_of_a_plentiful_species():
     expected = oracle(model).mean_field(list(start.values()), 8)[0]
     found = compile_model(model).simulate(times=[8], runs=20_000, seed=1, initial=start)["A"][:, -1]
     assert_mean_under("hybrid", found - 10, expected - 10)
+
+
+@pytest.mark.parametrize("method", ["ssa", "hybrid"])
+@pytest.mark.parametrize(
+    ("rate", "speed", "hops"),
+    [("20*(t > c)", -0.02, 20 * (10.4 - 10.53 / 1.02)), ("exp(t - c + 8)", 1, 10.4 * np.exp(-2.53))],
+)
+def test_a_rule_compares_the_time_with_a_field(method, rate, speed, hops):
+    sim = simulator(
+        {"A": {"hop": f"(to(x) > x)*{rate}", "initial": "(x < 1)"}},
+        domain={"shape": [2]},
+        fields={"c": {"initial": 10.53, "rate": speed}},
+    )
+    found = sim.simulate(method=method, times=[10.4], runs=2000, seed=1)["A"][:, -1, :1]
+    assert_mean_under(method, found, [np.exp(-hops)])

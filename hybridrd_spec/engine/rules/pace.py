@@ -36,13 +36,19 @@ _SHARE_WORTH_A_LOOK = 0.7  # of the longest step in which empty boxes do not mat
 
 
 @inline
+def _time_at(run: Run, halves: float) -> float:
+    """Some half steps from the middle of the step, but not beyond a switch at its ends."""
+    t = run.integrator.t + 0.5 * halves * (run.goal - run.step.start)
+    return min(max(t, run.horizon.start), run.horizon.end)
+
+
+@inline
 def _carried_on(run: Run, species: int, box: int, halves: float, bends: float) -> float:
     """A value some half steps from the middle of the step, to judge by the first half."""
     cell = species * run.grid.boxes + box
     value = run.counts[cell]
     if run.values.moving_count and run.values.side_laws[cell] and run.network.is_field[species]:
-        t = run.hopping.t + 0.5 * halves * (run.goal - run.step.start)
-        return law_at(run, box, -run.values.side_laws[cell], min(max(t, run.horizon.start), run.horizon.end))
+        return law_at(run, box, -run.values.side_laws[cell], _time_at(run, halves))
     if not (run.flags[cell] & MEAN_FIELD and run.step.saved[box >> 6]):
         return value
     value += halves * (value - run.step.before[cell])
@@ -85,26 +91,47 @@ def _note_change(run: Run, share: float, change: float, is_empty: bool) -> None:
         hopping.change_rate = max(hopping.change_rate, share / length)
 
 
-def _review_cell(run: Run, species: int, box: int, bends: float, is_empty: bool) -> tuple[float, float]:
-    """Compares the rates at the start of the step with those at its end. Returns the bias and its change."""
+def _review_cell(
+    run: Run, species: int, box: int, bends: float, moves_clock: bool, is_empty: bool
+) -> tuple[float, float]:
+    """Compares the rates at the start of the step with those at its end. Returns the bias and its change.
+
+    Events follow the clock exactly, so it stands still here unless `moves_clock`: it could hide a change of the rest.
+    """
+    start, end = _time_at(run, -1.0 * moves_clock), _time_at(run, 1.0 * moves_clock)
     hopping, flag = run.hopping, int(run.flags[species * run.grid.boxes + box])
     rates = changes = biases = bias_changes = hidden = 0.0
     for direction in short_range(run.grid.directions):
         if flag >> direction & 1:
+            hopping.t = start
             first, first_bias = _rate_and_bias(run, species, box, direction, -1.0, 0.0)
             if run.kernels.find_window:
                 keep_as_start(run)
+            hopping.t = end
             last, last_bias = _rate_and_bias(run, species, box, direction, 1.0, bends)
             if run.kernels.find_window:
-                hidden += hidden_change(run, species, box, direction, hopping.t, hopping.t)
+                hidden += hidden_change(run, species, box, direction, start, end)
             rates, changes = rates + max(first, last), changes + abs(last - first)
             biases += max(abs(first_bias), abs(last_bias))
             bias_changes += abs(last_bias - first_bias)
+    hopping.t = run.integrator.t
     if not is_empty:
         hopping.single_tops[species] = max(hopping.single_tops[species], rates)
     if changes + hidden > 0.0:
         _note_change(run, 1.0 if hidden else changes / rates, changes + hidden, is_empty)
     return finite_or_zero(biases) + _NEGLIGIBLE_BIAS * rates, finite_or_zero(bias_changes)
+
+
+@inline
+def _review_other_courses(run: Run, species: int, box: int, is_empty: bool) -> None:
+    """A value may reach a switch by bending either way; and the clock may pass one that hardly moves, as in t > c."""
+    has_edges = bool(run.values.has_count_switches) or bool(run.kernels.find_window)
+    if has_edges:
+        _review_cell(run, species, box, -1.0, False, is_empty)
+    if run.rules.kinds[species] & READS_OUTSIDE:
+        _review_cell(run, species, box, 1.0, True, is_empty)
+        if has_edges:
+            _review_cell(run, species, box, -1.0, True, is_empty)
 
 
 def _note_single_top(run: Run, species: int, box: int) -> None:
@@ -140,10 +167,9 @@ def _review_single_hops(run: Run, species: int, is_empty: bool) -> None:
             if not may_change:
                 _note_single_top(run, species, box)
                 continue
-            bias, change = _review_cell(run, species, box, 1.0, is_empty)
+            bias, change = _review_cell(run, species, box, 1.0, False, is_empty)
             biases, changes, largest = biases + bias, changes + change, max(largest, change)
-            if run.values.has_count_switches or run.kernels.find_window:
-                _review_cell(run, species, box, -1.0, is_empty)
+            _review_other_courses(run, species, box, is_empty)
     # A weak taxis is a small difference of two rates, and is to be as accurate as they are. In some box it is always
     # passing through zero, so it is judged over all.
     if run.rules.kinds[species] & READS_OTHERS and changes > 0.0:
