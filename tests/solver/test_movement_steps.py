@@ -157,3 +157,18 @@ def test_a_rule_compares_the_time_with_a_field(method, rate, speed, hops):
     )
     found = sim.simulate(method=method, times=[10.4], runs=2000, seed=1)["A"][:, -1, :1]
     assert_mean_under(method, found, [np.exp(-hops)])
+
+
+@pytest.mark.parametrize("method", ["ssa", "hybrid"])
+@pytest.mark.parametrize("speed", [-1, -2])
+def test_a_rate_follows_a_field_that_falls(method, speed):
+    sim = simulator(
+        {"A": {"hop": "(to(x) > x)*5*(c/11)^40", "initial": "(x < 1)"}},
+        parameters={"speed": speed},
+        domain={"shape": [2]},
+        fields={"c": {"initial": 11, "rate": "speed"}},
+    )
+    hops = 5 * 11 / (41 * speed) * ((1 + speed / 11) ** 41 - 1)
+    assert_mean_under(
+        method, sim.simulate(method=method, times=[1], runs=2000, seed=1)["A"][:, -1, :1], [np.exp(-hops)]
+    )

@@ -5,7 +5,7 @@ Single hops see the mean field as it is in the middle of the step, so their rate
 
 from hybridrd_spec.engine.hybrid.drift import allowed_change
 from hybridrd_spec.engine.hybrid.fields import field_leniency
-from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, short_range
+from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, select, short_range
 from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.network.laws import law_at
 from hybridrd_spec.engine.numerics.basics import EPSILON, finite_or_zero
@@ -43,6 +43,12 @@ def _time_at(run: Run, halves: float) -> float:
 
 
 @inline
+def _extrapolated(middle: float, start: float, halves: float, bend: float) -> float:
+    """A positive bend takes the value further on its way. Against that, it could just undo the change."""
+    return middle + halves * (middle - start) + select(middle < start, -bend, bend)
+
+
+@inline
 def _carried_on(run: Run, species: int, box: int, halves: float, bends: float) -> float:
     """A value some half steps from the middle of the step, to judge by the first half."""
     cell = species * run.grid.boxes + box
@@ -51,9 +57,8 @@ def _carried_on(run: Run, species: int, box: int, halves: float, bends: float) -
         return law_at(run, box, -run.values.side_laws[cell], _time_at(run, halves))
     if not (run.flags[cell] & MEAN_FIELD and run.step.saved[box >> 6]):
         return value
-    value += halves * (value - run.step.before[cell])
-    if run.network.steers[species]:
-        value += bends * run.step.bends[cell]
+    bend = bends * run.step.bends[cell] if run.network.steers[species] else 0.0
+    value = _extrapolated(value, run.step.before[cell], halves, bend)
     return value if run.network.is_field[species] else max(value, 0.0)
 
 
@@ -71,8 +76,8 @@ def _rate_and_bias(
             arguments[count + read] = _carried_on(run, read, other, halves, bends)
     for index in short_range(run.network.summed_count):
         summed = run.network.summed[index]
-        change = halves * (sums.totals[summed] - sums.before[summed]) + bends * sums.bends[summed]
-        arguments[2 * count + summed] = max(sums.totals[summed] + change, 0.0)
+        total = _extrapolated(sums.totals[summed], sums.before[summed], halves, bends * sums.bends[summed])
+        arguments[2 * count + summed] = max(total, 0.0)
     if run.flags[species * run.grid.boxes + box] & FREE:
         arguments[species] = max(arguments[species], 1.0)
     rate, second = loaded_rate(run, species, box, direction, 0, False)[0], run.hopping.terms[SECOND_TERM]
@@ -122,16 +127,15 @@ def _review_cell(
     return finite_or_zero(biases) + _NEGLIGIBLE_BIAS * rates, finite_or_zero(bias_changes)
 
 
-@inline
-def _review_other_courses(run: Run, species: int, box: int, is_empty: bool) -> None:
-    """A value may reach a switch by bending either way; and the clock may pass one that hardly moves, as in t > c."""
+def _review_courses(run: Run, species: int, box: int, is_empty: bool) -> tuple[float, float]:
+    """A value may also reach a switch by turning round; and the clock may pass one that hardly moves, as in t > c."""
     has_edges = bool(run.values.has_count_switches) or bool(run.kernels.find_window)
-    if has_edges:
-        _review_cell(run, species, box, -1.0, False, is_empty)
-    if run.rules.kinds[species] & READS_OUTSIDE:
-        _review_cell(run, species, box, 1.0, True, is_empty)
-        if has_edges:
-            _review_cell(run, species, box, -1.0, True, is_empty)
+    reads_clock, bias, change = (run.rules.kinds[species] & READS_OUTSIDE) != 0, 0.0, 0.0
+    for clock in short_range(1 + int(reads_clock)):
+        for turn in short_range(1 + int(has_edges)):
+            own_bias, own_change = _review_cell(run, species, box, -1.0 if turn else 1.0, clock != 0, is_empty)
+            bias, change = max(bias, own_bias), max(change, own_change)
+    return bias, change
 
 
 def _note_single_top(run: Run, species: int, box: int) -> None:
@@ -167,9 +171,8 @@ def _review_single_hops(run: Run, species: int, is_empty: bool) -> None:
             if not may_change:
                 _note_single_top(run, species, box)
                 continue
-            bias, change = _review_cell(run, species, box, 1.0, False, is_empty)
+            bias, change = _review_courses(run, species, box, is_empty)
             biases, changes, largest = biases + bias, changes + change, max(largest, change)
-            _review_other_courses(run, species, box, is_empty)
     # A weak taxis is a small difference of two rates, and is to be as accurate as they are. In some box it is always
     # passing through zero, so it is judged over all.
     if run.rules.kinds[species] & READS_OTHERS and changes > 0.0:
