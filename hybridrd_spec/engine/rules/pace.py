@@ -21,7 +21,7 @@ from hybridrd_spec.engine.rules.one_face import (
     loaded_rate,
     side_at,
 )
-from hybridrd_spec.engine.rules.state import FITTED, FROZEN, READS_OTHERS, READS_OUTSIDE
+from hybridrd_spec.engine.rules.state import FITTED, FROZEN, READS_OUTSIDE
 from hybridrd_spec.engine.rules.windows import hidden_change, keep_as_start
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -154,6 +154,15 @@ def _reads_mean_field(run: Run, species: int) -> bool:
     return found
 
 
+def _reads_signal(run: Run, species: int) -> bool:
+    """A field or another species. With noise, steps follow the gradient of a species anyway, and it always jitters."""
+    reads, found = run.rules.reads, False
+    for index in short_range(reads.starts[species], reads.starts[species + 1]):
+        read = reads.items[index]
+        found |= run.network.is_field[read] != 0 or (read != species and not run.options.has_noise)
+    return found
+
+
 def _review_single_hops(run: Run, species: int, is_empty: bool) -> None:
     """In the boxes that hold the species; or in the others, where a particle may arrive within the step."""
     activity, may_change = run.activity, _reads_mean_field(run, species)
@@ -175,7 +184,7 @@ def _review_single_hops(run: Run, species: int, is_empty: bool) -> None:
             biases, changes, largest = biases + bias, changes + change, max(largest, change)
     # A weak taxis is a small difference of two rates, and is to be as accurate as they are. In some box it is always
     # passing through zero, so it is judged over all.
-    if run.rules.kinds[species] & READS_OTHERS and changes > 0.0:
+    if changes > 0.0 and _reads_signal(run, species):
         _note_change(run, changes / biases, largest, is_empty)
 
 

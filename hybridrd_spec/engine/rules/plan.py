@@ -16,7 +16,6 @@ from hybridrd_spec.engine.rules.state import (
     NO_DRIFT,
     READ_BY_RULE,
     READS_ITSELF,
-    READS_OTHERS,
     READS_OUTSIDE,
     READS_PLACE,
     RULED,
@@ -36,7 +35,6 @@ def _kind_of_rule(name: str, species: Species) -> int:
         READS_ITSELF: name in rule.reads,
         READS_PLACE: rule.reads_position or species.drift,
         READS_OUTSIDE: rule.is_timed,
-        READS_OTHERS: set(rule.reads) - {name},
         CAN_FILL: rule.can_fill,
     }
     return RULED | sum(bit for bit, holds in traits.items() if holds)

@@ -23,9 +23,8 @@ HAS_TAXIS = 1 << 3  # or a drift
 READS_ITSELF = 1 << 4
 READS_PLACE = 1 << 5
 READS_OUTSIDE = 1 << 6  # the time or a total
-READS_OTHERS = 1 << 7  # species or fields
-CAN_FILL = 1 << 8  # its hops read its count in the box that they enter, and so may find it full
-FROZEN = 1 << 9  # a field that only interventions change
+CAN_FILL = 1 << 7  # its hops read its count in the box that they enter, and so may find it full
+FROZEN = 1 << 8  # a field that only interventions change
 
 
 class Beyond(IntEnum):
