@@ -5,7 +5,13 @@ import math
 from hybridrd_spec.engine.jit.language import call, inline, short_range
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.leap.natures import Nature
-from hybridrd_spec.engine.leap.prospects import pace_of_factorials, time_within_reach
+from hybridrd_spec.engine.leap.prospects import (
+    find_count_noises,
+    noise_of_factorials,
+    pace_of_factorials,
+    time_for_noise_to_grow,
+    time_within_reach,
+)
 from hybridrd_spec.engine.leap.rates import hops_of, is_read, particles_of
 from hybridrd_spec.engine.leap.state import FALL, MOST_HOPS, RISE, SURE_DEVIATIONS
 from hybridrd_spec.engine.network.laws import law_between
@@ -29,6 +35,7 @@ _HOPS_AT_JUMP_OF_SIDE = 0.05
 _SIDE_STEPS_IN_RUN = 1e4
 _UNLIKELY_EVENTS = 0.02  # in the step in which a condition turns true, so that its time and its totals are sharp
 _MOST_SPAN_HALVINGS = 80
+_SPAN_REFINEMENTS = 3
 
 
 @inline
@@ -125,17 +132,29 @@ def _swing_of(run: Run, place: int, span: float) -> float:
     return run.leap.outlook.swings[place] + run.leap.outlook.slopes[place] * span
 
 
+def _foresee_jitters(run: Run, span: float) -> None:
+    network, jitters = run.network, run.leap.outlook.jitters
+    fill(jitters, 2 * run.grid.species, 0.0)
+    find_count_noises(run, span)
+    for channel in short_range(network.channel_count):
+        jitter = run.leap.probes.summed_rates[channel] * noise_of_factorials(run, channel)
+        for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+            change = network.changes[entry]
+            jitters[2 * network.species[entry] + (RISE if change > 0.0 else FALL)] += abs(change) * jitter
+
+
 def _reach_of_total(run: Run, species: int, way: int, span: float) -> float:
     """How far it may rise or fall."""
     outlook, place, burst = run.leap.outlook, 2 * species + way, run.network.bursts[species]
     unseen = max(outlook.utmost_flows[place] - outlook.flows[place], 0.0) + _swing_of(run, place, span)
     opposing = max(outlook.flows[place ^ 1] - _swing_of(run, place ^ 1, 0.5 * span), 0.0)
     flow, net = outlook.flows[place] + unseen, max(outlook.flows[place] - opposing, 0.0)
-    if flow * span <= _UNLIKELY_EVENTS * run.options.step_scale**2:
+    if (flow + outlook.jitters[place]) * span <= _UNLIKELY_EVENTS * run.options.step_scale**2:
         return 0.0
     # As far as the opposing flow cancels this one, it adds to the noise.
     variance = burst * (flow + min(opposing, flow)) * span
-    return (2.0 * net + unseen) * span + SURE_DEVIATIONS * math.sqrt(variance) + burst
+    jitter = (outlook.jitters[place] + min(outlook.jitters[place ^ 1], opposing)) * span
+    return (2.0 * net + unseen) * span + math.sqrt(SURE_DEVIATIONS**2 * variance + jitter**2) + burst
 
 
 def foresee_crossing(run: Run) -> Status:
@@ -149,12 +168,26 @@ def foresee_crossing(run: Run) -> Status:
 
 def _may_cross(run: Run, span: float) -> bool:
     forecast = run.forecast
+    _foresee_jitters(run, span)
     for species in short_range(run.grid.species):
         total = run.totals[species]
         forecast.lows[species] = max(total - _reach_of_total(run, species, FALL, span), min(total, 0.0))
         forecast.highs[species] = total + _reach_of_total(run, species, RISE, span)
     forecast.end = run.t + span
     return call(run.kernels.foresee_crossing, (run,)) == Status.STOPPED
+
+
+def _span_without_crossing(run: Run, most: float) -> float:
+    span, halvings = most, 0
+    while halvings < _MOST_SPAN_HALVINGS and _may_cross(run, span):
+        span, halvings = 0.5 * span, halvings + 1
+    # A closer search saves reviews. The last steps before a crossing keep the margin that halving leaves them.
+    gain = 0.5 * span
+    for _ in short_range(_SPAN_REFINEMENTS if halvings and span > run.leap.outlook.longest else 0):
+        if not _may_cross(run, span + gain):
+            span += gain
+        gain *= 0.5
+    return span
 
 
 def limit_outlook(run: Run) -> None:
@@ -173,8 +206,6 @@ def limit_outlook(run: Run) -> None:
         shortest = run.options.step_scale / max(hops / _HOPS_AT_JUMP_OF_SIDE, _SIDE_STEPS_IN_RUN / run.options.t_end)
         while span > shortest and not _are_sides_steady(run, span):
             span *= 0.5
-    for _ in short_range(_MOST_SPAN_HALVINGS if run.kernels.foresee_crossing else 0):
-        if not _may_cross(run, span):
-            break
-        span *= 0.5
+    if run.kernels.foresee_crossing:
+        span = _span_without_crossing(run, min(span, time_for_noise_to_grow(run)))
     outlook.span, outlook.longest, outlook.window = span, min(longest, span), _WINDOW_GROWTH * span

@@ -17,6 +17,9 @@ from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
 _SUDDEN_RISE = 2.0  # of a propensity; the steps have room for less
+_SURE_DEVIATIONS_OF_MEAN = SURE_DEVIATIONS / math.sqrt(3.0)  # of a random walk over time, in those of its end
+_SHARE_CLEAR_OF_POLE = 0.25  # of a count; no review lasts until a total has drifted so low
+_TURNOVERS_PER_REVIEW = 4.0  # in a longer time, noise may grow many times over from a balance that is unstable
 
 
 def must_foresee_laws(run: Run) -> bool:
@@ -49,6 +52,32 @@ def find_count_paces(run: Run) -> None:
         run.leap.probes.count_paces[species] = min(pace, most)
 
 
+def find_count_noises(run: Run, span: float) -> None:
+    """Fills `Probes.count_noises`. Here too a count may follow the noisiest, as far as its flows allow."""
+    noises, noisiest = run.leap.probes.count_noises, 0.0
+    for species in short_range(run.grid.species):
+        moved, burst, noises[species] = _turnover_of(run, species) * span, run.network.bursts[species], 0.0
+        if moved > 0.0 and is_read(run, species):
+            # However rare one event is, it may be the very thing that makes a condition true.
+            reach = _SURE_DEVIATIONS_OF_MEAN * math.sqrt(burst * moved) + burst
+            noises[species] = reach / max(particles_of(run, species), 1.0)
+            noisiest = max(noisiest, noises[species])
+    for species in short_range(run.grid.species):
+        renewed = _turnover_of(run, species) * span / (particles_of(run, species) + 1.0)
+        noises[species] = max(noises[species], noisiest * min(renewed, 1.0))
+
+
+def time_for_noise_to_grow(run: Run) -> float:
+    """That of a scarce count is as large as the count by then, so it needs no limit."""
+    span = math.inf
+    for species in short_range(run.grid.species):
+        particles, turnover = particles_of(run, species), _turnover_of(run, species)
+        is_plentiful = particles > SURE_DEVIATIONS**2 * _TURNOVERS_PER_REVIEW * run.network.bursts[species]
+        if turnover > 0.0 and is_plentiful and is_read(run, species):
+            span = min(span, _TURNOVERS_PER_REVIEW * particles / turnover)
+    return span
+
+
 @inline
 def _add_up_box_flows(run: Run) -> None:
     network, own = run.network, run.leap.box
@@ -62,11 +91,12 @@ def _add_up_box_flows(run: Run) -> None:
 
 
 def _reach_of_count(run: Run, species: int, cell: int) -> float:
-    """Noise matters only to a switch. A smooth law shows in the other boxes what chance does to it."""
+    """The noise of one box matters only to a switch. A smooth law shows in the other boxes what it does."""
     own, window, count = run.leap.box, run.leap.outlook.window, run.counts[cell]
     drift = max(abs(own.drifts[species]) - own.spreads[species] / math.sqrt(count + 1.0), 0.0)
     carried = min(max(flux_beyond_noise(run, species, cell), 0.0) * window, run.leap.outlook.peaks[species])
     reach = max(drift, count * run.leap.probes.count_paces[species]) * window + carried
+    reach += count * run.leap.probes.count_noises[species]
     if run.values.has_count_switches:
         variance = own.spreads[species] * window + count * min(hops_of(run, species) * window, 1.0)
         reach += SURE_DEVIATIONS * math.sqrt(variance)
@@ -84,7 +114,19 @@ def _load_reaches(run: Run, box: int) -> None:
     for index in short_range(run.network.summed_count):
         species = run.network.summed[index]
         total, share = run.sums.totals[species], run.leap.probes.count_paces[species] * run.leap.outlook.window
-        bracket_total(run, species, total, share * total)
+        bracket_total(run, species, total, (share + run.leap.probes.count_noises[species]) * total)
+
+
+def _keep_clear_of_zero(run: Run, box: int) -> None:
+    """Narrows the reaches, for a law that divides by a count."""
+    laws, sums = run.laws, run.sums
+    for species in short_range(run.grid.species):
+        count = run.counts[species * run.grid.boxes + box]
+        if count > 0.0:
+            laws.lows[species] = max(laws.lows[species], _SHARE_CLEAR_OF_POLE * count)
+    for index in short_range(run.network.summed_count):
+        species = run.network.summed[index]
+        sums.lows[species] = max(sums.lows[species], _SHARE_CLEAR_OF_POLE * sums.totals[species])
 
 
 def foresee_laws(run: Run, box: int, during: Interval) -> None:
@@ -98,7 +140,11 @@ def foresee_laws(run: Run, box: int, during: Interval) -> None:
                 _load_reaches(run, box)
             is_loaded, rate = True, run.leap.rates[channel]
             low, high = law_between(run, box, channel, during[0], during[1])
-            # An endless range only shows that the intervals have met a pole.
+            if not high - low < math.inf:
+                _keep_clear_of_zero(run, box)
+                low, high = law_between(run, box, channel, during[0], during[1])
+                is_loaded = False
+            # A range that is still endless only shows that the intervals have met another pole.
             low, high = factorials * max(finite_or_zero(low), 0.0), factorials * finite_or_zero(high)
             probes.swings[channel] += max(high - low, 0.0)
             if high > _SUDDEN_RISE * rate:
@@ -123,3 +169,13 @@ def pace_of_factorials(run: Run, channel: int) -> float:
     for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
         pace += network.orders[entry] * run.leap.probes.count_paces[network.species[entry]]
     return pace
+
+
+@inline
+def noise_of_factorials(run: Run, channel: int) -> float:
+    """The share by which chance may change them. Follows `find_count_noises`."""
+    network, growth = run.network, 1.0
+    for entry in short_range(network.first_entries[channel], network.factor_ends[channel]):
+        for _ in short_range(network.orders[entry]):
+            growth *= 1.0 + run.leap.probes.count_noises[network.species[entry]]
+    return growth - 1.0

@@ -19,7 +19,7 @@ from hybridrd_spec.engine.leap.costs import (
 )
 from hybridrd_spec.engine.leap.foresight import limit_outlook
 from hybridrd_spec.engine.leap.probing import cap_summed_rates, forget_probes, probe_box
-from hybridrd_spec.engine.leap.prospects import find_count_paces, must_foresee_laws
+from hybridrd_spec.engine.leap.prospects import find_count_noises, find_count_paces, must_foresee_laws
 from hybridrd_spec.engine.leap.rates import can_change, filled_boxes, find_propensities, is_countable
 from hybridrd_spec.engine.leap.reactions import has_plenty
 from hybridrd_spec.engine.leap.sizing import size_leap
@@ -150,6 +150,8 @@ def _probe_boxes(run: Run) -> int:
     forget_probes(run)
     run.leap.outlook.foresees_laws = must_foresee_laws(run)
     find_count_paces(run)
+    if run.kernels.foresee_crossing:
+        find_count_noises(run, run.leap.outlook.window)
     for index in short_range(run.network.summed_count):
         species = run.network.summed[index]
         run.sums.totals[species] = max(run.sums.totals[species], run.values.least_to_react[species])

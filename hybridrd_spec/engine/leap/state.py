@@ -81,6 +81,7 @@ class Outlook(Record):
     utmost_flows: Floats  # if as many came as are in any box
     swings: Floats  # how much laws may change them within the window, and a front that comes to a side
     slopes: Floats  # how much mass action may change them in unit time
+    jitters: Floats  # how much the noise of the counts may change them, within the span that is being tried
 
     # In the units of `Run.work`.
     review_work: float
@@ -98,6 +99,7 @@ class Probes(Record):
     # By species.
     may_come: Bytes  # unless it has died out, and only it could make more
     count_paces: Floats  # the share by which reactions and sides may change its counts in unit time
+    count_noises: Floats  # the share by which chance may change them all; 0 unless a condition watches
     steepness: Floats  # the highest power of its count in a channel that is not blind, if it moves
     top_gross: Floats  # how fast one particle reacts, in any box
     top_misaligned: Floats  # the same in misaligned and sharp channels
