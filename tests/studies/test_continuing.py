@@ -212,3 +212,39 @@ def test_a_parameter_that_is_set_after_a_cut_still_follows_its_formula(moment, c
     )
     first = sim.simulate(t_end=10, save_every=1, method="pde")
     assert sim.simulate(start=first.to_xarray().sel(time=cut), t_end=10)["Z"][0, -1] == pytest.approx(2 * 3 + 10 * 5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("parameters", "precision", "total"),
+    [
+        ({"until": 0}, float, 0.3 * 3 + 15 * 5),  # the repeated event never acts
+        ({"until": 9}, float, 0.3 * 8),  # it acts at the cut, but for a rounding error, and keeps the value
+        ({"first": 9}, np.float32, 0.3 * 3 + 15 * 5),
+    ],
+)
+def test_a_cut_knows_which_events_had_acted(parameters, precision, total):
+    repeated = {"at": "3*first", "every": 100, "until": "until", "set": {"b": "3*a"}}
+    sim = compile_model(
+        {
+            "parameters": {"a": 0.1, "b": "3*a", "first": 0.1, "until": 100},
+            "species": {"Z": {}},
+            "reactions": [{"equation": "0 -> Z", "rate": "b"}],
+            "events": [repeated, {"at": 3, "set": {"a": 5}}, {"at": 8, "set": {"b": 0}}],
+        }
+    )
+    cut = sim.simulate(times=[0.3, 10], method="pde", parameters=parameters).to_xarray().sel(time=0.3)
+    cut["parameter_values"] = cut["parameter_values"].astype(precision)
+    assert sim.simulate(start=cut, t_end=10)["Z"][0, -1] == pytest.approx(total)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["leap", "ssa", "hybrid", "pde"])
+def test_leaps_carry_on_from_any_method(method):
+    model, rates = Linear((12,)), {"birth": 0.3, "death": 0.5, "forth": 1, "back": 0.4, "supply": 20}
+    settings = {"parameters": rates, "initial": {"A": 3000 * np.eye(12)[1]}, "seed": 1}
+    exact = model.exact(model.sim.simulate(method="leap", times=[3], **settings))
+    first = model.sim.simulate(method=method, times=[1], runs=300, **settings)
+    second = model.sim.simulate(start=first, method="leap", times=[3])
+    assert_array_equal(second.counts, np.rint(second.counts))
+    assert_mean(second.counts, exact, bias=0.015)

@@ -19,14 +19,13 @@ from hybridrd_spec.engine.result import (
     storable,
 )
 from hybridrd_spec.engine.runs.settings import overridden
-from hybridrd_spec.engine.runs.start import Start
+from hybridrd_spec.engine.runs.start import SAME_IN_COPY, Start
 
 _LABELS = ("run", "time", "species", "field", "parameter")
 _READ_AT_END = (
     *("counts", "fields", "parameter_values", "parameter_is_set"),
     *("t_stop", "final_totals", "final_field_averages", "stochastic_share"),
 )
-_SAME_BOX_CENTRE = 1e-6  # relative; a copy of a file may hold single precision
 
 _Ending = tuple[dict[str, np.ndarray], Mapping[str, Any]]  # labels and arrays at the last sample, and attributes
 
@@ -154,7 +153,7 @@ def _check_all_there(arrays: dict[str, np.ndarray], attributes: Mapping[str, Any
 
 def _spacing_of(axis: str, centres: np.ndarray) -> float:
     spacing = 2 * float(centres[0])
-    if not np.allclose(centres, (np.arange(len(centres)) + 0.5) * spacing, _SAME_BOX_CENTRE, 0):
+    if not np.allclose(centres, (np.arange(len(centres)) + 0.5) * spacing, SAME_IN_COPY, 0):
         raise SettingsError(f"the result to continue has been cut or reordered along {axis}")
     return spacing
 

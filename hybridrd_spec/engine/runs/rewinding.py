@@ -1,19 +1,23 @@
 """A result says which parameters events had set by its end. One that was cut to an earlier time needs that for then."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from hybridrd_spec.engine.model import Model
-from hybridrd_spec.engine.runs.start import Start
+from hybridrd_spec.engine.runs.repeats import acting_times
+from hybridrd_spec.engine.runs.start import SAME_IN_COPY, Start
 
 
 def _surely_set(model: Model, start: Start, parameters: dict[str, float]) -> set[str]:
     """By the call, or by an event at a set time."""
     definition, names = model.define(parameters), set(start.given)
-    for own in model.interventions:
-        with np.errstate(all="ignore"):
-            if own.at is not None and own.at(*own.constants_in(definition)) <= start.time:
+    for number, own in enumerate(model.interventions, 1):
+        if own.at is not None:
+            with np.errstate(all="ignore"):
+                until = min(own.at(*own.constants_in(definition)), start.time)  # its repeats add nothing
+            if acting_times(number, own, definition, np.array([until]), -math.inf):
                 names.update(own.parameters)
     return names
 
@@ -30,5 +34,6 @@ def rewound(model: Model, start: Start) -> Start:
         carried = start.parameters_of(int(run), names)
         for name in carried.keys() - surely_set:
             others = {other: value for other, value in carried.items() if other != name}
-            is_set[run, names.index(name)] = model.define(parameters | others).parameters[name] != carried[name]
+            by_formula = model.define(parameters | others).parameters[name]
+            is_set[run, names.index(name)] = not math.isclose(by_formula, carried[name], rel_tol=SAME_IN_COPY)
     return replace(start, parameter_is_set=is_set, earlier_parameters=None)

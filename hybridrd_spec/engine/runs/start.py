@@ -20,7 +20,7 @@ START_ARRAYS = {
     "finals": "start_run start_variable",
     "stochastic_share": "start_run start_variable",
 }
-_SAME_SPACING = 1e-6  # relative; a copy of a file may hold single precision
+SAME_IN_COPY = 1e-6  # relative; a copy of a file may hold single precision
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,7 +69,7 @@ class Start:
                 "Only a result of one run can be the start of more."
             )
         shape, spacing = self.state.shape[2:], lattice.definition.spacing
-        if shape != lattice.shape or not np.allclose(self.spacing, spacing, _SAME_SPACING, 0):
+        if shape != lattice.shape or not np.allclose(self.spacing, spacing, SAME_IN_COPY, 0):
             before, now = _lattice_in_words(shape, self.spacing), _lattice_in_words(lattice.shape, list(spacing))
             raise SettingsError(f"the result to continue has another lattice: {before}, and not {now}")
 
