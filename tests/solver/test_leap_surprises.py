@@ -118,3 +118,33 @@ def test_a_run_stops_while_a_wide_front_leaves_the_lattice():
     species = {"A": {"drift": [1, 0], "initial": {"count": 100, "where": "9 < x < 10"}}}
     sim = stopping(species, [], "total(A) <= 1e4", domain=domain((20, 200), sides=["outflow"] * 2))
     assert_stops(leap(sim, 5, times=[100]), stats.gamma(11).median(), 1e4)
+
+
+@pytest.mark.parametrize("source", [("G -> G + P", "rate", MANY), ("0 -> P", "propensity", "3e6*G^2/(2 + G^2)")])
+def test_a_run_stops_when_chance_has_doubled_a_scarce_source(source):
+    """P then goes from 10^6 to twice that."""
+    species = {"P": {"initial": MANY}, "G": {"initial": 1}, "H": {"initial": 1}}
+    steps = [("H -> G", "rate", 0.1), source, ("P -> 0", "rate", 1)]
+    result = leap(stopping(species, steps, "P >= 1.5e6"), 500, times=[1000])
+    assert_stops(result, 10 + np.log(2), 1.5 * MANY)
+
+
+def test_or_the_source_of_its_source():
+    species = {"P": {"initial": MANY}, "X": {"initial": MANY}, "G": {"initial": 1}, "H": {"initial": 1}}
+    steps = [("H -> G", "rate", 0.1), ("G -> G + X", "rate", MANY), ("X -> 0", "rate", 1)]
+    steps += [("X -> X + P", "rate", 1), ("P -> 0", "rate", 1)]
+    result = leap(stopping(species, steps, "P >= 1.5e6"), 500, times=[1000])
+    assert_stops(result, 10 + stats.gamma(2).median(), 1.5 * MANY)
+
+
+def test_a_run_stops_when_noise_has_grown_from_an_unstable_balance():
+    steps = [("2 A -> 3 A", "propensity", "A*(A - 1)/(1e6 - 1)"), ("A -> 0", "rate", 1)]
+    result = leap(stopping({"A": {"initial": MANY}}, steps, "A >= 1.5e6 or A <= 5e5"), 200, times=[100])
+    np.testing.assert_allclose(abs(result.final_totals - MANY), 0.5 * MANY, atol=2)
+    assert_mean(result.final_totals[:, 0], MANY)
+
+
+def test_a_switch_is_foreseen_in_a_law_that_divides_by_its_count():
+    steps = [("A -> 0", "rate", 0.2), ("0 -> B", "propensity", "1e11*(A <= 1e5)/A")]
+    result = leap(stopping({"B": {}, "A": {"initial": MANY}}, steps, "B >= 100"), 20, times=[100])
+    assert_stops(result, 5 * np.log(10), 100)
