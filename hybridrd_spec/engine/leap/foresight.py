@@ -12,7 +12,7 @@ from hybridrd_spec.engine.leap.prospects import (
     time_for_noise_to_grow,
     time_within_reach,
 )
-from hybridrd_spec.engine.leap.rates import hops_of, is_read, particles_of
+from hybridrd_spec.engine.leap.rates import fastest_hops, hops_of, is_read, particles_of
 from hybridrd_spec.engine.leap.state import FALL, MOST_HOPS, RISE, SURE_DEVIATIONS
 from hybridrd_spec.engine.network.laws import law_between
 from hybridrd_spec.engine.numerics.basics import fill, quotient
@@ -36,14 +36,6 @@ _SIDE_STEPS_IN_RUN = 1e4
 _UNLIKELY_EVENTS = 0.02  # in the step in which a condition turns true, so that its time and its totals are sharp
 _MOST_SPAN_HALVINGS = 80
 _SPAN_REFINEMENTS = 3
-
-
-@inline
-def _fastest_hops(run: Run) -> float:
-    fastest = 0.0
-    for species in short_range(run.grid.species):
-        fastest = max(fastest, hops_of(run, species))
-    return fastest
 
 
 @inline
@@ -191,7 +183,7 @@ def _span_without_crossing(run: Run, most: float) -> float:
 
 
 def limit_outlook(run: Run) -> None:
-    outlook, hops = run.leap.outlook, _fastest_hops(run)
+    outlook, hops = run.leap.outlook, fastest_hops(run)
     _foresee_flows(run)
     for_totals = step_for_totals(run)
     longest = min(min(outlook.longest, run.options.max_step), for_totals)

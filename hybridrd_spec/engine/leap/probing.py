@@ -91,6 +91,22 @@ def _note_switch(run: Run, box: int, channel: int) -> None:
 
 
 @inline
+def _probe_blind_channel(run: Run, box: int, channel: int) -> None:
+    """Of mass action. It has no pairs and no gradients, so most of `_probe_channel` would be in vain."""
+    network, probes, rate = run.network, run.leap.probes, run.leap.rates[channel]
+    reactant, largest = -1, 0.0
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        if can_change(run, network.species[entry], box):
+            largest = max(largest, abs(network.changes[entry]))
+        if network.orders[entry]:
+            reactant = network.species[entry]
+    if reactant >= 0 and rate > 0.0 and is_countable(run, reactant, box):
+        probes.gross[reactant] += run.values.rates[channel] * largest
+    probes.top_rates[channel] = max(probes.top_rates[channel], rate)
+    probes.summed_rates[channel] += rate
+
+
+@inline
 def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
     network, probes, nature = run.network, run.leap.probes, run.leap.probes.natures[channel]
     present = 0.0 if math.isnan(run.leap.rates[channel]) else run.leap.rates[channel]
@@ -164,7 +180,9 @@ def probe_box(run: Run, box: int, during: Interval) -> None:
     if run.leap.outlook.foresees_laws:
         foresee_laws(run, box, during)
     for channel in short_range(run.network.channel_count):
-        if not run.network.kinds[channel] & OF_FIELD:
+        if probes.natures[channel] == Nature.BLIND and not run.network.kinds[channel] & (HAS_LAW | OF_FIELD):
+            _probe_blind_channel(run, box, channel)
+        elif not run.network.kinds[channel] & OF_FIELD:
             _probe_channel(run, box, channel, during)
             if run.network.kinds[channel] & READS_TOTAL:
                 _narrow_leeway(run, box, channel)

@@ -6,7 +6,7 @@ A review must not take a rate for lasting if a count is about to switch it on, o
 import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
-from hybridrd_spec.engine.leap.rates import hops_of, is_countable, is_read, particles_of
+from hybridrd_spec.engine.leap.rates import fastest_hops, hops_of, is_countable, is_read, particles_of
 from hybridrd_spec.engine.leap.splitting import flux_beyond_noise
 from hybridrd_spec.engine.leap.state import FALL, RISE, SURE_DEVIATIONS
 from hybridrd_spec.engine.network.laws import bracket_total, fires_by_law, law_between
@@ -24,15 +24,13 @@ _TURNOVERS_PER_REVIEW = 4.0  # in a longer time, noise may grow many times over 
 
 def must_foresee_laws(run: Run) -> bool:
     """Unless a condition watches the totals, only a law of counts matters, and only if particles hop."""
-    network, has_laws, reads_count, hops = run.network, False, False, 0.0
+    network, has_laws, reads_count = run.network, False, False
     for channel in short_range(network.channel_count):
         if fires_by_law(run, channel):
             has_laws = True
             for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
                 reads_count |= network.roles[entry] & READ_BY_LAW != 0 and not network.is_signed[network.species[entry]]
-    for species in short_range(run.grid.species):
-        hops += hops_of(run, species)
-    return has_laws if run.kernels.foresee_crossing else reads_count and hops > 0.0
+    return has_laws if run.kernels.foresee_crossing else reads_count and fastest_hops(run) > 0.0
 
 
 @inline

@@ -42,6 +42,14 @@ def hops_of(run: Run, species: int) -> float:
 
 
 @inline
+def fastest_hops(run: Run) -> float:
+    fastest = 0.0
+    for species in short_range(run.grid.species):
+        fastest = max(fastest, hops_of(run, species))
+    return fastest
+
+
+@inline
 def is_countable(run: Run, species: int, box: int) -> bool:
     """Whether this is a count of the box's own, which events change."""
     return (run.flags[species * run.grid.boxes + box] & FREE) != 0 and not run.network.is_signed[species]

@@ -5,7 +5,7 @@ import math
 from hybridrd_spec.engine.exact.windows import review_box_window
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.draws import waiting_time
-from hybridrd_spec.engine.leap.rates import change_amount, highest_rate, rate_at
+from hybridrd_spec.engine.leap.rates import change_amount, find_propensities, highest_rate, rate_at
 from hybridrd_spec.engine.network.state import TIMED
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.numerics.random import uniform
@@ -41,8 +41,23 @@ def _bound_readers(run: Run, box: int, species: int, during: Interval) -> None:
 
 
 @inline
+def _bound_all(run: Run, box: int, t: float) -> None:
+    """But for the timed ones."""
+    if run.kernels.rates_unrolled:
+        find_propensities(run, box, (t, t))
+        for channel in short_range(run.network.channel_count):
+            run.leap.box.bounds[channel] = run.leap.rates[channel]
+    else:
+        for channel in short_range(run.network.channel_count):
+            run.leap.box.bounds[channel] = 0.0 if run.network.kinds[channel] & TIMED else rate_at(run, box, channel, t)
+
+
+@inline
 def _bound_after(run: Run, box: int, channel: int, t: float) -> None:
     network = run.network
+    if run.kernels.rates_unrolled:
+        _bound_all(run, box, t)  # which then costs less than a few do
+        return
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         if network.changes[entry]:
             _bound_readers(run, box, network.species[entry], (t, t))
@@ -52,8 +67,7 @@ def fire_singly(run: Run, box: int, trials: int) -> Status:
     """Up to so many, from `Stretch.box_time` towards the end of the step."""
     network, stretch, bounds = run.network, run.leap.stretch, run.leap.box.bounds
     t, is_timed = stretch.box_time, bool(network.has_timed_rates)
-    for channel in short_range(network.channel_count):
-        bounds[channel] = 0.0 if network.kinds[channel] & TIMED else rate_at(run, box, channel, t)
+    _bound_all(run, box, t)
     status = Status.DONE
     while trials and t < stretch.step_end:
         trials, end, total = trials - 1, stretch.step_end, 0.0

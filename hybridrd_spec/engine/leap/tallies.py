@@ -20,6 +20,8 @@ _REACH = 7
 _TALLY_BITS = 4
 _LEFT_OUT_SHIFT = _TALLY_BITS * (2 * _REACH + 1)
 _WORDS_PER_TALLY = 2
+_WORDS_PER_FULL_TALLY = 3  # four bits hold their particles
+_FULL_TALLIES_ABOVE = 20  # particles; for fewer, the processor would often mispredict the choice
 _LOW_HALVES = np.uint64(0x0F0F0F0F0F0F0F0F)  # of each byte
 _BYTE = np.uint64(0xFF)
 _MOST_IN_ONE_PASS = 128  # particles of a box; the odds that 256 then land in one are below 10^-23
@@ -42,15 +44,35 @@ def prepare_tallies(run: Run, number: int, hops: float) -> None:
 
 
 @inline
+def _tally_of_bits(table: Bytes, word: Word) -> Word:
+    tally = NO_BITS
+    for index in range(JUMPS_PER_WORD):
+        tally += ONE << table[np.int64(word >> index * JUMP_BITS) & TABLE_SIZE - 1]
+    return tally
+
+
+@inline
 def _tally_of_word(table: Bytes, particles: int, state: StreamValue) -> tuple[Word, StreamValue]:
     """Of as many of these particles as one random word serves. Its spare places hit entry 0, and are taken off."""
     word, state = next_bits(state)
     used = max(min(particles, JUMPS_PER_WORD), 0)
     word &= (ONE << used * JUMP_BITS) - ONE
-    tally = NO_BITS - (np.uint64(JUMPS_PER_WORD - used) << table[0])
-    for index in range(JUMPS_PER_WORD):
-        tally += ONE << table[np.int64(word >> index * JUMP_BITS) & TABLE_SIZE - 1]
-    return tally, state
+    return _tally_of_bits(table, word) - (np.uint64(JUMPS_PER_WORD - used) << table[0]), state
+
+
+@inline
+def _next_tally(table: Bytes, particles: int, state: StreamValue) -> tuple[Word, int, StreamValue]:
+    """Of some of these particles; and how many are left."""
+    tally = NO_BITS
+    if particles > _FULL_TALLIES_ABOVE:
+        for _ in range(_WORDS_PER_FULL_TALLY):
+            word, state = next_bits(state)
+            tally += _tally_of_bits(table, word)
+        return tally, particles - _WORDS_PER_FULL_TALLY * JUMPS_PER_WORD, state
+    for _ in range(_WORDS_PER_TALLY):
+        more, state = _tally_of_word(table, particles, state)
+        tally, particles = tally + more, particles - JUMPS_PER_WORD
+    return tally, particles, state
 
 
 def _land_left_out(run: Run, number: int, place: int, particles: int) -> None:
@@ -74,10 +96,7 @@ def _tally_pass(run: Run, species: int, word: int, boxes: Word, number: int) -> 
                 particles, counts[bit] = _MOST_IN_ONE_PASS, particles - _MOST_IN_ONE_PASS
                 unfinished |= ONE << bit
             while particles > 0:
-                tally = NO_BITS
-                for _ in range(_WORDS_PER_TALLY):
-                    more, state = _tally_of_word(table, particles, state)
-                    tally, particles = tally + more, particles - JUMPS_PER_WORD
+                tally, particles, state = _next_tally(table, particles, state)
                 if tally >> _LEFT_OUT_SHIFT:
                     store_stream(run.stream, state)
                     _land_left_out(run, number, place + bit, int(np.int64(tally >> _LEFT_OUT_SHIFT)))
