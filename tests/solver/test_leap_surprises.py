@@ -129,6 +129,16 @@ def test_a_run_stops_when_chance_has_doubled_a_scarce_source(source):
     assert_stops(result, 10 + np.log(2), 1.5 * MANY)
 
 
+@pytest.mark.parametrize(
+    "source", [("G -> G + P", "rate", "1e6*(x < 1)"), ("0 -> P", "propensity", "3e6*G^2/(2 + G^2)*(x < 1)")]
+)
+def test_also_if_its_like_lie_idle_in_many_other_boxes(source):
+    species = {"P": {"initial": "1e6*(x < 1)"}, "G": {"initial": 1}, "H": {"initial": 1}}
+    steps = [("H -> G", "rate", 0.1), source, ("P -> 0", "rate", 1)]
+    result = leap(stopping(species, steps, "total(P) >= 1.5e6", domain=domain((200,))), 100, times=[200])
+    assert_stops(result, 10 + np.log(2), 1.5 * MANY)
+
+
 def test_or_the_source_of_its_source():
     species = {"P": {"initial": MANY}, "X": {"initial": MANY}, "G": {"initial": 1}, "H": {"initial": 1}}
     steps = [("H -> G", "rate", 0.1), ("G -> G + X", "rate", MANY), ("X -> 0", "rate", 1)]

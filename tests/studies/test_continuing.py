@@ -218,7 +218,7 @@ def test_a_parameter_that_is_set_after_a_cut_still_follows_its_formula(moment, c
 @pytest.mark.parametrize(
     ("parameters", "precision", "total"),
     [
-        ({"until": 0}, float, 0.3 * 3 + 15 * 5),  # the repeated event never acts
+        ({"first": 0.05, "until": 0}, float, 0.3 * 3 + 15 * 5),  # the repeated event never acts
         ({"until": 9}, float, 0.3 * 8),  # it acts at the cut, but for a rounding error, and keeps the value
         ({"first": 9}, np.float32, 0.3 * 3 + 15 * 5),
     ],

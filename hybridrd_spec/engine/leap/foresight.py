@@ -7,6 +7,7 @@ from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.leap.natures import Nature
 from hybridrd_spec.engine.leap.prospects import (
     find_count_noises,
+    jitter_in_boxes,
     noise_of_factorials,
     pace_of_factorials,
     time_for_noise_to_grow,
@@ -130,6 +131,7 @@ def _foresee_jitters(run: Run, span: float) -> None:
     find_count_noises(run, span)
     for channel in short_range(network.channel_count):
         jitter = run.leap.probes.summed_rates[channel] * noise_of_factorials(run, channel)
+        jitter = max(jitter, jitter_in_boxes(run, channel, span))
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             change = network.changes[entry]
             jitters[2 * network.species[entry] + (RISE if change > 0.0 else FALL)] += abs(change) * jitter

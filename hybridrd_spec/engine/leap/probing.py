@@ -4,7 +4,7 @@ import math
 
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.natures import Nature, nature_of
-from hybridrd_spec.engine.leap.prospects import foresee_laws
+from hybridrd_spec.engine.leap.prospects import add_up_box_flows, foresee_laws
 from hybridrd_spec.engine.leap.rates import (
     can_change,
     find_propensities,
@@ -44,6 +44,7 @@ def forget_probes(run: Run) -> None:
         probes.pair_rates[channel] = probes.top_rates[channel] = 0.0
         probes.summed_rates[channel] = probes.utmost_rates[channel] = 0.0
         probes.swings[channel] = probes.rises[channel] = 0.0
+        probes.rate_spreads[channel] = probes.top_kicks[channel] = 0.0
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             probes.may_come[network.species[entry]] |= network.changes[entry] > 0.0 and not network.least[entry]
 
@@ -91,6 +92,16 @@ def _note_switch(run: Run, box: int, channel: int) -> None:
 
 
 @inline
+def _note_box_noise(run: Run, channel: int, species: int, slope: float, curvature: float) -> None:
+    """Follows `add_up_box_flows`."""
+    probes, spread, burst = run.leap.probes, run.leap.box.spreads[species], run.network.bursts[species]
+    if spread > 0.0 and not hops_of(run, species):
+        steepest = slope + curvature * burst
+        probes.rate_spreads[channel] += steepest * steepest * spread
+        probes.top_kicks[channel] = max(probes.top_kicks[channel], steepest * burst)
+
+
+@inline
 def _probe_blind_channel(run: Run, box: int, channel: int) -> None:
     """Of mass action. It has no pairs and no gradients, so most of `_probe_channel` would be in vain."""
     network, probes, rate = run.network, run.leap.probes, run.leap.rates[channel]
@@ -127,6 +138,8 @@ def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
             curvature += max(network.orders[entry] - 1, 0) * risen / max(count - 1.0, 1.0)
         _note_particle_rate(run, channel, entry, slope, weight)
         slope = abs(slope)
+        if run.leap.outlook.foresees_box_noise:
+            _note_box_noise(run, channel, species, slope, curvature)
         pair_rate += curvature * burst
         if partner_slopes:
             pair_rate += finite_or_zero(slope * burst * partner_slopes / rate)
@@ -179,6 +192,8 @@ def probe_box(run: Run, box: int, during: Interval) -> None:
     find_propensities(run, box, during)
     if run.leap.outlook.foresees_laws:
         foresee_laws(run, box, during)
+    if run.leap.outlook.foresees_box_noise:
+        add_up_box_flows(run)
     for channel in short_range(run.network.channel_count):
         if probes.natures[channel] == Nature.BLIND and not run.network.kinds[channel] & (HAS_LAW | OF_FIELD):
             _probe_blind_channel(run, box, channel)

@@ -38,6 +38,21 @@ def _turnover_of(run: Run, species: int) -> float:
     return run.leap.outlook.flows[2 * species + RISE] + run.leap.outlook.flows[2 * species + FALL]
 
 
+def must_foresee_box_noise(run: Run) -> bool:
+    """A few boxes may have most of a rate, and nothing evens out the noise of a count that does not hop."""
+    has_still_count = False
+    for species in short_range(run.grid.species if run.kernels.foresee_crossing and run.grid.directions else 0):
+        has_still_count |= is_read(run, species) and _turnover_of(run, species) > 0.0 and not hops_of(run, species)
+    return has_still_count
+
+
+@inline
+def jitter_in_boxes(run: Run, channel: int, span: float) -> float:
+    """How much the noise of single boxes may change its rate in all."""
+    probes = run.leap.probes
+    return _SURE_DEVIATIONS_OF_MEAN * math.sqrt(probes.rate_spreads[channel] * span) + probes.top_kicks[channel]
+
+
 def find_count_paces(run: Run) -> None:
     """A count at rest may yet follow the one that drifts fastest, as far as its flows allow."""
     outlook, pace = run.leap.outlook, 0.0
@@ -60,6 +75,9 @@ def find_count_noises(run: Run, span: float) -> None:
             reach = _SURE_DEVIATIONS_OF_MEAN * math.sqrt(burst * moved) + burst
             noises[species] = reach / max(particles_of(run, species), 1.0)
             noisiest = max(noisiest, noises[species])
+    for channel in short_range(run.network.channel_count):
+        if run.leap.probes.summed_rates[channel] > 0.0:
+            noisiest = max(noisiest, jitter_in_boxes(run, channel, span) / run.leap.probes.summed_rates[channel])
     for species in short_range(run.grid.species):
         renewed = _turnover_of(run, species) * span / (particles_of(run, species) + 1.0)
         noises[species] = max(noises[species], noisiest * min(renewed, 1.0))
@@ -77,7 +95,7 @@ def time_for_noise_to_grow(run: Run) -> float:
 
 
 @inline
-def _add_up_box_flows(run: Run) -> None:
+def add_up_box_flows(run: Run) -> None:
     network, own = run.network, run.leap.box
     for species in short_range(run.grid.species):
         own.drifts[species] = own.spreads[species] = 0.0
@@ -103,7 +121,7 @@ def _reach_of_count(run: Run, species: int, cell: int) -> float:
 
 def _load_reaches(run: Run, box: int) -> None:
     """They become the arguments of the laws."""
-    _add_up_box_flows(run)
+    add_up_box_flows(run)
     for species in short_range(run.grid.species):
         cell = species * run.grid.boxes + box
         count = run.counts[cell]

@@ -19,7 +19,12 @@ from hybridrd_spec.engine.leap.costs import (
 )
 from hybridrd_spec.engine.leap.foresight import limit_outlook
 from hybridrd_spec.engine.leap.probing import cap_summed_rates, forget_probes, probe_box
-from hybridrd_spec.engine.leap.prospects import find_count_noises, find_count_paces, must_foresee_laws
+from hybridrd_spec.engine.leap.prospects import (
+    find_count_noises,
+    find_count_paces,
+    must_foresee_box_noise,
+    must_foresee_laws,
+)
 from hybridrd_spec.engine.leap.rates import can_change, filled_boxes, find_propensities, is_countable
 from hybridrd_spec.engine.leap.reactions import has_plenty
 from hybridrd_spec.engine.leap.sizing import size_leap
@@ -149,6 +154,7 @@ def _probe_boxes(run: Run) -> int:
     during, probes_all, probed = (run.t, run.t + run.leap.outlook.window), do_empty_boxes_differ(run), 0
     forget_probes(run)
     run.leap.outlook.foresees_laws = must_foresee_laws(run)
+    run.leap.outlook.foresees_box_noise = must_foresee_box_noise(run)
     find_count_paces(run)
     if run.kernels.foresee_crossing:
         find_count_noises(run, run.leap.outlook.window)

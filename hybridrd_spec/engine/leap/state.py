@@ -59,6 +59,7 @@ class Outlook(Record):
     span: float  # the time for which it holds
     window: float  # over which to look at rates that depend on time
     foresees_laws: bool  # and at where the counts may take the laws
+    foresees_box_noise: bool  # and at what chance does to the rates in each box
     longest: float  # step
     for_movement: float  # the longest that transport alone allows
     first: float  # the longest just after a restart, when counts may be uneven
@@ -120,6 +121,9 @@ class Probes(Record):
     utmost_rates: Floats  # in all, if each held the largest counts of the species that move
     swings: Floats  # how much its law may change that in all, within the window
     rises: Floats  # how much its law may raise that in the box in hand, if it is much
+    # The same, from the noise of counts that do not hop.
+    rate_spreads: Floats  # the variance that the propensity in all gains in unit time
+    top_kicks: Floats  # the most that one event changes it by
 
 
 class Jumps(Record):
