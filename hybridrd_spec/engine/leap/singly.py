@@ -41,8 +41,7 @@ def _bound_readers(run: Run, box: int, species: int, during: Interval) -> None:
 
 
 @inline
-def _bound_all(run: Run, box: int, t: float) -> None:
-    """But for the timed ones."""
+def _bound_untimed(run: Run, box: int, t: float) -> None:
     if run.kernels.rates_unrolled:
         find_propensities(run, box, (t, t))
         for channel in short_range(run.network.channel_count):
@@ -56,7 +55,7 @@ def _bound_all(run: Run, box: int, t: float) -> None:
 def _bound_after(run: Run, box: int, channel: int, t: float) -> None:
     network = run.network
     if run.kernels.rates_unrolled:
-        _bound_all(run, box, t)  # which then costs less than a few do
+        _bound_untimed(run, box, t)  # which then costs less than a few do
         return
     for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
         if network.changes[entry]:
@@ -67,7 +66,7 @@ def fire_singly(run: Run, box: int, trials: int) -> Status:
     """Up to so many, from `Stretch.box_time` towards the end of the step."""
     network, stretch, bounds = run.network, run.leap.stretch, run.leap.box.bounds
     t, is_timed = stretch.box_time, bool(network.has_timed_rates)
-    _bound_all(run, box, t)
+    _bound_untimed(run, box, t)
     status = Status.DONE
     while trials and t < stretch.step_end:
         trials, end, total = trials - 1, stretch.step_end, 0.0
