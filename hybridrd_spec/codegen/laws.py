@@ -41,11 +41,18 @@ def plan_laws(formulas: Formulas) -> LawsPlan:
 
 def plan_law_ranges(formulas: Formulas) -> LawsPlan:
     varying = formulas.all_species | formulas.outside | {*formulas.coefficients.local}
-    ranges, channels = RangePrinter(formulas.printer, varying, formulas.time), _with_laws(formulas)
-    laws = [confined(own.law, sympy.Ne(own.scale, 0) if own.is_confined else None) for own in channels]
+    ranges = RangePrinter(formulas.printer, varying, formulas.time)
+    channels = [own for own in formulas.channels if own.has_law or own.is_field]
+    laws = list(map(_ranged_law, channels))
     cases = [Case(own.number, own.label, ranges(law)) for own, law in zip(channels, laws, strict=True)]
     cases += _side_cases(formulas, ranges)
     return LawsPlan(cases, formulas.reads_in([*laws, *(side.value for side in formulas.moving_sides)]))
+
+
+def _ranged_law(channel: Channel) -> Expr:
+    """A field has no propensity, so its rate takes the place of that."""
+    law, scale = (channel.mean_law, channel.mean_field_scale) if channel.is_field else (channel.law, channel.scale)
+    return confined(law, sympy.Ne(scale, 0) if channel.is_confined else None)
 
 
 def plan_mean_laws(formulas: Formulas) -> LawsPlan:

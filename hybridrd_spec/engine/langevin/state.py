@@ -13,6 +13,7 @@ class Noise(Record):
     last_lead: float  # the time at which one was last forgone
     lead_gap: float  # the mean time between those; 0 before the first
     longest: float  # step, at the last survey
+    for_readers: float  # the same, if a rate that reads a noisy count is to see its variance well
     quantiles: Floats  # of the standard normal distribution
     # By species, at the last survey.
     relaxations: Floats  # at least the rate at which reactions undo a change of its counts

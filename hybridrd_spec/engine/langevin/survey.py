@@ -66,7 +66,7 @@ def _survey_channel(run: Run, channel: int, start: int, size: int) -> None:
         return
     find_rates(run, channel, start, size)
     _find_sensitivities(run, channel, start, size)
-    for i in range(size if run.kernels.foresee_stop or run.kernels.find_totals else 0):
+    for i in range(size if run.kernels.foresee_stop or run.kernels.find_totals or run.kernels.review_readers else 0):
         events += noise.rates[i]
     for entry in range(network.first_entries[channel], network.first_entries[channel + 1]):
         species, change = network.species[entry], abs(network.changes[entry])
@@ -100,7 +100,7 @@ def _hops_through_sides(run: Run, species: int, word: int) -> float:
 
 
 def survey_noise(run: Run) -> Status:
-    """Fills `Noise.relaxations`, and `Noise.variances` if anything reads a total."""
+    """Fills `Noise.relaxations`, and `Noise.variances` if there is a reader, a total or a stop to need them."""
     noise, activity, channels = run.noise, run.activity, run.network.channel_count
     fill(noise.relaxations, run.grid.species, 0.0)
     fill(noise.variances, run.grid.species, 0.0)
