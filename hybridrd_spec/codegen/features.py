@@ -4,7 +4,7 @@ import sympy
 
 from hybridrd_spec.codegen.formulas import Formulas
 from hybridrd_spec.codegen.hop_terms import at_face
-from hybridrd_spec.codegen.pulses import may_be_pulse
+from hybridrd_spec.codegen.pulses import has_edge, may_be_pulse
 from hybridrd_spec.codegen.variants import has_count_switch
 from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.model import Structure
@@ -12,12 +12,21 @@ from hybridrd_spec.engine.network.layout import MOST_IN_ONE_GROUP
 from hybridrd_spec.symbolic.network import Network, entered
 
 
+def _state_at_face(formulas: Formulas) -> frozenset[sympy.Symbol]:
+    return formulas.state.union(entered(own.name) for own in formulas.species)
+
+
 def _may_be_window(term: sympy.Expr, formulas: Formulas) -> bool:
     """The horizon sees to those in the time alone."""
-    state = formulas.state.union(entered(own.name) for own in formulas.species)
+    state = _state_at_face(formulas)
     places = formulas.network.spatial_symbols
     is_local = any(term.has(own, entered(own.name), at_face(own)) for own in places)
     return may_be_pulse(term, state | formulas.clock if is_local else state)
+
+
+def _numbers_read(formulas: Formulas, rates: list[sympy.Expr]) -> tuple[int, ...]:
+    reads = formulas.reads_in(rates)
+    return tuple(sorted({load.number for load in (*reads.counts, *reads.totals)}))
 
 
 def find_features(formulas: Formulas) -> KernelModel:
@@ -32,12 +41,12 @@ def find_features(formulas: Formulas) -> KernelModel:
     rules = formulas.hop_terms.values()
     has_sums = any(own.well_mixed for own in network.species) or bool(formulas.reads_in(laws).totals)
     is_plain = not (has_sums or network.fields or formulas.moving_sides)
-    pulsed = formulas.reads_in(formulas.possible_pulses)
     return KernelModel(
         species_count=len(network.variables),
         dimensions=len(network.shape),
         observable_count=len(network.observables),
-        pulsed_species=tuple(sorted({load.number for load in (*pulsed.counts, *pulsed.totals)})),
+        pulsed_species=_numbers_read(formulas, formulas.possible_pulses + formulas.broad_pulses),
+        has_narrow_pulses=bool(formulas.possible_pulses),
         has_periodic="periodic" in kinds,
         has_inflow="flux" in kinds,
         has_uneven_hops=bool(network.shape) and (is_uneven or "leak" in kinds or bool(formulas.hop_terms)),
@@ -48,6 +57,10 @@ def find_features(formulas: Formulas) -> KernelModel:
         has_fields=bool(network.fields),
         has_fitted_rules=any(terms.diffusion for terms in rules),
         has_rule_windows=any(_may_be_window(own, formulas) for terms in rules for own in terms.formulas),
+        has_edged_laws=any(has_edge(own.mean_field_rest, formulas.state, with_parameters=False) for own in channels),
+        has_edged_rules=any(
+            has_edge(own, _state_at_face(formulas), with_parameters=True) for terms in rules for own in terms.formulas
+        ),
         has_moving_sides=bool(formulas.moving_sides),
         has_irregular_rates=not all(channel.rises_with_counts for channel in channels),
         has_count_switches=any(has_count_switch(own, formulas.state) for own in smooth_rates),

@@ -14,7 +14,7 @@ from hybridrd_spec.codegen.hop_terms import at_face, find_hop_terms
 from hybridrd_spec.codegen.lowering import totalled_species
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import Printer
-from hybridrd_spec.codegen.pulses import possible_pulses
+from hybridrd_spec.codegen.pulses import broad_pulses, possible_pulses
 from hybridrd_spec.codegen.ranges import RangePrinter
 from hybridrd_spec.codegen.variants import RampPrinter, has_count_switch
 from hybridrd_spec.symbolic.network import Network, entered, total_of
@@ -75,6 +75,7 @@ class Formulas:
         self.coefficients = Coefficients(names, self.state | self.clock, network.spatial_symbols)
         self.channels = build_channels(network, self.coefficients)
         self.possible_pulses = possible_pulses(self.channels, self.state)
+        self.broad_pulses = broad_pulses(self.channels, self.state)
         self.inflows = [
             number
             for number, species in enumerate(network.species)

@@ -1,12 +1,17 @@
-"""Which rates may be on only in a narrow window of counts, so that a step of the mean field could pass over it."""
+"""Which rates may be on only in a narrow window of counts, so that a step of the mean field could pass over it.
+
+A window takes two *edges*, or a turning point. A power is an edge if it is steep, which may hang on a parameter.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import sympy
 from sympy import Basic, Expr, Symbol
+from sympy.logic.boolalg import Boolean
 
-from hybridrd_spec.codegen.channels import Channel, is_difference
+from hybridrd_spec.codegen.channels import Channel, is_difference, is_polynomial
+from hybridrd_spec.codegen.coefficients import confined
 from hybridrd_spec.codegen.variants import is_ordering
 
 _EDGED = (sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.exp, sympy.tanh)
@@ -18,55 +23,165 @@ _GENTLE_POWER = 8  # up to here, the error control sees the tails of a Hill func
 def possible_pulses(channels: Sequence[Channel], species: frozenset[Symbol]) -> list[Expr]:
     """Formulas of which one at least rises and falls again within any such window."""
     laws = [channel for channel in channels if not channel.is_mass_action]
-    pulses = [channel.mean_field_rest for channel in laws if may_be_pulse(channel.mean_field_rest, species)]
-    return pulses + _shared_windows(laws, species)
+    pulses = [_only_if(_narrow_condition(own.mean_field_rest, species), own.mean_field_rest) for own in laws]
+    return [pulse for pulse in dict.fromkeys([*pulses, *_shared_windows(laws, species)]) if pulse != 0]
 
 
-def _shared_windows(channels: Sequence[Channel], species: frozenset[Symbol]) -> list[Expr]:
-    """One reaction may switch on, and another that undoes it soon after.
+def broad_pulses(channels: Sequence[Channel], species: frozenset[Symbol]) -> list[Expr]:
+    """Rates with one edge, which a count that grows from nothing may yet raise before that, as in A * (A < K).
 
-    For each species that switches in several reactions change, this gives a sign that flips at each of them.
+    Only a step in which a count changes by much of its size can pass over these.
     """
-    switches: dict[str, dict[frozenset[Expr], Basic]] = defaultdict(dict)
-    switched_channels: Counter[str] = Counter()
-    for channel in channels:
-        orderings = filter(is_ordering, sympy.preorder_traversal(channel.mean_field_rest))
-        # A < K and A >= K are one switch.
-        own = {frozenset((n.lhs - n.rhs, n.rhs - n.lhs)): n for n in orderings if n.free_symbols & species}
-        for name in channel.reaction.change if own else ():
-            switches[name] |= own
-            switched_channels[name] += 1
-    shared = (own for name, own in switches.items() if min(len(own), switched_channels[name]) >= _EDGES_OF_PULSE)
-    signs = (sympy.Mul(*(sympy.Piecewise((1, switch), (-1, True)) for switch in own.values())) for own in shared)
-    return list(dict.fromkeys(signs))
+    rates = (own.mean_field_rest for own in channels if not own.is_mass_action)
+    others = (rate for rate in rates if _narrow_condition(rate, species) is not sympy.true)
+    pulses = (_only_if(_broad_condition(rate, species), rate) for rate in others)
+    return [pulse for pulse in dict.fromkeys(pulses) if pulse != 0]
+
+
+def _broad_condition(expression: Expr, species: frozenset[Symbol]) -> Boolean:
+    nodes = (node for node in sympy.preorder_traversal(expression) if not isinstance(node, sympy.Eq | sympy.Ne))
+    edges = [node for node in nodes if _edges(node, species)]
+    powers = _steep_powers(expression, species)
+    if not (edges or powers):
+        return sympy.false
+    beside_edge = expression.xreplace({node: sympy.Dummy() for node in (*edges, *powers)})
+    if beside_edge.free_symbols.isdisjoint(species):
+        return sympy.false
+    return sympy.true if edges else _any_steep(powers)
 
 
 def may_be_pulse(expression: Expr, species: frozenset[Symbol]) -> bool:
-    """Whether it can rise and fall again within a narrow range of counts. That takes two edges, or a turning point."""
-    nodes = list(sympy.preorder_traversal(expression))
-    # Hill functions are common, and make no narrow pulse unless two of them read the same count.
-    steep = Counter(own for node in set(nodes) for own in _read_steeply(node) & species)
-    return max([sum(_edges(node, species) for node in nodes), *steep.values()]) >= _EDGES_OF_PULSE
+    """Whether it can rise and fall again within a narrow range of counts, at any parameters."""
+    return _pulse_condition(expression, species) is not sympy.false
 
 
-def _read_steeply(node: Basic) -> set[Symbol]:
-    """What has a high power in a divisor such as K^n + A^n. A power that is a parameter may be high."""
-    if not (node.is_Pow and node.exp.is_negative and node.base.is_Add):
-        return set()
-    powers = (own for own in node.base.atoms(sympy.Pow) if not own.exp.is_Number or abs(own.exp) > _GENTLE_POWER)
-    return set().union(*(power.free_symbols for power in powers))
+def has_edge(expression: Expr, species: frozenset[Symbol], with_parameters: bool) -> bool:
+    """Whether it can set in abruptly. A power that is a parameter counts only `with_parameters`."""
+    is_steep = any(with_parameters or own.exp.is_Number for own in _steep_powers(expression, species))
+    return is_steep or any(_edges(node, species) for node in sympy.preorder_traversal(expression))
+
+
+def _only_if(condition: Boolean, formula: Expr) -> Expr:
+    """The formula then costs nothing while all powers are gentle, as those of most Hill functions are."""
+    return (
+        sympy.S.Zero if condition is sympy.false else confined(formula, None if condition is sympy.true else condition)
+    )
+
+
+def _narrow_condition(rate: Expr, species: frozenset[Symbol]) -> Boolean:
+    return _pulse_condition(rate, species, int(_has_zero(rate, species)))
+
+
+def _pulse_condition(expression: Expr, species: frozenset[Symbol], other_edges: int = 0) -> Boolean:
+    edges = other_edges + sum(_edges(node, species) for node in sympy.preorder_traversal(expression))
+    if edges >= _EDGES_OF_PULSE:
+        return sympy.true
+    powers = _steep_powers(expression, species)
+    edges += sum(1 if _is_one_way(expression, power) else _EDGES_OF_PULSE for power in powers)
+    return _any_steep(powers) if edges >= _EDGES_OF_PULSE else sympy.false
+
+
+def _has_zero(expression: Expr, species: frozenset[Symbol]) -> bool:
+    """Whether it has a factor such as A - c, which may start from zero at any count."""
+    factors = (own for own in sympy.Mul.make_args(expression) if own.free_symbols & species)
+    return any(is_difference(own) and is_polynomial(own, species) for own in factors)
+
+
+def _steep_powers(expression: Basic, species: frozenset[Symbol]) -> set[Expr]:
+    """Those of a count that are steep, or may be."""
+    powers = (own for own in expression.atoms(sympy.Pow) if own.base.free_symbols & species)
+    return {own for own in powers if not own.exp.is_Number or abs(own.exp) > _GENTLE_POWER}
+
+
+def _any_steep(powers: Iterable[Expr]) -> Boolean:
+    return sympy.Or(*(sympy.Or(own.exp > _GENTLE_POWER, own.exp < -_GENTLE_POWER) for own in powers))
+
+
+def _is_one_way(expression: Expr, power: Expr) -> bool:
+    """Whether it only rises or only falls with a power P, as P / (K + P) does, and P / (K + P)^2 does not."""
+    if expression.count(power) == 1:
+        return True
+    variable = sympy.Dummy()
+    parts = expression.xreplace({power: variable}).as_numer_denom()
+    return all(is_polynomial(part, frozenset({variable})) and _degree(part, variable) <= 1 for part in parts)
+
+
+def _degree(polynomial: Expr, variable: Symbol) -> int:
+    """Without expanding it, which may take long."""
+    if not polynomial.has(variable):
+        return 0
+    if polynomial.is_Pow:
+        return int(polynomial.exp) * _degree(polynomial.base, variable)
+    degrees = [_degree(part, variable) for part in polynomial.args]
+    return sum(degrees) if polynomial.is_Mul else max(degrees, default=1)
 
 
 def _edges(node: Basic, species: frozenset[Symbol]) -> int:
-    """Those that it adds to the edges of its arguments."""
+    """Those that it adds to the edges of its arguments, but for a steep power."""
     read = node.free_symbols & species
     if node.is_Atom or not read:
         return 0
-    if node.is_Pow and node.exp.is_even:
-        if is_difference(node.base) or isinstance(node.base, sympy.log):
+    if node.is_Pow and not _is_exponential(node, species) and (node.exp.is_even or not node.exp.is_Number):
+        factors = [own for own in sympy.Mul.make_args(node.base) if own.free_symbols & species]
+        if any(is_difference(own) or isinstance(own, sympy.log) for own in factors):
             return _EDGES_OF_PULSE
-        return int(node.base.is_Add and node.exp.is_positive)  # a parameter in the sum may be negative
-    if node.is_Relational or isinstance(node, _EDGED):
+        return int(bool(node.base.is_Add and node.exp.is_positive))  # a parameter in the sum may be negative
+    if node.is_Relational or isinstance(node, _EDGED) or _is_exponential(node, species) or _has_pole(node, species):
         # An argument that reads a count twice may turn round, as (A - 100) * (101 - A) does.
         return _EDGES_OF_PULSE if any(node.count(own) > 1 for own in read) else 1
     return _EDGES_OF_PULSE if isinstance(node, _TURNING) else 0
+
+
+def _is_exponential(node: Basic, species: frozenset[Symbol]) -> bool:
+    return bool((node.is_Pow or isinstance(node, sympy.exp)) and node.exp.free_symbols & species)
+
+
+def _is_divisor(node: Basic) -> bool:
+    return bool(node.is_Pow and node.exp.is_negative and node.base.is_Add)
+
+
+def _has_pole(node: Basic, species: frozenset[Symbol]) -> bool:
+    """Or comes near one, as 1 / (1 + k (A - c)) does."""
+    if not (_is_divisor(node) and is_polynomial(node.base, species)):
+        return False
+    return any(is_difference(own) and own.free_symbols & species for own in node.base.atoms(sympy.Add))
+
+
+def _shared_windows(channels: Sequence[Channel], species: frozenset[Symbol]) -> Iterator[Expr]:
+    """One reaction may switch on, and another that undoes it soon after. So no step is to pass two such switches."""
+    switches: dict[str, dict[frozenset[Expr], tuple[Boolean, Boolean]]] = defaultdict(dict)
+    switched_channels: Counter[str] = Counter()
+    for channel in channels:
+        nodes = (node for node in sympy.preorder_traversal(channel.mean_field_rest) if node.free_symbols & species)
+        found = (switch for node in nodes for switch in _switch_in(node, species))
+        # A < K and A >= K are one switch.
+        own = {frozenset((test.lhs - test.rhs, test.rhs - test.lhs)): (test, is_sharp) for test, is_sharp in found}
+        for name in channel.reaction.change if own else ():
+            switches[name] |= own
+            switched_channels[name] += 1
+    for name, own in switches.items():
+        if min(len(own), switched_channels[name]) >= _EDGES_OF_PULSE:
+            tests, sharpnesses = zip(*own.values(), strict=True)
+            yield _only_if(sympy.Or(*sharpnesses), _pulse_at_two(tests))
+
+
+def _switch_in(node: Basic, species: frozenset[Symbol]) -> Iterator[tuple[Boolean, Boolean]]:
+    """An ordering that turns at a jump, at a kink or in the middle of a sigmoid; and when that is sharp."""
+    if is_ordering(node):
+        yield node, sympy.true
+    elif isinstance(node, sympy.Min | sympy.Max) and not node.has(sympy.Piecewise):
+        yield sympy.Gt(*node.args[:2], evaluate=False), sympy.true
+    elif isinstance(node, sympy.tanh) and not node.has(sympy.Piecewise):
+        yield sympy.Gt(node.args[0], 0, evaluate=False), sympy.true
+    elif _is_divisor(node) and not node.has(sympy.Piecewise):
+        steady, varying = node.base.as_independent(*species, as_Add=True)
+        is_logistic = any(_is_exponential(own, species) for own in sympy.preorder_traversal(varying))
+        is_sharp = sympy.true if is_logistic else _any_steep(_steep_powers(varying, species))
+        if steady != 0 and is_sharp is not sympy.false:
+            yield sympy.Gt(varying, steady, evaluate=False), is_sharp
+
+
+def _pulse_at_two(tests: Sequence[Boolean]) -> Expr:
+    """It is 0 at any one point. In interval arithmetic, a test that turns counts both as true and as false."""
+    outcomes = [sympy.Piecewise((value, test), (1 - value, True)) for test in tests for value in (0, 1)]
+    return sympy.Max(0, sympy.Add(*outcomes) - len(tests) - 1, evaluate=False)

@@ -42,9 +42,7 @@ class RangePrinter:
             return self._fold(_FOLDED[node.func], ordered(node.args))
         if isinstance(node, sympy.Piecewise):
             *branches, (last, _) = node.args
-            return reduce(
-                lambda rest, b: self._apply("where", self(b[1]), self(b[0]), rest), branches[::-1], self(last)
-            )
+            return reduce(lambda rest, branch: self._branch(*branch.args, rest), branches[::-1], self(last))
         if node.is_Relational:
             return self._relation(node.rel_op, self(node.lhs), self(node.rhs))
         if isinstance(node, sympy.binomial) and node.has(self._time):
@@ -53,6 +51,11 @@ class RangePrinter:
             node.func
         ]
         return self._apply(name, *map(self, node.args))
+
+    def _branch(self, value: Expr, condition: Basic, otherwise: str) -> str:
+        if self._varies(condition):
+            return self._apply("where", self(condition), self(value), otherwise)
+        return f"({self(value)} if {self._print(condition)} else {otherwise})"
 
     def _relation(self, operator: str, left: str, right: str) -> str:
         if operator in (">", "<="):

@@ -100,7 +100,10 @@ class KernelModel:
     has_sums: bool = False  # a law reads a total, or a species is well mixed
     has_fields: bool = False
     has_fitted_rules: bool = False  # D or taxis reads the state or the time
+    has_narrow_pulses: bool = False  # a step could pass over one of `count_pulses` while no count changes much
     has_rule_windows: bool = False  # a rule may rise and fall again within a narrow range of what it reads
+    has_edged_laws: bool = False  # a mean-field rate has a switch, a kink or a steep rise in what it reads
+    has_edged_rules: bool = False  # the same for a rule
     has_moving_sides: bool = False  # a held count changes in time
     has_irregular_rates: bool = False  # a propensity does not simply rise with the counts
     has_count_switches: bool = False  # a mean-field rate or a rule jumps with a count

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from oracles import assert_mean
+from scipy.integrate import quad
 from specimens import simulator
 
 pytestmark = pytest.mark.slow
@@ -16,6 +17,11 @@ WINDOWS = {
     "((A - 1000)*(1005 - A) > 0)": 5,
     "exp(-(log(A/c)/0.005)^2)": 5 * np.sqrt(np.pi) * np.exp(0.005**2 / 4),
     "1/(1 + (c/A)^n)/(1 + (A/c)^n)": 1000 * np.pi / 200**2 / np.sin(np.pi / 200),
+    "(A > c)/(1 + (A/c)^n)": 1000 * quad(lambda x: 1 / (1 + x**200), 1, 2)[0],
+    "1/(1 + ((A - c)/w)^p)": 10 * np.pi / 8 / np.sin(np.pi / 8),
+    "(c/A)^n/(1 + (c/A)^n)^2": 1000 * np.pi / 200**2 / np.sin(np.pi / 200),
+    "1/(2 + (c/A)^n + (A/c)^n)": 1000 * np.pi / 200**2 / np.sin(np.pi / 200),
+    "(A > c)*2^((c - A)/w)": 5 / np.log(2),
 }
 
 
@@ -25,7 +31,7 @@ def test_a_count_that_rises_steadily_through_a_window(window, method):
     sim = simulator(
         {"A": {"initial": 500}, "Q": {"initial": 1, "threshold": 0}},
         [("0 -> A", "rate", 1), ("0 -> Q", "rate_law", window)],
-        parameters={"c": 1000, "m": -1000, "w": 5, "n": 200},
+        parameters={"c": 1000, "m": -1000, "w": 5, "n": 200, "p": 8},
     )
     result = sim.simulate(method=method, t_end=1e4, save_every=1e4)
     assert result["Q"][0, -1] == pytest.approx(1 + WINDOWS[window], rel=2e-3)
@@ -59,3 +65,30 @@ def test_a_window_that_two_reactions_make_together(second, expected, method):
     )
     result = sim.simulate(method=method, t_end=1e4, save_every=1e4)
     assert result["Q"][0, -1] - 1000 == pytest.approx(expected, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"5*(1 + tanh(A - c))": 1, "5*(1 + tanh(A - c - 5))": -1},
+        {"10/(1 + exp(c - A))": 1, "10/(1 + exp(c + 5 - A))": -1},
+        {"10/(1 + (c/A)^n)": 1, "10/(1 + ((c + 5)/A)^n)": -1},
+        {"20*(A > c)": 1, "30*(A > c + 5)": -1, "10*(A > c + 10)": 1},
+    ],
+    ids=["tanh", "logistic", "Hill", "three switches"],
+)
+def test_a_window_between_sigmoids_or_several_switches(changes):
+    reactions = [("0 -> Q" if change > 0 else "Q -> 0", "rate_law", rate) for rate, change in changes.items()]
+    sim = simulator(
+        {"A": {"initial": 500}, "Q": {"initial": 1000}},
+        [("0 -> A", "rate", 1), *reactions],
+        parameters={"c": 1000, "n": 400},
+    )
+    assert sim.simulate(method="pde", times=[1e4])["Q"][0, -1] == pytest.approx(1050, abs=0.05)
+
+
+@pytest.mark.parametrize("method", ["pde", "hybrid"])
+@pytest.mark.parametrize("rate", ["A*(A < 10)", "3*A*max(0, 1 - A/10)", "50*A*exp(-A)"])
+def test_a_rate_that_grows_from_nothing_with_a_count_until_an_edge(rate, method):
+    sim = simulator({"A": {}, "Q": {"initial": 100}}, [("0 -> A", "rate", 1), ("0 -> Q", "rate_law", rate)])
+    assert sim.simulate(method=method, times=[1000], threshold=0)["Q"][0, -1] == pytest.approx(150, rel=1e-3)

@@ -8,6 +8,8 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 from hybridrd_spec.engine.sums.totals import total_between
 
+_BROAD_CHANGE = 0.2  # of a count; within less, a rate in proportion to it stays as the start of the step shows it
+
 
 @inline
 def range_between(run: Run, species: int, box: int, first: int, last: int) -> Interval:
@@ -20,15 +22,23 @@ def range_between(run: Run, species: int, box: int, first: int, last: int) -> In
 
 
 @inline
-def _moves_far(run: Run, box: int) -> bool:
-    integrator, target = run.integrator, run.sweep.target
+def _is_wide(span: Interval, floor: float) -> bool:
+    if MODEL.has_narrow_pulses:
+        return has_room_for_pulse(span, floor)
+    return has_room_for_pulse(span, floor) & (span[1] - span[0] > _BROAD_CHANGE * max(-span[0], span[1]))
+
+
+@inline
+def _any_moves_far(run: Run, start: int, end: int) -> bool:
+    """Of these boxes."""
+    integrator, target, found = run.integrator, run.sweep.target, False
     for species in MODEL.pulsed_species:
         floor = integrator.error_floors[species] / integrator.tolerance
-        if has_room_for_pulse(range_between(run, species, box, 0, target), floor):
-            return True
-        if MODEL.has_sums and has_room_for_pulse(total_between(run, species, 0, target), 1.0):
-            return True
-    return False
+        for box in range(start, end):
+            found |= _is_wide(range_between(run, species, box, 0, target), floor)
+        if MODEL.has_sums:
+            found |= _is_wide(total_between(run, species, 0, target), 1.0)
+    return found
 
 
 @inline
@@ -54,7 +64,10 @@ def find_pulse(run: Run) -> Status:
     if MODEL.has_sums:
         call(run.kernels.find_totals, (run, sweep.target))
     for chunk in range(sweep.chunk_count):
-        for box in range(sweep.chunks[2 * chunk], sweep.chunks[2 * chunk + 1]):
-            if _moves_far(run, box) and _passes_pulse(run, box):
+        start, end = int(sweep.chunks[2 * chunk]), int(sweep.chunks[2 * chunk + 1])
+        if not (MODEL.has_narrow_pulses or _any_moves_far(run, start, end)):
+            continue
+        for box in range(start, end):
+            if _any_moves_far(run, box, box + 1) and _passes_pulse(run, box):
                 return Status.ENDED_EARLY
     return Status.DONE
