@@ -42,7 +42,7 @@ class RangePrinter:
             return self._fold(_FOLDED[node.func], ordered(node.args))
         if isinstance(node, sympy.Piecewise):
             *branches, (last, _) = node.args
-            return reduce(lambda rest, branch: self._branch(*branch.args, rest), branches[::-1], self(last))
+            return reduce(lambda rest, pair: self._branch(pair[0], pair[1], rest), branches[::-1], self(last))
         if node.is_Relational:
             return self._relation(node.rel_op, self(node.lhs), self(node.rhs))
         if isinstance(node, sympy.binomial) and node.has(self._time):

@@ -73,3 +73,20 @@ def test_events_see_a_steep_law_that_sets_in_box_by_box():
 
     expected = solve_ivp(slopes, (0, 10), [1000] * 40 + [0], rtol=1e-8, max_step=0.05).y[-1, -1]
     assert_mean(sim.simulate(times=[10], runs=200, seed=1)["Z"][:, -1].sum(axis=-1), expected, bias=0.005)
+
+
+@pytest.mark.parametrize("switch", [9.47, 9.86])
+def test_a_sample_soon_after_a_switch_in_one_box_of_many(switch):
+    sim = simulator(
+        {"N": {"initial": 1000}, "Y": {"initial": 1000}, "Z": {"threshold": ".inf"}},
+        [
+            ("0 -> N", "rate", "10*(x > 20)*(x < 21)"),
+            ("0 -> Y", "propensity", "1e7*(N > 1000 + 10*switch)"),
+            ("Y -> Y + Z", "rate", 0.01),
+        ],
+        parameters={"switch": switch},
+        domain=domain([64]),
+    )
+    result = sim.simulate(t_end=10, save_every=0.1, runs=30, seed=1)
+    times = result.times[-6:]
+    assert_mean(result["Z"][:, -6:, 20], 10 * times + 5e4 * np.maximum(times - switch, 0) ** 2, bias=0.015)

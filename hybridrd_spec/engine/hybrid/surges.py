@@ -7,6 +7,7 @@ import numpy as np
 
 from hybridrd_spec.engine.jit.language import ONE, bit_count, inline, lowest_bit, short_range
 from hybridrd_spec.engine.jit.record import Floats, Word
+from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.network.derivatives import mean_rate
 from hybridrd_spec.engine.network.laws import field_size, load_arguments, rate_time
@@ -22,6 +23,7 @@ _MOST_SURGE_EXCESS = 3.0  # a step that ends before the switch has no surge at a
 # Shares of the run. A step as short as the first is long enough for any surge, and the second will do in an idle box.
 _SHORTEST_SURGING_STEP = 1e-4
 _SHORTEST_IDLE_STEP = 0.02
+_STEPS_TO_FADE = 32.0  # events that start half a step late have then lost 1.5 % at most
 _SURGE_WORK = 3
 # The boxes of a word take turns.
 _BOXES_PER_TURN = 2
@@ -104,16 +106,19 @@ def _boxes_in_turn(run: Run, word: int, boxes: Word) -> Word:
 def review_surges(run: Run) -> Status:
     """Raises `Step.drift` if a surge would move a value far, and notes what all of them would do to the totals.
 
-    Trying the laws in all boxes costs as much as the step. In a short step, a surge that few boxes have matters little.
+    Trying the laws in all boxes costs as much as the step. In a short step, a surge that few boxes have matters little,
+    unless it is abrupt and a sample follows soon.
     """
     step, activity = run.step, run.activity
     share = (run.goal - step.start) / run.options.t_end
     busy_haste, idle_haste = share / (_SHORTEST_SURGING_STEP * run.options.step_scale), share / _SHORTEST_IDLE_STEP
+    seen_at = min(run.options.times[run.output.sample], run.agenda.next_intervention)
+    is_seen_soon = MODEL.has_edged_laws and seen_at - run.goal < _STEPS_TO_FADE * (run.goal - step.start)
     run.swings.turn += 1
     for word in short_range(activity.first_word, activity.end_word):
         boxes, busy = step.saved[word] & run.partition.union[word], activity.eventful[word] & activity.occupied[word]
         if run.grid.directions and idle_haste <= 1.0:
-            boxes = _boxes_in_turn(run, word, boxes & busy)
+            boxes = boxes & busy if is_seen_soon else _boxes_in_turn(run, word, boxes & busy)
         while boxes:
             bit = lowest_bit(boxes)
             boxes &= boxes - ONE

@@ -151,7 +151,7 @@ def review_readers(run: Run) -> Status:
             while boxes:
                 _review_law(run, word * 64 + lowest_bit(boxes), channel)
                 boxes &= boxes - ONE
-    if MODEL.has_rules:
+    if MODEL.has_edged_rules:
         review_reading_rules(run)
     run.events.are_stale |= network.summed_count > 0  # this has used the ranges of the totals
     return Status.DONE

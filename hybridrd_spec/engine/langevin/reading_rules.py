@@ -1,7 +1,7 @@
 """A rule that reads a noisy count is a reader too, whether its species hops singly or flows."""
 
 from hybridrd_spec.engine.hybrid.half_step import has_smooth_counts
-from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, lowest_bit, short_range
+from hybridrd_spec.engine.jit.language import NO_BITS, ONE, call, inline, lowest_bit, short_range
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.langevin.reach import (
     abrupt_change,
@@ -11,7 +11,7 @@ from hybridrd_spec.engine.langevin.reach import (
     shorten_for_reader,
     total_reach,
 )
-from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT
+from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT, FREE
 from hybridrd_spec.engine.network.laws import rate_time
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.rules.one_face import FACE_WORK, box_beyond, load_face, position_beyond
@@ -57,10 +57,19 @@ def _abrupt_hops(run: Run, species: int, box: int, direction: int) -> float:
     return change * run.rules.weights[direction] if run.rules.kinds[species] & FITTED else change
 
 
-def _review_faces(run: Run, species: int, box: int) -> None:
+@inline
+def _is_reviewed_from_below(run: Run, species: int, box: int, direction: int, boxes: Word) -> bool:
+    other = box + run.grid.offsets[direction]
+    if direction & 1 or other >> 6 != box >> 6 or not run.flags[species * run.grid.boxes + other] & FREE:
+        return False
+    return bool(boxes >> (other & 63) & ONE)
+
+
+def _review_faces(run: Run, species: int, box: int, boxes: Word) -> None:
     flags = int(run.flags[species * run.grid.boxes + box])
+    faces = flags | flags >> FLOWS_SHIFT
     for direction in short_range(run.grid.directions):
-        if (flags | flags >> FLOWS_SHIFT) >> direction & 1:
+        if faces >> direction & 1 and not _is_reviewed_from_below(run, species, box, direction, boxes):
             load_face(run, species, box, direction, 0, 0)
             pace = _abrupt_hops(run, species, box, direction)
             while pace and shorten_for_reader(run, pace):
@@ -71,7 +80,7 @@ def review_reading_rules(run: Run) -> None:
     for index in short_range(run.rules.count):
         species = run.rules.ruled[index]
         for word in short_range(run.activity.first_word, run.activity.end_word):
-            boxes = _boxes_of_rule(run, species, word)
-            while boxes:
-                _review_faces(run, species, word * 64 + lowest_bit(boxes))
-                boxes &= boxes - ONE
+            boxes = left = _boxes_of_rule(run, species, word)
+            while left:
+                _review_faces(run, species, word * 64 + lowest_bit(left), boxes)
+                left &= left - ONE

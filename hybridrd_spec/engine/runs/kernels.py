@@ -90,7 +90,7 @@ def kernels_needed(model: KernelModel, method: Method, has_noise: bool = False) 
             audit: is_hybrid,
             add_noise: has_noise,
             survey_noise: has_noise,
-            review_readers: has_noise and (model.has_laws or model.has_fields or model.has_rules),
+            review_readers: has_noise and (model.has_laws or model.has_fields or model.has_edged_rules),
             evaluate_mean_law: is_hybrid and model.has_mean_laws,
             integrate: has_mean_field,
             find_slopes: has_mean_field,
