@@ -229,6 +229,7 @@ class _Writer:
         if not channel.has_law:
             return self._coefficient(channel.scale)
         kinds = {"is_timed": self._formulas.needs_window(channel.rest), "is_irregular": not channel.rises_with_counts}
+        kinds["mixes_time"] = self._formulas.mixes_time(channel.rest)
         chosen = [f"{kind}=True" for kind, holds in kinds.items() if holds]
         powers, counted = (
             channel.rest.as_powers_dict(),

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Expr, Piecewise, Symbol, preorder_traversal
+from sympy.core.function import Application
 
 from hybridrd_spec.codegen.channels import Channel, build_channels
 from hybridrd_spec.codegen.coefficients import Coefficients
@@ -106,6 +107,12 @@ class Formulas:
 
     def is_timed(self, formula: Basic) -> bool:
         return not self.clock.isdisjoint(formula.free_symbols)
+
+    def mixes_time(self, formula: Basic) -> bool:
+        """Whether the state may decide when it switches or peaks, as in t > c."""
+        nodes = (node for node in preorder_traversal(formula) if not isinstance(node, Piecewise))
+        edges = (node for node in nodes if node.is_Relational or isinstance(node, Application))
+        return any(self.is_timed(edge) and not self.state.isdisjoint(edge.free_symbols) for edge in edges)
 
     def needs_window(self, formula: Basic) -> bool:
         """Whether a bound on it holds only while the time and the totals stay within ranges."""

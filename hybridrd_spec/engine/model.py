@@ -96,6 +96,7 @@ class Law:
     totals: tuple[int, ...] = ()  # the species whose totals it reads
     factors: tuple[str, ...] = ()  # those of them that it is a multiple of
     is_timed: bool = False  # or it reads a total, which also changes without an event in the box
+    mixes_time: bool = False  # with the state, inside one comparison or function
     is_irregular: bool = False  # it does not simply rise with the counts
     sign: float | Formula = 1.0  # a coefficient that has its sign, if it has one
 

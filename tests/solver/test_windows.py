@@ -92,3 +92,25 @@ def test_a_window_between_sigmoids_or_several_switches(changes):
 def test_a_rate_that_grows_from_nothing_with_a_count_until_an_edge(rate, method):
     sim = simulator({"A": {}, "Q": {"initial": 100}}, [("0 -> A", "rate", 1), ("0 -> Q", "rate_law", rate)])
     assert sim.simulate(method=method, times=[1000], threshold=0)["Q"][0, -1] == pytest.approx(150, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["ssa", "hybrid", "leap"])
+def test_a_switch_in_a_field_that_is_held_at_a_rising_value(method):
+    sim = simulator(
+        {"A": {"initial": "(x > 1)"}},
+        [("A -> 0", "propensity", "20*A*(c > 0.53)")],
+        domain={"shape": [2]},
+        fields={"c": {"boundary": {"x_max": {"fixed": "t"}}}},
+    )
+    result = sim.simulate(method=method, times=[0.6], runs=4000, seed=1)
+    assert_mean(result["A"][:, -1, 1], np.exp(-20 * 0.07))
+
+
+@pytest.mark.parametrize("method", ["ssa", "hybrid", "leap"])
+@pytest.mark.parametrize("switch", ["(t > c)", "(1 + tanh(100*(t - c)))/2", "(t > c)*(t < c + 0.05)"])
+def test_the_clock_passes_a_field_that_hardly_moves(method, switch):
+    fields = {"c": {"initial": 10.53, "rate": -0.02}}
+    sim = simulator({"A": {"initial": 1}}, [("A -> 0", "propensity", f"20*A*{switch}")], fields=fields)
+    time_on = 0.05 / 1.02 if "<" in switch else 10.4 - 10.53 / 1.02
+    result = sim.simulate(method=method, times=[10.4], runs=2000, seed=1)
+    assert_mean(result["A"][:, -1], np.exp(-20 * time_on))

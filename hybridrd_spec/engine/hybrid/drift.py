@@ -16,9 +16,10 @@ from hybridrd_spec.engine.hybrid.pacing import (
 )
 from hybridrd_spec.engine.jit.language import ONE, call, inline, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
+from hybridrd_spec.engine.lattice.sides import has_moving_cell
 from hybridrd_spec.engine.network.laws import field_size, law_between
 from hybridrd_spec.engine.network.regimes import fires_singly
-from hybridrd_spec.engine.network.state import IRREGULAR, READ_BY_LAW, READS_FIELD, READS_TOTAL
+from hybridrd_spec.engine.network.state import IRREGULAR, MIXES_TIME, READ_BY_LAW, READS_FIELD, READS_TOTAL
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
@@ -43,12 +44,21 @@ def allowed_change(run: Run) -> float:
     return min(PROPENSITY_CHANGE * cut_allowance(run), change_before_sample(run)) * run.options.step_scale
 
 
+@inline
+def _times_of_step(run: Run) -> Interval:
+    """But not beyond a switch at its ends."""
+    return max(run.step.start, run.horizon.start), min(run.goal, run.horizon.end)
+
+
 def _count_range(run: Run, species: int, box: int) -> Interval:
     """What the mean field takes a count through in the whole step, to judge by its first half."""
     cell = species * run.grid.boxes + box
+    if has_moving_cell(run, box) and run.values.side_laws[cell] and run.network.is_field[species]:
+        start, end = _times_of_step(run)
+        return law_between(run, box, -run.values.side_laws[cell], start, end)
     count = run.counts[cell]
     change = 0.0
-    if run.flags[cell] & MEAN_FIELD:
+    if run.flags[cell] & MEAN_FIELD and run.step.saved[box >> 6]:
         change = abs(count - run.step.before[cell]) + (run.step.bends[cell] if run.network.steers[species] else 0.0)
     return count - change if run.network.is_field[species] else max(count - change, 0.0), count + change
 
@@ -96,7 +106,9 @@ def _note_drift(run: Run, box: int, channel: int) -> None:
     """For the arguments that are loaded."""
     network, t = run.network, run.integrator.t
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
-    low, high = law_between(run, box, channel, t, t)
+    # Events follow the clock exactly. But where it passes a value, as in t > c, that value must be right too.
+    times = _times_of_step(run) if network.kinds[channel] & MIXES_TIME else (t, t)
+    low, high = law_between(run, box, channel, times[0], times[1])
     low = max(low, 0.0)
     if not high > low:
         return

@@ -5,10 +5,11 @@ it, and `catalysts` tells the field of the events. A field has no count to measu
 beside.
 """
 
-from hybridrd_spec.engine.jit.language import inline, select, short_range, view
+from hybridrd_spec.engine.jit.language import call, inline, select, short_range, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.network.laws import field_size
+from hybridrd_spec.engine.numerics.basics import quotient
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
@@ -37,6 +38,18 @@ def _field_change(run: Run, species: int) -> float:
     return worst
 
 
+def _review_held_fields(run: Run) -> None:
+    """One that is held at a changing value drifts too, although its box may have no mean field."""
+    for index in short_range(run.values.moving_count if run.kernels.find_drift else 0):
+        cell = run.values.moving_cells[index]
+        species = quotient(cell, run.grid.boxes)
+        if run.network.steers[species] and run.network.is_field[species]:
+            box = cell - species * run.grid.boxes
+            call(run.kernels.find_relaxations, (run, box))
+            call(run.kernels.find_drift, (run, box))
+            run.work += run.network.channel_count
+
+
 def review_fields(run: Run) -> Status:
     """Raises `Step.drift` if the first half of the step says too little about the whole."""
     step = run.step
@@ -45,4 +58,5 @@ def review_fields(run: Run) -> Status:
     for species in short_range(run.grid.species):
         if run.network.steers[species] and run.network.is_field[species]:
             step.drift = max(step.drift, max(min(_field_change(run, species) / _FIELD_CHANGE, haste), effort))
+    _review_held_fields(run)
     return Status.DONE

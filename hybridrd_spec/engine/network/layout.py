@@ -16,6 +16,7 @@ from hybridrd_spec.engine.network.state import (
     INFLOW,
     IRREGULAR,
     LOCAL_RATE,
+    MIXES_TIME,
     NEEDED,
     NOT_A_PAIR,
     OF_FIELD,
@@ -84,6 +85,7 @@ def _kind(reaction: Reaction, entries: list[_ChannelEntry], fields: set[str]) ->
         return kind | OF_FIELD | NOT_A_PAIR
     if isinstance(rate := reaction.rate, Law):
         kind |= READS_TOTAL * bool(rate.totals) | READS_FIELD * (not fields.isdisjoint(rate.reads))
+        kind |= MIXES_TIME * rate.mixes_time
         return kind | HAS_LAW | NOT_A_PAIR | TIMED * rate.is_timed | IRREGULAR * rate.is_irregular
     if callable(rate):
         return kind | LOCAL_RATE | NOT_A_PAIR

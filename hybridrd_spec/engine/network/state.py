@@ -22,6 +22,7 @@ CATALYSED = 1 << 8  # reads a species that it does not change
 OF_FIELD = 1 << 9  # changes a field: it has no propensity, and its mean field may have either sign
 READS_FIELD = 1 << 10  # in its propensity
 READS_TOTAL = 1 << 11
+MIXES_TIME = 1 << 12  # see `Law`
 
 # The bits of `Network.roles`.
 READ_BY_LAW = 1
