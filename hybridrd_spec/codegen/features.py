@@ -47,6 +47,7 @@ def find_features(formulas: Formulas) -> KernelModel:
         observable_count=len(network.observables),
         pulsed_species=_numbers_read(formulas, formulas.possible_pulses + formulas.broad_pulses),
         has_narrow_pulses=bool(formulas.possible_pulses),
+        has_clocked_pulses=any(map(formulas.mixes_time, formulas.possible_pulses)),
         has_periodic="periodic" in kinds,
         has_inflow="flux" in kinds,
         has_uneven_hops=bool(network.shape) and (is_uneven or "leak" in kinds or bool(formulas.hop_terms)),

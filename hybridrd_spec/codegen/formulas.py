@@ -76,7 +76,7 @@ class Formulas:
         self.coefficients = Coefficients(names, self.state | self.clock, network.spatial_symbols)
         self.channels = build_channels(network, self.coefficients)
         self.possible_pulses = possible_pulses(self.channels, self.state)
-        self.broad_pulses = broad_pulses(self.channels, self.state)
+        self.broad_pulses = broad_pulses(self.channels, self.state, self.clock)
         self.inflows = [
             number
             for number, species in enumerate(network.species)

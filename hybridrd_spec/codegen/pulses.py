@@ -18,6 +18,7 @@ _EDGED = (sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.exp, sympy.tan
 _TURNING = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
 _EDGES_OF_PULSE = 2
 _GENTLE_POWER = 8  # up to here, the error control sees the tails of a Hill function
+_GENTLE_POWER_IN_LONG_STEP = 2  # the same in a step that may take a count from nothing to any size
 
 
 def possible_pulses(channels: Sequence[Channel], species: frozenset[Symbol]) -> list[Expr]:
@@ -27,27 +28,28 @@ def possible_pulses(channels: Sequence[Channel], species: frozenset[Symbol]) -> 
     return [pulse for pulse in dict.fromkeys([*pulses, *_shared_windows(laws, species)]) if pulse != 0]
 
 
-def broad_pulses(channels: Sequence[Channel], species: frozenset[Symbol]) -> list[Expr]:
-    """Rates with one edge, which a count that grows from nothing may yet raise before that, as in A * (A < K).
+def broad_pulses(channels: Sequence[Channel], species: frozenset[Symbol], clock: frozenset[Symbol]) -> list[Expr]:
+    """Rates with one edge, which a count or the time may yet raise from nothing before that, as in A * (A < K).
 
     Only a step in which a count changes by much of its size can pass over these.
     """
     rates = (own.mean_field_rest for own in channels if not own.is_mass_action)
     others = (rate for rate in rates if _narrow_condition(rate, species) is not sympy.true)
-    pulses = (_only_if(_broad_condition(rate, species), rate) for rate in others)
+    pulses = (_only_if(_broad_condition(rate, species, clock), rate) for rate in others)
     return [pulse for pulse in dict.fromkeys(pulses) if pulse != 0]
 
 
-def _broad_condition(expression: Expr, species: frozenset[Symbol]) -> Boolean:
+def _broad_condition(expression: Expr, species: frozenset[Symbol], clock: frozenset[Symbol]) -> Boolean:
     nodes = (node for node in sympy.preorder_traversal(expression) if not isinstance(node, sympy.Eq | sympy.Ne))
     edges = [node for node in nodes if _edges(node, species)]
-    powers = _steep_powers(expression, species)
-    if not (edges or powers):
+    powers = _steep_powers(expression, species, _GENTLE_POWER_IN_LONG_STEP)
+    if is_polynomial(expression, species) or not (edges or powers):
         return sympy.false
     beside_edge = expression.xreplace({node: sympy.Dummy() for node in (*edges, *powers)})
-    if beside_edge.free_symbols.isdisjoint(species):
+    is_one_edge = len(edges) + len(powers) == 1 and all(_is_one_way(expression, power) for power in powers)
+    if is_one_edge and beside_edge.free_symbols.isdisjoint(species | clock):
         return sympy.false
-    return sympy.true if edges else _any_steep(powers)
+    return sympy.true if edges else _any_steep(powers, _GENTLE_POWER_IN_LONG_STEP)
 
 
 def may_be_pulse(expression: Expr, species: frozenset[Symbol]) -> bool:
@@ -87,14 +89,14 @@ def _has_zero(expression: Expr, species: frozenset[Symbol]) -> bool:
     return any(is_difference(own) and is_polynomial(own, species) for own in factors)
 
 
-def _steep_powers(expression: Basic, species: frozenset[Symbol]) -> set[Expr]:
+def _steep_powers(expression: Basic, species: frozenset[Symbol], gentle: int = _GENTLE_POWER) -> set[Expr]:
     """Those of a count that are steep, or may be."""
     powers = (own for own in expression.atoms(sympy.Pow) if own.base.free_symbols & species)
-    return {own for own in powers if not own.exp.is_Number or abs(own.exp) > _GENTLE_POWER}
+    return {own for own in powers if not own.exp.is_Number or abs(own.exp) > gentle}
 
 
-def _any_steep(powers: Iterable[Expr]) -> Boolean:
-    return sympy.Or(*(sympy.Or(own.exp > _GENTLE_POWER, own.exp < -_GENTLE_POWER) for own in powers))
+def _any_steep(powers: Iterable[Expr], gentle: int = _GENTLE_POWER) -> Boolean:
+    return sympy.Or(*(sympy.Or(own.exp > gentle, own.exp < -gentle) for own in powers))
 
 
 def _is_one_way(expression: Expr, power: Expr) -> bool:

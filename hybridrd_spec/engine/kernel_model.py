@@ -101,6 +101,7 @@ class KernelModel:
     has_fields: bool = False
     has_fitted_rules: bool = False  # D or taxis reads the state or the time
     has_narrow_pulses: bool = False  # a step could pass over one of `count_pulses` while no count changes much
+    has_clocked_pulses: bool = False  # or while none changes at all, as with abs(t - N) < 1
     has_rule_windows: bool = False  # a rule may rise and fall again within a narrow range of what it reads
     has_edged_laws: bool = False  # a mean-field rate has a switch, a kink or a steep rise in what it reads
     has_edged_rules: bool = False  # the same for a rule

@@ -10,7 +10,7 @@ from hybridrd_spec.engine.kernel_model import KernelModel
 from hybridrd_spec.engine.lattice.flags import BULK, FREE, MEAN_FIELD
 from hybridrd_spec.engine.lattice.geometry import box_values, count_boxes
 from hybridrd_spec.engine.lattice.position import gap, whole_if_near
-from hybridrd_spec.engine.mean_field.pulses import range_between
+from hybridrd_spec.engine.mean_field.pulses import range_between, time_between
 from hybridrd_spec.engine.mean_field.slopes import is_negative, not_below_zero, overshoot_allowed
 from hybridrd_spec.engine.mean_field.switches import blend, ramp, ramped_floor
 from hybridrd_spec.engine.model import (

@@ -114,3 +114,21 @@ def test_the_clock_passes_a_field_that_hardly_moves(method, switch):
     time_on = 0.05 / 1.02 if "<" in switch else 10.4 - 10.53 / 1.02
     result = sim.simulate(method=method, times=[10.4], runs=2000, seed=1)
     assert_mean(result["A"][:, -1], np.exp(-20 * time_on))
+
+
+@pytest.mark.parametrize("method", ["pde", "hybrid"])
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [
+        ("t*(A < 10)", 0.5),
+        ("100*t*exp(-A)", 1),
+        ("10*A^2/(1 + A^6)", np.pi / 6),
+        ("(t > A/20 + 25)*(A < 505)", 0.5),
+        ("exp(-(t - A/20 - 25)^2)", 2 * np.sqrt(np.pi)),
+        ("(abs(t - N) < 0.5)", 1),
+    ],
+)
+def test_a_pulse_that_a_long_step_could_pass(rate, integral, method):
+    species = {"A": {"threshold": 0}, "Q": {"threshold": 0, "initial": 10}, "N": {"initial": 71}}
+    sim = simulator(species, [("0 -> A", "rate", 10), ("0 -> Q", "rate_law", rate)])
+    assert sim.simulate(method=method, times=[200], seed=1)["Q"][0, -1] == pytest.approx(10 + integral, rel=1e-3)

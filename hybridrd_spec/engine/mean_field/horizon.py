@@ -20,7 +20,7 @@ _TIME_BESIDE_ZERO = 1e-290
 _HORIZON_WORK = 100
 # Shares of the whole run.
 _SHORTEST_COURSE = 1e-13
-_SHORTEST_LOCAL_PULSE = 1e-6  # each look costs a pass over the lattice
+SHORTEST_LOCAL_PULSE = 1e-6  # each look costs a pass over the lattice
 _NARROW_HORIZON = 1e-9
 _FORCED_HORIZON = 1e-4
 _MOST_NARROW_HORIZONS = 500
@@ -77,7 +77,7 @@ def _last_time_before_switch(run: Run, start: float, end: float, probe: float) -
 
 def _hides_local_pulse(run: Run, start: float, end: float) -> bool:
     run.work += run.grid.boxes
-    if end - start <= _SHORTEST_LOCAL_PULSE * run.options.t_end:
+    if end - start <= SHORTEST_LOCAL_PULSE * run.options.t_end:
         return False
     for word in range(run.activity.first_word, run.activity.end_word):
         boxes = run.grid.inside[word]

@@ -2,7 +2,7 @@
 
 from hybridrd_spec.engine.jit.language import call, inline
 from hybridrd_spec.engine.kernel_model import MODEL
-from hybridrd_spec.engine.mean_field.horizon import has_room_for_pulse, hides_pulse
+from hybridrd_spec.engine.mean_field.horizon import SHORTEST_LOCAL_PULSE, has_room_for_pulse, hides_pulse
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -22,6 +22,18 @@ def range_between(run: Run, species: int, box: int, first: int, last: int) -> In
 
 
 @inline
+def _time_of(run: Run, values: int) -> float:
+    t = run.integrator.t + (run.integrator.h if values else 0.0)
+    return min(max(t, run.horizon.start), run.horizon.end)
+
+
+@inline
+def time_between(run: Run, first: int, last: int) -> Interval:
+    """The same for the time. The set of values at 0 is the start of the step, and any other is its end."""
+    return _time_of(run, first), _time_of(run, last)
+
+
+@inline
 def _is_wide(span: Interval, floor: float) -> bool:
     if MODEL.has_narrow_pulses:
         return has_room_for_pulse(span, floor)
@@ -31,7 +43,8 @@ def _is_wide(span: Interval, floor: float) -> bool:
 @inline
 def _any_moves_far(run: Run, start: int, end: int) -> bool:
     """Of these boxes."""
-    integrator, target, found = run.integrator, run.sweep.target, False
+    integrator, target = run.integrator, run.sweep.target
+    found = MODEL.has_clocked_pulses and integrator.h > SHORTEST_LOCAL_PULSE * run.options.t_end
     for species in MODEL.pulsed_species:
         floor = integrator.error_floors[species] / integrator.tolerance
         for box in range(start, end):
