@@ -158,3 +158,12 @@ def test_a_switch_is_foreseen_in_a_law_that_divides_by_its_count():
     steps = [("A -> 0", "rate", 0.2), ("0 -> B", "propensity", "1e11*(A <= 1e5)/A")]
     result = leap(stopping({"B": {}, "A": {"initial": MANY}}, steps, "B >= 100"), 20, times=[100])
     assert_stops(result, 5 * np.log(10), 100)
+
+
+@pytest.mark.parametrize("diffusion", [0, 0.1])
+def test_a_run_stops_when_noise_has_taken_one_box_beyond_the_foot_of_a_ramp(diffusion):
+    """The law has no slope until G is two standard deviations above its mean."""
+    species = {"P": {}, "G": {"initial": 1e4, "diffusion": diffusion}}
+    steps = [("0 -> G", "rate", 1e4), ("G -> 0", "rate", 1), ("0 -> P", "propensity", "1e3*max(G - 10200, 0)*(x < 1)")]
+    result = leap(stopping(species, steps, "total(P) >= 1000", domain=domain((50,))), 12, times=[1000])
+    np.testing.assert_allclose(result.final_totals[:, 0], 1000, atol=2)

@@ -51,6 +51,7 @@ def _allocate_reviews(run: Run, species: int, new: Allocate) -> None:
     outlook.swings, outlook.slopes, outlook.jitters = (new(2 * species, float) for _ in range(3))
     probes.count_paces, probes.count_noises = new(species, float), new(species, float)
     probes.swings, probes.rises = new(channels, float), new(channels, float)
+    probes.law_widths, probes.law_tops, probes.top_excursions = (new(channels, float) for _ in range(3))
     probes.rate_spreads, probes.top_kicks = new(channels, float), new(channels, float)
     probes.may_come = new(species, np.uint8)
     probes.natures, probes.pair_rates = new(channels, np.int64), new(channels, float)

@@ -43,7 +43,7 @@ def forget_probes(run: Run) -> None:
         probes.natures[channel] = nature_of(run, channel)
         probes.pair_rates[channel] = probes.top_rates[channel] = 0.0
         probes.summed_rates[channel] = probes.utmost_rates[channel] = 0.0
-        probes.swings[channel] = probes.rises[channel] = 0.0
+        probes.swings[channel] = probes.rises[channel] = probes.top_excursions[channel] = 0.0
         probes.rate_spreads[channel] = probes.top_kicks[channel] = 0.0
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             probes.may_come[network.species[entry]] |= network.changes[entry] > 0.0 and not network.least[entry]

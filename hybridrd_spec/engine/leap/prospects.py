@@ -106,26 +106,25 @@ def add_up_box_flows(run: Run) -> None:
             own.spreads[network.species[entry]] += network.changes[entry] ** 2 * rate
 
 
-def _reach_of_count(run: Run, species: int, cell: int) -> float:
-    """The noise of one box matters only to a switch. A smooth law shows in the other boxes what it does."""
+def _reach_of_count(run: Run, species: int, cell: int, with_box_noise: bool) -> float:
     own, window, count = run.leap.box, run.leap.outlook.window, run.counts[cell]
     drift = max(abs(own.drifts[species]) - own.spreads[species] / math.sqrt(count + 1.0), 0.0)
     carried = min(max(flux_beyond_noise(run, species, cell), 0.0) * window, run.leap.outlook.peaks[species])
     reach = max(drift, count * run.leap.probes.count_paces[species]) * window + carried
     reach += count * run.leap.probes.count_noises[species]
-    if run.values.has_count_switches:
+    if with_box_noise:
         variance = own.spreads[species] * window + count * min(hops_of(run, species) * window, 1.0)
         reach += SURE_DEVIATIONS * math.sqrt(variance)
     return reach
 
 
-def _load_reaches(run: Run, box: int) -> None:
+def _load_reaches(run: Run, box: int, with_box_noise: bool) -> None:
     """They become the arguments of the laws."""
     add_up_box_flows(run)
     for species in short_range(run.grid.species):
         cell = species * run.grid.boxes + box
         count = run.counts[cell]
-        reach = _reach_of_count(run, species, cell) if is_countable(run, species, box) else 0.0
+        reach = _reach_of_count(run, species, cell, with_box_noise) if is_countable(run, species, box) else 0.0
         run.laws.lows[species], run.laws.highs[species] = max(count - reach, min(count, 0.0)), count + reach
     for index in short_range(run.network.summed_count):
         species = run.network.summed[index]
@@ -145,16 +144,16 @@ def _keep_clear_of_zero(run: Run, box: int) -> None:
         sums.lows[species] = max(sums.lows[species], _SHARE_CLEAR_OF_POLE * sums.totals[species])
 
 
-def foresee_laws(run: Run, box: int, during: Interval) -> None:
-    """Follows `find_propensities`. Fills `Probes.rises`, and adds to `Probes.swings`."""
-    network, probes, is_loaded = run.network, run.leap.probes, False
-    for channel in short_range(network.channel_count):
-        probes.rises[channel] = 0.0
+def _find_law_ranges(run: Run, box: int, during: Interval, with_box_noise: bool) -> None:
+    """Fills `Probes.law_widths` and `Probes.law_tops`."""
+    probes, is_loaded = run.leap.probes, False
+    for channel in short_range(run.network.channel_count):
+        low = high = 0.0
         factorials = factorials_of(run, box, channel, False) if fires_by_law(run, channel) else 0.0
         if factorials > 0.0:
             if not is_loaded:
-                _load_reaches(run, box)
-            is_loaded, rate = True, run.leap.rates[channel]
+                _load_reaches(run, box, with_box_noise)
+            is_loaded = True
             low, high = law_between(run, box, channel, during[0], during[1])
             if not high - low < math.inf:
                 _keep_clear_of_zero(run, box)
@@ -162,9 +161,32 @@ def foresee_laws(run: Run, box: int, during: Interval) -> None:
                 is_loaded = False
             # A range that is still endless only shows that the intervals have met another pole.
             low, high = factorials * max(finite_or_zero(low), 0.0), factorials * finite_or_zero(high)
-            probes.swings[channel] += max(high - low, 0.0)
-            if high > _SUDDEN_RISE * rate:
-                probes.rises[channel] = high - rate
+        probes.law_widths[channel], probes.law_tops[channel] = max(high - low, 0.0), high
+
+
+def _foresee_excursion(run: Run, box: int, during: Interval) -> None:
+    """A law may have no other boxes, and be flat until chance takes a count far out. One box at a time goes so far."""
+    probes = run.leap.probes
+    _find_law_ranges(run, box, during, True)
+    for channel in short_range(run.network.channel_count):
+        gain = max(probes.law_widths[channel] - probes.top_excursions[channel], 0.0)
+        probes.top_excursions[channel] += gain
+        probes.swings[channel] += gain
+
+
+def foresee_laws(run: Run, box: int, during: Interval) -> None:
+    """Follows `find_propensities`. Fills `Probes.rises`, and adds to `Probes.swings`.
+
+    The noise of every box counts only for a switch. A smooth law shows in the other boxes what noise does to it.
+    """
+    probes, has_switches = run.leap.probes, bool(run.values.has_count_switches)
+    _find_law_ranges(run, box, during, has_switches)
+    for channel in short_range(run.network.channel_count):
+        rate, high = run.leap.rates[channel], probes.law_tops[channel]
+        probes.swings[channel] += probes.law_widths[channel]
+        probes.rises[channel] = high - rate if high > _SUDDEN_RISE * rate else 0.0
+    if run.kernels.foresee_crossing and run.grid.directions and not has_switches:
+        _foresee_excursion(run, box, during)
 
 
 def time_within_reach(run: Run) -> float:

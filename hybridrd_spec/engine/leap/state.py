@@ -121,6 +121,9 @@ class Probes(Record):
     utmost_rates: Floats  # in all, if each held the largest counts of the species that move
     swings: Floats  # how much its law may change that in all, within the window
     rises: Floats  # how much its law may raise that in the box in hand, if it is much
+    law_widths: Floats  # of the range of its propensity there, within the reach of the counts; 0 if it has no law
+    law_tops: Floats
+    top_excursions: Floats  # the widest such range in any box, with that box's own noise
     # The same, from the noise of counts that do not hop.
     rate_spreads: Floats  # the variance that the propensity in all gains in unit time
     top_kicks: Floats  # the most that one event changes it by
