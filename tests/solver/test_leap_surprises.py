@@ -167,3 +167,13 @@ def test_a_run_stops_when_noise_has_taken_one_box_beyond_the_foot_of_a_ramp(diff
     steps = [("0 -> G", "rate", 1e4), ("G -> 0", "rate", 1), ("0 -> P", "propensity", "1e3*max(G - 10200, 0)*(x < 1)")]
     result = leap(stopping(species, steps, "total(P) >= 1000", domain=domain((50,))), 12, times=[1000])
     np.testing.assert_allclose(result.final_totals[:, 0], 1000, atol=2)
+
+
+@pytest.mark.parametrize("source", [("E -> E + P", "rate", 1e3), ("0 -> P", "propensity", "1e3*E/(1 + E/1000)")])
+def test_a_run_stops_when_a_burst_has_woken_an_idle_cascade(source):
+    """X only makes leaps pay."""
+    species = {"P": {}, "M": {}, "E": {}, "X": {"initial": 1e5}}
+    steps = [("0 -> 50 M", "rate", 0.01), ("M -> M + E", "rate", 1), source]
+    steps += [("0 -> X", "rate", 1e5), ("X -> 0", "rate", 1)]
+    result = leap(stopping(species, steps, "P >= 500"), 100, times=[2e4])
+    np.testing.assert_allclose(result.final_totals[:, 0], 500, atol=2)

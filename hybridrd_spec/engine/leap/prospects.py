@@ -38,6 +38,13 @@ def _turnover_of(run: Run, species: int) -> float:
     return run.leap.outlook.flows[2 * species + RISE] + run.leap.outlook.flows[2 * species + FALL]
 
 
+@inline
+def _possible_turnover_of(run: Run, species: int) -> float:
+    """If what its reactions lack had come. Until the boxes are probed, that is as the last review found it."""
+    flows = run.leap.outlook.possible_flows
+    return max(_turnover_of(run, species), flows[2 * species + RISE] + flows[2 * species + FALL])
+
+
 def must_foresee_box_noise(run: Run) -> bool:
     """A few boxes may have most of a rate, and nothing evens out the noise of a count that does not hop."""
     has_still_count = False
@@ -79,7 +86,7 @@ def find_count_noises(run: Run, span: float) -> None:
         if run.leap.probes.summed_rates[channel] > 0.0:
             noisiest = max(noisiest, jitter_in_boxes(run, channel, span) / run.leap.probes.summed_rates[channel])
     for species in short_range(run.grid.species):
-        renewed = _turnover_of(run, species) * span / (particles_of(run, species) + 1.0)
+        renewed = _possible_turnover_of(run, species) * span / (particles_of(run, species) + 1.0)
         noises[species] = max(noises[species], noisiest * min(renewed, 1.0))
 
 

@@ -18,6 +18,7 @@ from hybridrd_spec.engine.leap.review import do_empty_boxes_differ, review_work
 from hybridrd_spec.engine.leap.spells import finish_spell, mark_filled_boxes, start_spell
 from hybridrd_spec.engine.leap.state import Stage
 from hybridrd_spec.engine.mean_field.integrator import steps_to_cover
+from hybridrd_spec.engine.numerics.basics import fill
 from hybridrd_spec.engine.runs.stopping import must_stop
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import WORK_BETWEEN_PAUSES, Status
@@ -39,6 +40,7 @@ def _begin_afresh(run: Run) -> None:
     leap, grid = run.leap, run.grid
     leap.is_exact, leap.stretch.is_backwards, leap.stretch.boxes_left = True, False, NO_BITS
     leap.outlook.longest = leap.outlook.window = leap.box.window = _FIRST_WINDOW * run.options.t_end
+    fill(leap.outlook.possible_flows, 2 * grid.species, math.inf)  # nothing is known of them yet
     boxes = 0
     for word in range(grid.domain_start, grid.domain_end):
         boxes += bit_count(grid.inside[word] if do_empty_boxes_differ(run) else run.activity.occupied[word])
