@@ -177,3 +177,20 @@ def test_a_run_stops_when_a_burst_has_woken_an_idle_cascade(source):
     steps += [("0 -> X", "rate", 1e5), ("X -> 0", "rate", 1)]
     result = leap(stopping(species, steps, "P >= 500"), 100, times=[2e4])
     np.testing.assert_allclose(result.final_totals[:, 0], 500, atol=2)
+
+
+def test_or_the_foot_of_a_ramp_has():
+    species = {"P": {}, "E": {}, "G": {"initial": 1e4}}
+    steps = [("0 -> G", "rate", 1e4), ("G -> 0", "rate", 1), ("0 -> E", "propensity", "10*max(G - 10200, 0)*(x < 1)")]
+    sim = stopping(species, [*steps, ("E -> E + P", "rate", 1e3)], "total(P) >= 5000", domain=domain((20,)))
+    np.testing.assert_allclose(leap(sim, 30, times=[1000]).final_totals[:, 0], 5000, atol=2)
+
+
+@pytest.mark.parametrize(("rate", "brim"), [(100, 125), (1000, 135)])
+def test_boxes_overflow_in_the_moments_when_hops_have_filled_them(rate, brim):
+    species = {"P": {}, "G": {"initial": 100, "diffusion": 20}}
+    steps = [("0 -> G", "rate", 100), ("G -> 0", "rate", 1), ("G -> P", "propensity", "rate*max(G - brim, 0)")]
+    sim = simulator(species, steps, parameters={"rate": rate, "brim": brim}, domain=domain((20,)))
+    leapt = leap(sim, 60, times=[10]).totals[:, -1, 0]
+    exact = sim.simulate(method="ssa", runs=60, seed=2, times=[10]).totals[:, -1, 0]
+    assert_mean(leapt - exact + exact.mean(), exact.mean(), bias=BIAS)

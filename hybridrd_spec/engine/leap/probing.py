@@ -7,12 +7,13 @@ from hybridrd_spec.engine.leap.natures import Nature, nature_of
 from hybridrd_spec.engine.leap.prospects import add_up_box_flows, foresee_laws
 from hybridrd_spec.engine.leap.rates import (
     can_change,
+    differences_across,
     find_propensities,
     hops_of,
     is_countable,
     sensitivity,
 )
-from hybridrd_spec.engine.leap.state import STEEPEST_POWER
+from hybridrd_spec.engine.leap.state import STEEPEST_POWER, SURE_DEVIATIONS
 from hybridrd_spec.engine.network.laws import bracket_total, law_between, load_arguments
 from hybridrd_spec.engine.network.propensities import impact_of_event
 from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
@@ -21,6 +22,7 @@ from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 
 _SHARP_WEIGHT = 4.0  # such a channel's error is seldom that of one box alone, and adds up over time
+_HIDDEN_STEEPNESS = 4.0  # times the slope nearby; that of a low power does not grow so much within the noise
 _WIDEST_LEEWAY = 0.16  # of the totals
 _LAW_CHANGE_IN_LEEWAY = 0.35  # of its highest value
 _JUMP_IN_LEEWAY = 0.05  # the same if it may jump
@@ -117,6 +119,11 @@ def _probe_blind_channel(run: Run, box: int, channel: int) -> None:
     probes.summed_rates[channel] += rate
 
 
+def _slope_far_out(run: Run, box: int, channel: int, species: int, rate: float, during: Interval) -> float:
+    """A law may be flat here, and do all its work in the brief moments when hops have taken the count far out."""
+    return differences_across(run, box, channel, species * run.grid.boxes + box, rate, during, SURE_DEVIATIONS)[0]
+
+
 @inline
 def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
     network, probes, nature = run.network, run.leap.probes, run.leap.probes.natures[channel]
@@ -131,6 +138,11 @@ def _probe_channel(run: Run, box: int, channel: int, during: Interval) -> None:
         if not (weight and is_countable(run, species, box) and probes.may_come[species]):
             continue
         slope, curvature = sensitivity(run, box, channel, entry, present, during)
+        if network.roles[entry] & READ_BY_LAW and hops_of(run, species) > 0.0:
+            far_slope = _slope_far_out(run, box, channel, species, present, during)
+            if abs(far_slope) > _HIDDEN_STEEPNESS * abs(slope):
+                # A few hops end such a moment, so the law is held to the stricter bound of pairs.
+                slope, curvature = far_slope, max(curvature, abs(far_slope))
         burst, count = network.bursts[species], run.counts[species * run.grid.boxes + box]
         if probes.rises[channel] and (network.least[entry] or network.roles[entry] & READ_BY_LAW):
             risen = max(network.orders[entry], 1) * probes.rises[channel] / count

@@ -197,12 +197,13 @@ def foresee_laws(run: Run, box: int, during: Interval) -> None:
 
 
 def time_within_reach(run: Run) -> float:
-    """After all boxes. One switch may set a count going towards another, beyond the reach that it was given."""
+    """After all boxes. A law may set a count going beyond the reach that it was given, towards a switch or a stop."""
     network, span = run.network, math.inf
     for channel in short_range(network.channel_count):
         for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
             species, swing = network.species[entry], abs(network.changes[entry]) * run.leap.probes.swings[channel]
-            if network.steers[species] and swing > _SUDDEN_RISE * _turnover_of(run, species):
+            matters = network.steers[species] != 0 or (bool(run.kernels.foresee_crossing) and is_read(run, species))
+            if matters and swing > _SUDDEN_RISE * _turnover_of(run, species):
                 span = min(span, math.sqrt(particles_of(run, species) + 1.0) / swing)
     return span
 

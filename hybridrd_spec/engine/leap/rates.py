@@ -113,10 +113,12 @@ def find_propensities(run: Run, box: int, during: Interval) -> None:
             run.leap.rates[channel] = highest_rate(run, box, channel, during)
 
 
-def _differences(run: Run, box: int, channel: int, cell: int, rate: float, during: Interval) -> tuple[float, float]:
-    """Across the count's noise. A law counts as zero where it is bad."""
+def differences_across(
+    run: Run, box: int, channel: int, cell: int, rate: float, during: Interval, deviations: float
+) -> tuple[float, float]:
+    """Slope and curvature, over so many times the count's noise. A law counts as zero where it is bad."""
     count = run.counts[cell]
-    width = max(np.floor(math.sqrt(count)), 1.0)
+    width = max(np.floor(deviations * math.sqrt(count)), 1.0)
     run.counts[cell] = count + width
     above = finite_or_zero(highest_rate(run, box, channel, during)) - rate
     run.counts[cell] = max(count - width, 0.0)
@@ -131,6 +133,6 @@ def sensitivity(run: Run, box: int, channel: int, entry: int, rate: float, durin
     network = run.network
     cell, order = network.species[entry] * run.grid.boxes + box, network.orders[entry]
     if network.roles[entry] & READ_BY_LAW or network.least[entry] > order:
-        return _differences(run, box, channel, cell, rate, during)
+        return differences_across(run, box, channel, cell, rate, during, 1.0)
     slope = order * rate / max(run.counts[cell], 1.0)
     return slope, (order - 1) * slope / max(run.counts[cell] - 1.0, 1.0) if order > 1 else 0.0
