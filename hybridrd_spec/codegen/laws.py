@@ -12,6 +12,7 @@ from hybridrd_spec.codegen.coefficients import confined
 from hybridrd_spec.codegen.formulas import Formulas, Reads
 from hybridrd_spec.codegen.printer import Printer
 from hybridrd_spec.codegen.ranges import RangePrinter
+from hybridrd_spec.codegen.variants import LawPrinter
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,9 @@ class LawsPlan:
 
 def plan_laws(formulas: Formulas) -> LawsPlan:
     channels, sides = _with_laws(formulas), formulas.moving_sides
+    printer = LawPrinter(formulas.names)
     cases = [
-        Case(
-            own.number, own.label, formulas.where_allowed(own, own.scale, without_round_off(formulas.printer, own.law))
-        )
+        Case(own.number, own.label, formulas.where_allowed(own, own.scale, without_round_off(printer, own.law)))
         for own in channels
     ]
     cases += _side_cases(formulas, partial(without_round_off, formulas.printer))

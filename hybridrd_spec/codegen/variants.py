@@ -1,9 +1,10 @@
-"""Printers that treat a formula's jumps with care: those in position, and those in counts."""
+"""Printers that treat a formula's edges with care: jumps in position, jumps in counts, and roots."""
 
 from functools import reduce
 
 import sympy
 from sympy import Basic, Expr, Symbol
+from sympy.core.relational import Relational
 
 from hybridrd_spec.codegen.channels import is_difference
 from hybridrd_spec.codegen.coefficients import Coefficients
@@ -59,6 +60,15 @@ class ArrayPrinter(Printer):
         return f"np.{FUNCTIONS[node.func]}(whole_if_near({self(node.args[0])}, {self._terms(node.args[0])}))"
 
 
+class LawPrinter(Printer):
+    """For single events. An overshoot may leave a value just below zero under a root."""
+
+    def _base(self, power: Expr, level: int) -> str:
+        if power.exp.is_Integer:
+            return super()._base(power, level)
+        return f"under_root(_run, {self(power.base)})"
+
+
 class RampPrinter(Printer):
     """For the mean field. Each jump in a count is a ramp, whose width is zero until the integrator needs one."""
 
@@ -75,7 +85,16 @@ class RampPrinter(Printer):
         self.width = names.fresh("ramp_width")
 
     def size_with_peaks(self, formula: Expr) -> str:
-        return Printer(self._names).size(formula.xreplace({own: own + peak for own, peak in self._peaks.items()}))
+        """Each factor counts in full, also one that a field's peak would shut off."""
+        plain = Printer(self._names)
+        if formula.free_symbols.isdisjoint(self._peaks):
+            return plain.size(formula)
+        if formula.is_Add or formula.is_Mul:
+            joint = " + " if formula.is_Add else " * "
+            return f"({joint.join(map(self.size_with_peaks, ordered(formula.args)))})"
+        raised = {own: own + peak for own, peak in self._peaks.items()}
+        raised |= {test: test for test in formula.atoms(Relational)}
+        return f"max({plain.size(formula)}, {plain.size(formula.xreplace(raised))})"
 
     def largest_count(self, formula: Expr) -> str:
         """Of those in the terms that may cancel."""

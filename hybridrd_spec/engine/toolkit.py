@@ -32,7 +32,7 @@ from hybridrd_spec.engine.network.propensities import factorial_step, is_enough
 from hybridrd_spec.engine.network.regimes import falling_share, has_whole, joint_flags
 from hybridrd_spec.engine.network.relaxations import noise_of
 from hybridrd_spec.engine.network.unrolled import add_flow, add_relaxation, flags_of, is_left_to_box, nan_if_negative
-from hybridrd_spec.engine.network.validity import without_round_off
+from hybridrd_spec.engine.network.validity import under_root, without_round_off
 from hybridrd_spec.engine.numerics.basics import are_all_zero
 from hybridrd_spec.engine.numerics.binomial import binomial
 from hybridrd_spec.engine.numerics.intervals import (

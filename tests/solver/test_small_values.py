@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from oracles import assert_mean_under
 from scipy.linalg import expm
 from specimens import domain, simulator
 
@@ -105,3 +106,17 @@ def test_a_value_grows_again_from_a_trace(method, name):
     fields = {"u": {"initial": "1 - share", "rate": "(2*(t > 45) - 1)*u"}}
     sim = simulator(species, reactions, fields=fields, parameters={"share": 1})
     assert final(sim, name, method, 90, share=int(name == "A")) == pytest.approx(1, rel=5e-3)
+
+
+def test_a_field_that_has_decayed_to_either_side_of_zero_represses_nothing(method):
+    """Its errors take it just below zero, where a root has no value, and where a product is negative."""
+    laws = {"S": "20/(1 + c^2.5)", "Q": "20*max(0, 0.5 - c)*min(1, c)"}
+    sim = simulator(
+        {"S": {"threshold": ".inf"}, "Q": {"threshold": 0}},
+        [(f"0 -> {name}", "rate_law", law) for name, law in laws.items()],
+        fields={"c": {"initial": 1, "rate": "-100*c"}},
+    )
+    for way, runs in {"pde": [("pde", 1)], "hybrid": [("hybrid", 300), ("ssa", 300), ("leap", 300)]}[method]:
+        result = sim.simulate(method=way, times=[3], runs=runs, seed=1)
+        assert_mean_under(way, result["S"][:, -1], 60 - 20 * np.log(2) / 250)
+        assert way in ("ssa", "leap") or result["Q"][0, -1] == pytest.approx(0.025, rel=1e-3)

@@ -96,6 +96,7 @@ class Laws(Record):
     low: float
     high: float
     channel: int
+    is_past_limit: bool  # an overshoot explains a negative value under a root, which is then zero
 
 
 class BoxRates(Record):

@@ -1,7 +1,7 @@
 """A propensity must be finite and not negative.
 
 Under `hybrid`, a fractional count can overshoot a limit such as K - N that whole counts never pass. A law that is bad
-only for that reason counts as zero.
+only for that reason has its value at the limit, which is zero if it was negative.
 """
 
 import math
@@ -13,6 +13,7 @@ from hybridrd_spec.engine.langevin.state import NOISY_OVERSHOOT
 from hybridrd_spec.engine.lattice.flags import FREE
 from hybridrd_spec.engine.network.laws import field_peak, law_at, load_arguments
 from hybridrd_spec.engine.network.state import READ_BY_LAW
+from hybridrd_spec.engine.numerics.basics import finite_or_zero
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method
 
@@ -25,6 +26,11 @@ _MOST_CORNERS = 256  # so eight fractional counts are tried both ways, and any o
 @inline
 def without_round_off(value: float, size: float) -> float:
     return select((value < 0.0) & (value > -_ROUND_OFF * size), 0.0, value)
+
+
+@inline
+def under_root(run: Run, base: float) -> float:
+    return select((base < 0.0) & bool(run.laws.is_past_limit), 0.0, base)
 
 
 @inline
@@ -83,10 +89,20 @@ def _is_overshoot(run: Run, box: int, channel: int, t: float) -> bool:
     return False
 
 
+def _law_at_limit(run: Run, box: int, channel: int, t: float) -> float:
+    """It need not be zero: think of 1 / (1 + c^1.5), with c just below zero."""
+    load_arguments(run, box, channel, False)
+    run.laws.is_past_limit = True
+    value = law_at(run, box, channel, t)
+    run.laws.is_past_limit = False
+    return max(finite_or_zero(value), 0.0)
+
+
 def checked_law(run: Run, box: int, channel: int, t: float) -> float:
     """At the counts of a box. NaN if it is bad."""
     load_arguments(run, box, channel, False)
     value = law_at(run, box, channel, t)
     if 0.0 <= value < math.inf:
         return value
-    return 0.0 if run.options.method == Method.HYBRID and _is_overshoot(run, box, channel, t) else math.nan
+    is_excused = run.options.method == Method.HYBRID and _is_overshoot(run, box, channel, t)
+    return _law_at_limit(run, box, channel, t) if is_excused else math.nan
