@@ -7,8 +7,9 @@ import numpy as np
 from oracles import hop_matrix, linear_means
 
 from hybridrd_spec import compile_model, load_model
-from hybridrd_spec.codegen import standalone_source
+from hybridrd_spec.codegen import engine_model, standalone_source
 from hybridrd_spec.engine.loading import load_source
+from hybridrd_spec.engine.runs.job import Job
 
 MODELS = Path(__file__).parents[1] / "models"
 WORKLOADS = Path(__file__).parents[1] / "benchmarks" / "models"
@@ -37,6 +38,14 @@ def simulator(species, reactions=(), **keys):
     keys["simulation"] = {"exact_if_cheaper": False} | keys.get("simulation", {})
     listed = [{"name": f"r{i}", "equation": equation, key: value} for i, (equation, key, value) in enumerate(reactions)]
     return compile_model({"name": "specimen", "species": species, "reactions": listed, **keys})
+
+
+def run_and_look(sim, **settings):
+    """The counts of one run, and its record at the end."""
+    job = Job(engine_model(sim), {"seed": 1} | settings)
+    workspace = job.new_workspace()
+    job._spare.append(workspace)
+    return job.run(range(1), keep_boxes=True).counts[0], workspace.run
 
 
 def domain(shape, spacing=None, sides=None, **keys):

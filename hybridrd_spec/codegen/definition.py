@@ -174,8 +174,8 @@ class _Writer:
         return f"Rule({', '.join(f'{key}={value!r}' for key, value in traits.items() if value)})"
 
     def species(self, species: Species) -> list[Named]:
-        initial, formulas = species.initial, self._formulas
-        regrows = species.rate is not None and may_regrow(species, formulas.coefficients, formulas.counted)
+        initial = species.initial
+        regrows = species.rate is not None and may_regrow(species, self._network, self._formulas.coefficients)
         arguments = {
             "threshold": self.print(species.threshold),
             "initial": self.in_space(initial.count if initial.table is None else initial.table),

@@ -3,7 +3,7 @@
 import sympy
 
 from hybridrd_spec.codegen.formulas import Formulas
-from hybridrd_spec.codegen.hop_terms import at_face
+from hybridrd_spec.codegen.hop_terms import at_face, most_gates
 from hybridrd_spec.codegen.pulses import has_edge, may_be_pulse
 from hybridrd_spec.codegen.variants import has_count_switch
 from hybridrd_spec.engine.kernel_model import KernelModel
@@ -57,6 +57,7 @@ def find_features(formulas: Formulas) -> KernelModel:
         has_sums=has_sums,
         has_fields=bool(network.fields),
         has_fitted_rules=any(terms.diffusion for terms in rules),
+        gate_count=most_gates(formulas.hop_terms),
         has_rule_windows=any(_may_be_window(own, formulas) for terms in rules for own in terms.formulas),
         has_edged_laws=any(has_edge(own.mean_field_rest, formulas.state, with_parameters=False) for own in channels),
         has_edged_rules=any(

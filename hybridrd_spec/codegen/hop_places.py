@@ -29,10 +29,15 @@ def _with_slack(jump: Basic) -> Basic:
     return excess > slack if jump.rel_op in ("<", ">") else excess >= -slack
 
 
+def changing_symbols(network: Network) -> frozenset[Symbol]:
+    """All that a rule can read and that changes within a run."""
+    state = {symbol(own.name) for own in network.variables for symbol in (Symbol, entered, total_of)}
+    return frozenset(network.timed_symbols.union(state))
+
+
 def with_firm_jumps(rule: Expr, network: Network) -> Expr:
     here, there = network.spatial_symbols, {entered(own.name) for own in network.spatial_symbols}
-    state = {symbol(own.name) for own in network.variables for symbol in (Symbol, entered, total_of)}
-    changing = network.timed_symbols.union(state)
+    changing = changing_symbols(network)
     # The same value in two boxes has the same rounding error, so `to(x) > x` needs nothing.
     twins = [{own, entered(own.name)} for own in here]
 

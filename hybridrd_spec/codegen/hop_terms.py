@@ -7,7 +7,9 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.coefficients import confined
-from hybridrd_spec.codegen.hop_places import with_firm_jumps
+from hybridrd_spec.codegen.hop_gates import gates_in
+from hybridrd_spec.codegen.hop_places import changing_symbols, with_firm_jumps
+from hybridrd_spec.codegen.pulses import may_be_pulse
 from hybridrd_spec.symbolic.network import Network, Species, boxes_of, entered, total_of
 
 
@@ -18,6 +20,7 @@ class HopTerms:
     rates: list[Expr] = field(default_factory=list)  # out and back
     diffusion: list[Expr] = field(default_factory=list)  # at the face; or in both boxes, if it reads data
     taxis: list[tuple[Expr, Expr]] = field(default_factory=list)  # a coefficient, and the difference across the face
+    gates: list[Expr] = field(default_factory=list)  # see `hop_gates`
 
     @property
     def formulas(self) -> list[Expr]:
@@ -27,11 +30,9 @@ class HopTerms:
     def free_symbols(self) -> set[Symbol]:
         return set().union(*(formula.free_symbols for formula in self.formulas))
 
-    def bias_coefficients(self, network: Network) -> list[Expr]:
-        """What multiplies a difference across the face."""
-        if self.rates:
-            return list(_beside_differences(self.rates[0], _into_box_entered(network)))
-        return [coefficient for coefficient, _ in self.taxis]
+
+def most_gates(rules: dict[str, HopTerms]) -> int:
+    return max((len(terms.gates) for terms in rules.values()), default=0)
 
 
 def at_face(coordinate: Symbol) -> Symbol:
@@ -70,6 +71,16 @@ def _pool_shares(network: Network) -> dict[Symbol, Expr]:
     return shares | {entered(pool.name): share.xreplace(_into_box_entered(network)) for pool, share in shares.items()}
 
 
+def _gates(formulas: list[Expr], biases: list[Expr], network: Network) -> list[Expr]:
+    """On a fine lattice even a strong taxis hardly changes the rates, so what multiplies a difference is one too."""
+    changing = changing_symbols(network)
+    gates = [gate for formula in formulas for gate in gates_in(formula, changing)]
+    gates += [own for own in biases if may_be_pulse(own, changing)]
+    places = {symbol for own in network.spatial_symbols for symbol in (own, entered(own.name))}
+    beside_time = places.union(changing - network.timed_symbols)  # the horizon sees to gates in the time alone
+    return [gate for gate in dict.fromkeys(gates) if not beside_time.isdisjoint(gate.free_symbols)]
+
+
 def _fitted_terms(own: Species, network: Network) -> HopTerms:
     units = {other.name: network.builtins.volume if other.rate is None else 1 for other in network.variables}
     shares = _pool_shares(network)
@@ -85,23 +96,32 @@ def _fitted_terms(own: Species, network: Network) -> HopTerms:
     def mean_of(sides: list[Expr]) -> Expr:
         return sympy.Add(*sides) / len(sides)
 
+    # A gradient may grow from nothing with the value that has it.
+    pushes = [coefficient * Symbol(name) for name, coefficient in own.taxis.items()]
+    gates = _gates([own.diffusion, *pushes], list(own.taxis.values()), network)
     return HopTerms(
         diffusion=on_both_sides(own.diffusion),
         taxis=[
             (mean_of(on_both_sides(coefficient)), (entered(name) - Symbol(name)) / units[name])
             for name, coefficient in own.taxis.items()
         ],
+        gates=[side for gate in gates for side in on_both_sides(gate)],
     )
+
+
+def _hop_rule_terms(hop: Expr, network: Network) -> HopTerms:
+    forth, shares, rule = _into_box_entered(network), _pool_shares(network), with_firm_jumps(hop, network)
+    swapped = forth | {there: here for here, there in forth.items()}
+    out, gates = rule.xreplace(shares), _gates([rule], list(_beside_differences(rule, forth)), network)
+    return HopTerms(rates=[out, out.xreplace(swapped)], gates=[gate.xreplace(shares) for gate in gates])
 
 
 def find_hop_terms(network: Network) -> dict[str, HopTerms]:
     """By the name of each species or field that has a rule."""
-    forth = _into_box_entered(network)
-    swapped, terms = forth | {there: here for here, there in forth.items()}, {}
+    terms = {}
     for own in network.variables:
         if own.hop is not None:
-            out = with_firm_jumps(own.hop, network).xreplace(_pool_shares(network))
-            terms[own.name] = HopTerms(rates=[out, out.xreplace(swapped)])
+            terms[own.name] = _hop_rule_terms(own.hop, network)
         elif network.has_rule(own):
             terms[own.name] = _fitted_terms(own, network)
     return terms

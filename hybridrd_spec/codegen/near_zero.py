@@ -11,6 +11,8 @@ from hybridrd_spec.codegen.channels import is_difference, is_monomial
 from hybridrd_spec.codegen.coefficients import Coefficients
 from hybridrd_spec.symbolic.network import Network, Species
 
+_ZERO_ELSEWHERE = (sympy.sin, sympy.cos, sympy.tan, sympy.log)  # as where an angle comes to rest at 2 pi
+
 
 def cancelling_fields(network: Network) -> set[str]:
     variables = frozenset(Symbol(own.name) for own in network.variables)
@@ -21,15 +23,16 @@ def cancelling_fields(network: Network) -> set[str]:
     return {field.name for field in found}
 
 
-def may_regrow(field: Species, coefficients: Coefficients, species: frozenset[Symbol]) -> bool:
-    """Unless each term that reads it is plainly a loss. Parameters are taken to be positive."""
-    own = Symbol(field.name)
+def may_regrow(field: Species, network: Network, coefficients: Coefficients) -> bool:
+    """Unless each term that reads it is plainly a loss. Parameters are taken to be positive, unless events set any."""
+    own, species = Symbol(field.name), frozenset(Symbol(other.name) for other in network.species)
     for term in sympy.Add.make_args(sympy.expand_mul(field.rate, deep=False)):
         literal, rest = term.as_coeff_Mul()
         factors = sympy.Mul.make_args(rest)
         changing = sympy.Mul(*(factor for factor in factors if not coefficients.is_steady(factor)))
         is_loss = literal < 0 and is_monomial(changing, species | {own}) and not any(map(is_difference, factors))
-        if term.has(own) and not is_loss:
+        may_turn = bool(network.set_parameters) and rest != changing
+        if term.has(own) and (may_turn or not is_loss):
             return True
     return False
 
@@ -51,4 +54,8 @@ def _may_cancel(node: Basic, variables: frozenset[Symbol]) -> bool:
     is_multiple = node.is_Mul and not variables.isdisjoint(node.args)
     if is_divisor or is_multiple or node.is_Relational or variables.isdisjoint(node.free_symbols):
         return False
-    return is_difference(node) or any(_may_cancel(part, variables) for part in node.args)
+    return (
+        is_difference(node)
+        or isinstance(node, _ZERO_ELSEWHERE)
+        or any(_may_cancel(part, variables) for part in node.args)
+    )

@@ -8,14 +8,11 @@ from sympy import Basic, Expr, S, Symbol
 
 from hybridrd_spec.codegen.channels import is_polynomial
 from hybridrd_spec.codegen.formulas import Formulas, Load, Reads
-from hybridrd_spec.codegen.hop_terms import HopTerms, at_face
+from hybridrd_spec.codegen.hop_terms import HopTerms, at_face, most_gates
 from hybridrd_spec.codegen.laws import without_round_off
-from hybridrd_spec.codegen.pulses import may_be_pulse
 from hybridrd_spec.codegen.ranges import RangePrinter
 from hybridrd_spec.codegen.variants import RampPrinter, has_count_switch
 from hybridrd_spec.symbolic.network import entered
-
-_SUM_OF_RANGES = "range_add({}, {})"
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class RuleCase:
     species: int
     label: str
     terms: tuple[str, str]
-    ranges: tuple[str, str, str]  # of the terms, and of the sum of the gates
+    ranges: tuple[str, ...]  # of the terms, and then of the gates
     reads: Reads  # in the box that is left
     counts_entered: list[Load]
     locals_entered: list[Load]
@@ -79,11 +76,6 @@ class _Planner:
         changing = coefficients.changing.union(self._state, self._locals_entered.values(), elsewhere)
         return replace(coefficients, changing=changing).hoist(named, hint)
 
-    def _may_be_gate(self, coefficient: Expr) -> bool:
-        formulas = self._formulas
-        changing = formulas.state.union(formulas.clock, (entered(own.name) for own in formulas.species))
-        return may_be_pulse(coefficient, changing)
-
     def _amount(self, formula: Expr) -> str:
         return without_round_off(self._ramps, formula)
 
@@ -94,9 +86,10 @@ class _Planner:
             diffusion=[self._hoist(own, hint) for own in raw.diffusion],
             taxis=[(self._hoist(factor, hint), self._hoist(step, hint)) for factor, step in raw.taxis],
         )
-        gates = [self._hoist(own, hint) for own in raw.bias_coefficients(formulas.network) if self._may_be_gate(own)]
+        gates = [self._hoist(own, hint) for own in raw.gates]
+        gates += [S.Zero] * (most_gates(formulas.hop_terms) - len(gates))
         codes = _join(terms, self._amount, self._ramps, "harmonic_mean", "along_gradient", "({} + {})")
-        ranges = _join(terms, self._ranges, self._ranges, "range_harmonic", "range_mul", _SUM_OF_RANGES)
+        ranges = _join(terms, self._ranges, self._ranges, "range_harmonic", "range_mul", "range_add({}, {})")
         used = terms.free_symbols.union(*(own.free_symbols for own in gates), formulas.sizes_in(" ".join(codes)))
         if any(has_count_switch(own, self._state) for own in terms.formulas):
             used.add(formulas.ramps.width)
@@ -113,7 +106,7 @@ class _Planner:
             species=formulas.species.index(species),
             label=f"the hops of {self._names[species]}",
             terms=codes,
-            ranges=(*ranges, reduce(_SUM_OF_RANGES.format, map(self._ranges, gates or [S.Zero]))),
+            ranges=(*ranges, *map(self._ranges, gates)),
             reads=formulas.reads(used),
             counts_entered=loads(list(enumerate(self._counts_entered.values()))),
             locals_entered=loads([(places[here], there) for here, there in self._locals_entered.items()]),

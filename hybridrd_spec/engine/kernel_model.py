@@ -81,7 +81,7 @@ def _no_hop_terms(*_: object) -> None:
 
 
 def _no_hop_ranges(run: Run, species: int, where: tuple[int, int, int], t: Interval) -> tuple[Interval, ...]:
-    return (0.0, 0.0), (0.0, 0.0), (0.0, 0.0)
+    return (0.0, 0.0), (0.0, 0.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +102,7 @@ class KernelModel:
     has_fitted_rules: bool = False  # D or taxis reads the state or the time
     has_narrow_pulses: bool = False  # a step could pass over one of `count_pulses` while no count changes much
     has_clocked_pulses: bool = False  # or while none changes at all, as with abs(t - N) < 1
+    gate_count: int = 0  # the most that a rule has: parts that may rise and fall again as what they read changes
     has_rule_windows: bool = False  # a rule may rise and fall again within a narrow range of what it reads
     has_edged_laws: bool = False  # a mean-field rate has a switch, a kink or a steep rise in what it reads
     has_edged_rules: bool = False  # the same for a rule
@@ -133,7 +134,7 @@ class KernelModel:
     # are left and entered, the totals, (the stride between species, both first boxes, the first face), the tilt, the
     # time, the rows and their length.
     hop_terms: HopTerms = _no_hop_terms
-    # Their ranges at one face, and that of the gates, between `Hopping.lows` and `Hopping.highs`.
+    # Their ranges at one face, and then those of the gates, between `Hopping.lows` and `Hopping.highs`.
     hop_ranges: Callable[[Run, int, tuple[int, int, int], Interval], tuple[Interval, ...]] = _no_hop_ranges
     # The ranges of the functions of time inside the rates: those that jump, smooth ones, and those that read position.
     switches: Courses = _no_courses

@@ -172,3 +172,48 @@ def test_a_rate_follows_a_field_that_falls(method, speed):
     assert_mean_under(
         method, sim.simulate(method=method, times=[1], runs=2000, seed=1)["A"][:, -1, :1], [np.exp(-hops)]
     )
+
+
+def _crossed_beside_a_rising_field(movement, method, start, t_end, **parameters):
+    """The share that ends in the second of two boxes, while c rises at a rate of 1."""
+    sim = simulator(
+        {"A": movement | {"initial": "1e4*(x < 1)", "threshold": 0}},
+        domain={"shape": [2]},
+        fields={"c": {"initial": "start", "rate": 1}},
+        parameters={"start": 0, **parameters},
+    )
+    return sim.simulate(method=method, times=[t_end], parameters={"start": start})["A"][0, -1, 1] / 1e4
+
+
+@pytest.mark.parametrize("key", ["diffusion", "hop"])
+@pytest.mark.parametrize(
+    ("rate", "area"),
+    [
+        ("1 + 0.2*(c > K)*(c < K + 10)", 2),
+        ("1 + 0.2*(c > K) - 0.2*(c > K + 10)", 2),
+        ("1 - 0.2*(abs(c - K) < 5)", -2),
+        ("exp(0.1*(c > K)*(c < K + 10))", 10 * np.expm1(0.1)),
+        ("1 + 0.2*exp(-((c - K)/2)^2)", 0.4 * np.sqrt(np.pi)),
+        ("max(1, 1.2 - abs(c - K)/25)", 1),
+        ("1 + 10*(c > 150)*(c < 600) + 0.2*(c > K)*(c < K + 10)", 4502),
+    ],
+)
+def test_a_window_that_changes_a_rule_little_is_found(key, rate, area):
+    scale = 0.5 / (1000 + abs(area))
+    found = _crossed_beside_a_rising_field({key: f"d*({rate})"}, "pde", 100, 1000, K=400, d=scale)
+    assert found == pytest.approx(-np.expm1(-2 * scale * (1000 + area)) / 2, rel=2e-5)
+
+
+@pytest.mark.parametrize("method", ["pde", "hybrid"])
+@pytest.mark.parametrize("key", ["diffusion", "hop"])
+@pytest.mark.parametrize("rate", ["c*(c < K)", "3*c*max(0, 1 - c/K)", "c*exp(-c/K)/2"])
+def test_a_rule_that_grows_from_nothing_until_an_edge(method, key, rate):
+    found = _crossed_beside_a_rising_field({key: f"{rate}/K^2"}, method, 0, 1000, K=2e-4)
+    assert found == pytest.approx(-np.expm1(-1) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("movement", [{"taxis": {"c": "(c < 1)"}}, {"hop": "(to(x) > x)*(to(c) - c)*(to(c) < 1.5)"}])
+def test_a_gradient_that_grows_from_nothing_until_an_edge(movement):
+    """The difference of c is t, and both rules are on until t = 1."""
+    sim = simulator({"A": movement | {"initial": "1e4*(x < 1)"}}, domain={"shape": [2]}, fields={"c": {"rate": "x"}})
+    assert sim.simulate(method="pde", times=[1000])["A"][0, -1, 0] == pytest.approx(1e4 * np.exp(-0.5), rel=1e-4)

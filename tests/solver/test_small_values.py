@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from oracles import assert_mean_under
 from scipy.linalg import expm
-from specimens import domain, simulator
+from specimens import domain, run_and_look, simulator
 
 pytestmark = [pytest.mark.slow, pytest.mark.parametrize("method", ["pde", "hybrid"])]
 
@@ -120,3 +120,16 @@ def test_a_field_that_has_decayed_to_either_side_of_zero_represses_nothing(metho
         result = sim.simulate(method=way, times=[3], runs=runs, seed=1)
         assert_mean_under(way, result["S"][:, -1], 60 - 20 * np.log(2) / 250)
         assert way in ("ssa", "leap") or result["Q"][0, -1] == pytest.approx(0.025, rel=1e-3)
+
+
+def test_a_pendulum_that_comes_to_rest_after_a_turn_takes_few_steps(method):
+    """There, the sine is mere round-off."""
+    fields = {"angle": {"initial": 6, "rate": "speed"}, "speed": {"initial": 1, "rate": "-sin(angle) - speed"}}
+    _, run = run_and_look(simulator(CROWD, [CROWD_DECAYS], fields=fields), method=method, times=[1000])
+    assert run.integrator.steps < 10_000
+
+
+def test_a_field_grows_again_once_an_event_turns_its_loss_into_a_gain(method):
+    fields, events = {"u": {"initial": 1, "rate": "-k*u"}}, [{"at": 45, "set": {"k": -1}}]
+    sim = simulator(CROWD, [CROWD_DECAYS], fields=fields, parameters={"k": 1}, events=events)
+    assert final(sim, "u", method, 90) == pytest.approx(1, rel=5e-3)

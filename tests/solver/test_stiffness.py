@@ -5,19 +5,9 @@ import pytest
 from oracles import assert_mean, hop_matrix
 from scipy import sparse
 from scipy.integrate import solve_ivp
-from specimens import Linear, domain, heap, simulator
+from specimens import Linear, domain, heap, run_and_look, simulator
 
-from hybridrd_spec.codegen import engine_model
-from hybridrd_spec.engine.runs.job import Job
 from hybridrd_spec.engine.status import Scheme
-
-
-def run_and_look(sim, **settings):
-    """The counts of one run, and its record at the end."""
-    job = Job(engine_model(sim), {"seed": 1} | settings)
-    workspace = job.new_workspace()
-    job._spare.append(workspace)
-    return job.run(range(1), keep_boxes=True).counts[0], workspace.run
 
 
 def feeding(shape, sides):

@@ -45,7 +45,7 @@ def allowed_change(run: Run) -> float:
 
 
 @inline
-def _times_of_step(run: Run) -> Interval:
+def times_of_step(run: Run) -> Interval:
     """But not beyond a switch at its ends."""
     return max(run.step.start, run.horizon.start), min(run.goal, run.horizon.end)
 
@@ -54,7 +54,7 @@ def _count_range(run: Run, species: int, box: int) -> Interval:
     """What the mean field takes a count through in the whole step, to judge by its first half."""
     cell = species * run.grid.boxes + box
     if has_moving_cell(run, box) and run.values.side_laws[cell] and run.network.is_field[species]:
-        start, end = _times_of_step(run)
+        start, end = times_of_step(run)
         return law_between(run, box, -run.values.side_laws[cell], start, end)
     count = run.counts[cell]
     change = 0.0
@@ -107,7 +107,7 @@ def _note_drift(run: Run, box: int, channel: int) -> None:
     network, t = run.network, run.integrator.t
     first, end = network.first_entries[channel], network.first_entries[channel + 1]
     # Events follow the clock exactly. But where it passes a value, as in t > c, that value must be right too.
-    times = _times_of_step(run) if network.kinds[channel] & MIXES_TIME else (t, t)
+    times = times_of_step(run) if network.kinds[channel] & MIXES_TIME else (t, t)
     low, high = law_between(run, box, channel, times[0], times[1])
     low = max(low, 0.0)
     if not high > low:

@@ -53,8 +53,9 @@ def evaluate_loaded(run: Run, species: int, box: int, other: int, direction: int
 
 def evaluate_hop_range(run: Run, species: int, box: int, other: int, direction: int) -> Status:
     hopping, where = run.hopping, (box, other, place_of(run, box, direction))
-    first, second, gates = MODEL.hop_ranges(run, species, where, (hopping.start, hopping.end))
-    hopping.first_low, hopping.first_high = first
-    hopping.second_low, hopping.second_high = second
-    hopping.gates_low, hopping.gates_high = gates
+    ranges = MODEL.hop_ranges(run, species, where, (hopping.start, hopping.end))
+    hopping.first_low, hopping.first_high = ranges[0]
+    hopping.second_low, hopping.second_high = ranges[1]
+    for gate in range(MODEL.gate_count):
+        hopping.gates[2 * gate], hopping.gates[2 * gate + 1] = ranges[2 + gate]
     return Status.DONE

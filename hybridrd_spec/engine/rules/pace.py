@@ -3,11 +3,12 @@
 Single hops see the mean field as it is in the middle of the step, so their rates must not change much within it.
 """
 
-from hybridrd_spec.engine.hybrid.drift import allowed_change
+from hybridrd_spec.engine.hybrid.drift import allowed_change, times_of_step
 from hybridrd_spec.engine.hybrid.fields import field_leniency
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, select, short_range
+from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
-from hybridrd_spec.engine.network.laws import law_at
+from hybridrd_spec.engine.network.laws import law_at, rate_time
 from hybridrd_spec.engine.numerics.basics import EPSILON, finite_or_zero
 from hybridrd_spec.engine.rules.calls import survey_rules_at
 from hybridrd_spec.engine.rules.driven import review_driven_fluxes
@@ -36,13 +37,6 @@ _SHARE_WORTH_A_LOOK = 0.7  # of the longest step in which empty boxes do not mat
 
 
 @inline
-def _time_at(run: Run, halves: float) -> float:
-    """Some half steps from the middle of the step, but not beyond a switch at its ends."""
-    t = run.integrator.t + 0.5 * halves * (run.goal - run.step.start)
-    return min(max(t, run.horizon.start), run.horizon.end)
-
-
-@inline
 def _extrapolated(middle: float, start: float, halves: float, bend: float) -> float:
     """A positive bend takes the value further on its way. Against that, it could just undo the change."""
     return middle + halves * (middle - start) + select(middle < start, -bend, bend)
@@ -50,11 +44,12 @@ def _extrapolated(middle: float, start: float, halves: float, bend: float) -> fl
 
 @inline
 def _carried_on(run: Run, species: int, box: int, halves: float, bends: float) -> float:
-    """A value some half steps from the middle of the step, to judge by the first half."""
+    """A value at the start of the step if `halves` is -1, or at its end if 1, to judge by the first half."""
     cell = species * run.grid.boxes + box
     value = run.counts[cell]
     if run.values.moving_count and run.values.side_laws[cell] and run.network.is_field[species]:
-        return law_at(run, box, -run.values.side_laws[cell], _time_at(run, halves))
+        start, end = times_of_step(run)
+        return law_at(run, box, -run.values.side_laws[cell], start if halves < 0.0 else end)
     if not (run.flags[cell] & MEAN_FIELD and run.step.saved[box >> 6]):
         return value
     bend = bends * run.step.bends[cell] if run.network.steers[species] else 0.0
@@ -103,7 +98,7 @@ def _review_cell(
 
     Events follow the clock exactly, so it stands still here unless `moves_clock`: it could hide a change of the rest.
     """
-    start, end = _time_at(run, -1.0 * moves_clock), _time_at(run, 1.0 * moves_clock)
+    start, end = times_of_step(run) if moves_clock else (rate_time(run), rate_time(run))
     hopping, flag = run.hopping, int(run.flags[species * run.grid.boxes + box])
     rates = changes = biases = bias_changes = hidden = 0.0
     for direction in short_range(run.grid.directions):
@@ -129,7 +124,7 @@ def _review_cell(
 
 def _review_courses(run: Run, species: int, box: int, is_empty: bool) -> tuple[float, float]:
     """A value may also reach a switch by turning round; and the clock may pass one that hardly moves, as in t > c."""
-    has_edges = bool(run.values.has_count_switches) or bool(run.kernels.find_window)
+    has_edges = bool(run.values.has_count_switches) or MODEL.has_rule_windows
     reads_clock, bias, change = (run.rules.kinds[species] & READS_OUTSIDE) != 0, 0.0, 0.0
     for clock in short_range(1 + int(reads_clock)):
         for turn in short_range(1 + int(has_edges)):
@@ -192,7 +187,7 @@ def _review_single_hops(run: Run, species: int, is_empty: bool) -> None:
 def _are_hops_calm(run: Run) -> bool:
     """Whether something else keeps the steps so short that the last look at the single hops still serves."""
     hopping, length = run.hopping, run.goal - run.step.start
-    if run.values.has_count_switches or run.kernels.find_window or run.rules.are_timed or hopping.calm_steps <= 0:
+    if run.values.has_count_switches or MODEL.has_rule_windows or run.rules.are_timed or hopping.calm_steps <= 0:
         return False
     return length <= hopping.longest_calm and hopping.change_rate * length < _CALM_SHARE * allowed_change(run)
 

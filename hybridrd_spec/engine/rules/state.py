@@ -75,8 +75,7 @@ class Hopping(Record):
     first_high: float
     second_low: float
     second_high: float
-    gates_low: float
-    gates_high: float
+    gates: Floats  # the low and the high of each gate; then the same at the start of a step, and within all of it
 
     has_doubts: bool  # the mean field has met a term that may be bad
     failed_cell: int

@@ -68,7 +68,7 @@ def _for_rules(model: KernelModel, method: Method) -> Entries:
     wishes: dict[Callable[..., int], bool] = {evaluate_loaded: True, evaluate_hop_range: True}
     wishes |= dict.fromkeys((try_rule, prepare_rules, bound_cell, renew_band), has_events)
     wishes |= dict.fromkeys((evaluate_stretch, add_ruled_fluxes, survey_rules), has_mean_field)
-    wishes[find_window] = has_mean_field and model.has_rule_windows
+    wishes[find_window] = has_mean_field and (model.has_rule_windows or model.gate_count > 0)
     entries = _chosen(wishes | {review_rules: is_hybrid, find_room: is_hybrid})
     return entries | {"shortcut": shortcut_with_rules} if has_events else entries
 

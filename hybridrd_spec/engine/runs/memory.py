@@ -148,10 +148,11 @@ def _allocate_walkers(run: Run, species: int, new: Allocate) -> None:
     _allocate_tree(walkers.lead_trials, species, new)
 
 
-def _allocate_rules(run: Run, lattice: Lattice, method: Method, threads: int, new: Allocate) -> None:
+def _allocate_rules(run: Run, model: Model, lattice: Lattice, method: Method, threads: int, new: Allocate) -> None:
     hopping, bands, species = run.hopping, run.bands, len(lattice.about.variables)
     hopping.arguments, hopping.terms = new(threads * 3 * species, float), new(threads * 2 * LONGEST_STRETCH, float)
     hopping.lows, hopping.highs, hopping.at_start = (new(3 * species, float) for _ in range(3))
+    hopping.gates = new(3 * 2 * model.kernels.gate_count, float)
     hopping.single_tops, hopping.reaction_paces, hopping.stirred_rates = (new(species, float) for _ in range(3))
     hopping.scratch = new(4 * LONGEST_STRETCH, float)
     run.transport.hop_rates = new(len(lattice.offsets) * lattice.cells, float)
@@ -223,7 +224,7 @@ def allocate(run: Run, model: Model, lattice: Lattice, method: Method, threads: 
     if method == Method.HYBRID and run.network.steers.any():
         run.step.trends, run.step.bends = new(lattice.cells, float), new(lattice.cells, float)
     if model.kernels.has_rules:
-        _allocate_rules(run, lattice, method, threads, new)
+        _allocate_rules(run, model, lattice, method, threads, new)
     if run.options.leaps:
         allocate_leap(run, lattice, new)
     slopes = 0 if method == Method.SSA else _slope_count(model, lattice, explicit_pair(method).tableau)
