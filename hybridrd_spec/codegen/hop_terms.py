@@ -7,7 +7,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.coefficients import confined
-from hybridrd_spec.codegen.hop_gates import gates_in
+from hybridrd_spec.codegen.gates import gates_in
 from hybridrd_spec.codegen.hop_places import changing_symbols, with_firm_jumps
 from hybridrd_spec.codegen.pulses import may_be_pulse
 from hybridrd_spec.symbolic.network import Network, Species, boxes_of, entered, total_of
@@ -20,7 +20,7 @@ class HopTerms:
     rates: list[Expr] = field(default_factory=list)  # out and back
     diffusion: list[Expr] = field(default_factory=list)  # at the face; or in both boxes, if it reads data
     taxis: list[tuple[Expr, Expr]] = field(default_factory=list)  # a coefficient, and the difference across the face
-    gates: list[Expr] = field(default_factory=list)  # see `hop_gates`
+    gates: list[Expr] = field(default_factory=list)  # see `gates`
 
     @property
     def formulas(self) -> list[Expr]:

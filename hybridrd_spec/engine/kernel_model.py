@@ -100,7 +100,7 @@ class KernelModel:
     has_sums: bool = False  # a law reads a total, or a species is well mixed
     has_fields: bool = False
     has_fitted_rules: bool = False  # D or taxis reads the state or the time
-    has_narrow_pulses: bool = False  # a step could pass over one of `count_pulses` while no count changes much
+    narrow_pulse_count: int = 0  # a step could pass over the first so many `count_pulses` while no count changes much
     has_clocked_pulses: bool = False  # or while none changes at all, as with abs(t - N) < 1
     gate_count: int = 0  # the most that a rule has: parts that may rise and fall again as what they read changes
     has_rule_windows: bool = False  # a rule may rise and fall again within a narrow range of what it reads

@@ -122,11 +122,13 @@ def test_a_field_that_has_decayed_to_either_side_of_zero_represses_nothing(metho
         assert way in ("ssa", "leap") or result["Q"][0, -1] == pytest.approx(0.025, rel=1e-3)
 
 
-def test_a_pendulum_that_comes_to_rest_after_a_turn_takes_few_steps(method):
-    """There, the sine is mere round-off."""
-    fields = {"angle": {"initial": 6, "rate": "speed"}, "speed": {"initial": 1, "rate": "-sin(angle) - speed"}}
-    _, run = run_and_look(simulator(CROWD, [CROWD_DECAYS], fields=fields), method=method, times=[1000])
-    assert run.integrator.steps < 10_000
+@pytest.mark.parametrize("force", ["-sin(u) - speed", "u*(1 - u^2/1.7) - speed", "1.3 + k*u - 5*speed"])
+def test_an_oscillator_that_comes_to_rest_takes_few_steps(method, force):
+    """There, the force is mere round-off. To follow that takes millions of steps."""
+    fields = {"u": {"initial": 6, "rate": "speed"}, "speed": {"initial": 1, "rate": force}}
+    sim = simulator(CROWD, [CROWD_DECAYS], fields=fields, parameters={"k": -0.7})
+    _, run = run_and_look(sim, method=method, times=[1000])
+    assert run.integrator.steps < 30_000
 
 
 def test_a_field_grows_again_once_an_event_turns_its_loss_into_a_gain(method):

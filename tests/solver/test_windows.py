@@ -126,9 +126,23 @@ def test_the_clock_passes_a_field_that_hardly_moves(method, switch):
         ("(t > A/20 + 25)*(A < 505)", 0.5),
         ("exp(-(t - A/20 - 25)^2)", 2 * np.sqrt(np.pi)),
         ("(abs(t - N) < 0.5)", 1),
+        ("A*(A > 500)/1e4", 18.75),
+        ("t*(A + 1e5 > 1e5 + 500)/1e3", 18.75),
+        ("0.1 + 0.02*(A > 300)*(A < 400)", 20.2),
     ],
 )
 def test_a_pulse_that_a_long_step_could_pass(rate, integral, method):
     species = {"A": {"threshold": 0}, "Q": {"threshold": 0, "initial": 10}, "N": {"initial": 71}}
     sim = simulator(species, [("0 -> A", "rate", 10), ("0 -> Q", "rate_law", rate)])
     assert sim.simulate(method=method, times=[200], seed=1)["Q"][0, -1] == pytest.approx(10 + integral, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["pde", "hybrid"])
+def test_a_run_stops_in_the_middle_of_a_narrow_pulse(method):
+    species = {"A": {"threshold": 0}, "Q": {"threshold": 0, "initial": 1}, "N": {"initial": 3}}
+    reactions = [("0 -> A", "rate", 1000), ("0 -> Q", "rate_law", "1000*exp(-((A - c)/5)^2)")]
+    half = 2.5 * np.sqrt(np.pi)
+    sim = simulator(species, reactions, parameters={"c": 1}, simulation={"stop_when": f"total(Q) > {1 + half}"})
+    for level in np.linspace(1000, 1500, 12):
+        result = sim.simulate(method=method, times=[30], parameters={"c": level}, seed=1)
+        assert result.t_stop[0] == pytest.approx(level / 1000, abs=1e-4)

@@ -9,6 +9,7 @@ from hybridrd_spec.engine.jit.language import ONE, bit_count, inline, lowest_bit
 from hybridrd_spec.engine.jit.record import Floats, Word
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
+from hybridrd_spec.engine.mean_field.pulses import foresee_pulse
 from hybridrd_spec.engine.network.derivatives import mean_rate
 from hybridrd_spec.engine.network.laws import field_size, load_arguments, rate_time
 from hybridrd_spec.engine.network.regimes import fires_singly
@@ -114,6 +115,10 @@ def review_surges(run: Run) -> Status:
     busy_haste, idle_haste = share / (_SHORTEST_SURGING_STEP * run.options.step_scale), share / _SHORTEST_IDLE_STEP
     seen_at = min(run.options.times[run.output.sample], run.agenda.next_intervention)
     is_seen_soon = MODEL.has_edged_laws and seen_at - run.goal < _STEPS_TO_FADE * (run.goal - step.start)
+    # The laws are tried at one point ahead, which may lie beyond a pulse. Only a stop needs to know of that in time.
+    has_stop = bool(run.kernels.foresee_stop) and bool(run.kernels.find_pulse) and not run.options.has_noise
+    if has_stop and foresee_pulse(run, _HALVES_AHEAD):
+        step.drift = max(step.drift, _MOST_SURGE_EXCESS)
     run.swings.turn += 1
     for word in short_range(activity.first_word, activity.end_word):
         boxes, busy = step.saved[word] & run.partition.union[word], activity.eventful[word] & activity.occupied[word]

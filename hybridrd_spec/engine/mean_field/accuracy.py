@@ -6,6 +6,7 @@ from hybridrd_spec.engine.hybrid.pacing import interface_jitter
 from hybridrd_spec.engine.jit.language import bits_of, float_of, inline, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.mean_field.judging import slopes_offset
+from hybridrd_spec.engine.mean_field.traces import TRACE_SHARE, floor_of_trace
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Method, Scheme
 
@@ -14,7 +15,6 @@ _FLOOR_OF_PEAK = 1e-3  # for a species that moves; the tail of a front would oth
 _HIGHEST_FLOOR = 1.0  # particles, so that a huge count does not hide a small colony elsewhere
 _FLOOR_OF_LARGEST = 1e-30  # of any species, for one that starts from nothing
 _TIGHTER_FOR_FIELDS = 0.1  # beside events; no noise hides the errors of a field, which add up over a long run
-_FLOOR_OF_HIGHEST = 1e-8  # of the most that a field has been; terms that cancel leave round-off near zero
 _LEAST_FLOOR = 1e-130  # well above the counts that are set to zero
 _HYBRID_FLOOR = 1e-12  # particles; so little can never matter to an event
 _FLOOR_OF_JITTER = 0.03  # an error this far below an interface's own noise is not seen
@@ -70,7 +70,7 @@ def _size_of_errors(run: Run, species: int, traces_matter: bool) -> float:
     size = _FLOOR_OF_PEAK * run.integrator.peaks[species] if moves else 0.0
     if run.network.is_field[species]:
         # It has no particles to go by, and another field may be in other units.
-        return size if traces_matter else size + _FLOOR_OF_HIGHEST * run.integrator.highest_peaks[species]
+        return size if traces_matter else size + TRACE_SHARE * run.integrator.highest_peaks[species]
     return min(size, _HIGHEST_FLOOR)
 
 
@@ -136,7 +136,7 @@ def set_accuracy(run: Run) -> None:
         own = _size_of_errors(run, species, traces_matter)
         floor, integrator.tolerances[species] = tolerance * (own + shared), tolerance
         if run.network.is_field[species]:
-            own += highest[species] * is_stuck
+            own += highest[species] * is_stuck + (floor_of_trace(run, species) if traces_matter else 0.0)
             integrator.tolerances[species] *= _TIGHTER_FOR_FIELDS if run.options.method == Method.HYBRID else 1.0
             floor = integrator.tolerances[species] * (own + least if highest[species] else shared)
         elif run.options.method == Method.HYBRID:

@@ -1,7 +1,8 @@
 """A rate may be a pulse in a count, as (A > 100) * (A < 101) is. A step that passes over it must be done again."""
 
-from hybridrd_spec.engine.jit.language import call, inline
+from hybridrd_spec.engine.jit.language import call, inline, select
 from hybridrd_spec.engine.kernel_model import MODEL
+from hybridrd_spec.engine.lattice.flags import MEAN_FIELD
 from hybridrd_spec.engine.mean_field.horizon import SHORTEST_LOCAL_PULSE, has_room_for_pulse, hides_pulse
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
@@ -34,24 +35,31 @@ def time_between(run: Run, first: int, last: int) -> Interval:
 
 
 @inline
-def _is_wide(span: Interval, floor: float) -> bool:
-    if MODEL.has_narrow_pulses:
-        return has_room_for_pulse(span, floor)
-    return has_room_for_pulse(span, floor) & (span[1] - span[0] > _BROAD_CHANGE * max(-span[0], span[1]))
+def is_worth_a_look(span: Interval, floor: float, is_narrow: bool) -> bool:
+    """Whether a value moves so far that it may have passed a narrow pulse; or else a broad one."""
+    is_broad = span[1] - span[0] > _BROAD_CHANGE * max(-span[0], span[1])
+    return has_room_for_pulse(span, floor) & (is_narrow | is_broad)
 
 
 @inline
-def _any_moves_far(run: Run, start: int, end: int) -> bool:
+def _any_moves_far(run: Run, start: int, end: int, is_narrow: bool) -> bool:
     """Of these boxes."""
     integrator, target = run.integrator, run.sweep.target
-    found = MODEL.has_clocked_pulses and integrator.h > SHORTEST_LOCAL_PULSE * run.options.t_end
+    shortest = SHORTEST_LOCAL_PULSE * run.options.t_end
+    found = is_narrow and MODEL.has_clocked_pulses and integrator.h > shortest
     for species in MODEL.pulsed_species:
         floor = integrator.error_floors[species] / integrator.tolerance
         for box in range(start, end):
-            found |= _is_wide(range_between(run, species, box, 0, target), floor)
+            found |= is_worth_a_look(range_between(run, species, box, 0, target), floor, is_narrow)
         if MODEL.has_sums:
-            found |= _is_wide(total_between(run, species, 0, target), 1.0)
+            found |= is_worth_a_look(total_between(run, species, 0, target), 1.0, is_narrow)
     return found
+
+
+@inline
+def _is_early(run: Run) -> bool:
+    """Whether the time changes by much of its size, where a rate may be a multiple of it."""
+    return MODEL.has_timed_rates and is_worth_a_look(time_between(run, 0, run.sweep.target), run.options.t_end, False)
 
 
 @inline
@@ -64,23 +72,41 @@ def _passes_pulse(run: Run, box: int) -> bool:
     if is_flat:
         return False
     first, last = MODEL.count_pulses(run, box, old, old), MODEL.count_pulses(run, box, new, new)
+    has_broad_move = _any_moves_far(run, box, box + 1, False) or _is_early(run)
     found = False
     for index in range(len(whole)):
-        found |= hides_pulse(whole[index], first[index], last[index])
+        if has_broad_move or index < MODEL.narrow_pulse_count:
+            found |= hides_pulse(whole[index], first[index], last[index])
     return found
 
 
 def find_pulse(run: Run) -> Status:
     """ENDED_EARLY if the step that was just tried has passed over a pulse."""
-    sweep = run.sweep
+    sweep, is_narrow = run.sweep, MODEL.narrow_pulse_count > 0 or _is_early(run)
     run.work += sweep.awake_boxes
     if MODEL.has_sums:
         call(run.kernels.find_totals, (run, sweep.target))
     for chunk in range(sweep.chunk_count):
         start, end = int(sweep.chunks[2 * chunk]), int(sweep.chunks[2 * chunk + 1])
-        if not (MODEL.has_narrow_pulses or _any_moves_far(run, start, end)):
+        if not (is_narrow or _any_moves_far(run, start, end, False)):
             continue
         for box in range(start, end):
-            if _any_moves_far(run, box, box + 1) and _passes_pulse(run, box):
+            if _any_moves_far(run, box, box + 1, is_narrow) and _passes_pulse(run, box):
                 return Status.ENDED_EARLY
     return Status.DONE
+
+
+def foresee_pulse(run: Run, halves: float) -> bool:
+    """Whether the counts would pass over a pulse if they went on for so many first halves of the hybrid step."""
+    sweep, integrator, counts = run.sweep, run.integrator, run.counts
+    sweep.target, integrator.h = run.grid.cells, run.goal - integrator.t
+    for chunk in range(sweep.chunk_count):
+        for species in range(run.grid.species):
+            first = species * run.grid.boxes
+            for cell in range(first + sweep.chunks[2 * chunk], first + sweep.chunks[2 * chunk + 1]):
+                change = select((run.flags[cell] & MEAN_FIELD) != 0, counts[cell] - run.step.before[cell], 0.0)
+                counts[sweep.target + cell] = counts[cell] + halves * change
+    is_found = call(run.kernels.find_pulse, (run,)) == Status.ENDED_EARLY
+    if MODEL.has_sums:
+        call(run.kernels.find_totals, (run, 0))
+    return is_found

@@ -31,6 +31,14 @@ class Tableau(Record):
     couplings: Floats  # of a linearly implicit method, by stage
 
 
+class Traces(Record):
+    """By field, while it is far below its highest value."""
+
+    signs: Ints  # that its largest value has had, as bits
+    levels: Floats  # a recent size of that
+    reached_at: Ints  # the step
+
+
 class Integrator(Record):
     t: float
     goal: float
@@ -47,6 +55,7 @@ class Integrator(Record):
     least_size: float  # no error is measured against a smaller value
     peaks: Floats  # by species: its largest count
     highest_peaks: Floats  # the same since the last restart
+    traces: Traces
     stalled_steps: int  # tried since the clock last moved noticeably
     stalled_since: float
 

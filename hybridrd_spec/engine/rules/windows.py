@@ -4,7 +4,8 @@ from hybridrd_spec.engine.jit.language import call, inline, select, short_range,
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT
 from hybridrd_spec.engine.lattice.sides import set_moving_cells
-from hybridrd_spec.engine.mean_field.horizon import has_room_for_pulse, hides_pulse
+from hybridrd_spec.engine.mean_field.horizon import hides_pulse
+from hybridrd_spec.engine.mean_field.pulses import is_worth_a_look
 from hybridrd_spec.engine.numerics.basics import copy_values
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.rules.one_face import box_beyond, load_face, position_beyond
@@ -14,7 +15,6 @@ from hybridrd_spec.engine.status import Status
 
 # Intervals also see windows where there are none, so the search must end.
 _NARROWEST_IN_TIME = 1e-6  # of the run
-_BROAD_SPAN = 0.2  # of a value; within less, a gate in proportion to it stays as the start of the step shows it
 _WINDOW_WORK = 8
 _GATES_AT_START, _GATES_WITHIN = 1, 2  # rows of `Hopping.gates`
 
@@ -82,10 +82,7 @@ def _any_argument_moves_far(run: Run, species: int) -> bool:
 @inline
 def _is_far(first: float, last: float, floor: float) -> bool:
     """Whether a value moves so far that a window is worth looking for."""
-    low, high = min(first, last), max(first, last)
-    return has_room_for_pulse((low, high), floor) & (
-        MODEL.has_rule_windows | (high - low > _BROAD_SPAN * max(-low, high))
-    )
+    return is_worth_a_look((min(first, last), max(first, last)), floor, MODEL.has_rule_windows)
 
 
 @inline

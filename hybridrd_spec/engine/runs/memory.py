@@ -65,6 +65,8 @@ def _allocate_common(run: Run, lattice: Lattice, method: Method, new: Allocate) 
     run.guards.crowds, run.guards.drain_margins = new(species, float), new(species, float)
     run.guards.can_jolt = new(run.network.channel_count + 1, np.uint8)
     run.integrator.peaks, run.integrator.highest_peaks = new(species, float), new(species, float)
+    traces = run.integrator.traces
+    traces.signs, traces.reached_at, traces.levels = new(species, np.int64), new(species, np.int64), new(species, float)
     run.stiffness.ramp_sizes, run.stiffness.ramp_slacks = new(species, float), new(species, float)
 
 

@@ -1,4 +1,4 @@
-"""A *gate* is a part of a rule that may rise and fall again within a step, however little that changes the rule.
+"""A *gate* is a part of a rate that may rise and fall again within a step, however little that changes the rate.
 
 Intervals see a window in any difference of two values that move together. So the factors of a gate read one each.
 """
