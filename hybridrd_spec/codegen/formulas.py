@@ -16,7 +16,7 @@ from hybridrd_spec.codegen.hop_terms import at_face, find_hop_terms
 from hybridrd_spec.codegen.lowering import totalled_species
 from hybridrd_spec.codegen.names import Names
 from hybridrd_spec.codegen.printer import Printer
-from hybridrd_spec.codegen.pulses import broad_pulses, narrow_pulses
+from hybridrd_spec.codegen.pulses import broad_pulses, hidden_switches, narrow_pulses
 from hybridrd_spec.codegen.ranges import RangePrinter
 from hybridrd_spec.codegen.variants import RampPrinter, has_count_switch
 from hybridrd_spec.symbolic.network import Network, entered, total_of
@@ -77,10 +77,11 @@ class Formulas:
         self.coefficients = Coefficients(names, self.state | self.clock, network.spatial_symbols)
         self.channels = build_channels(network, self.coefficients)
         laws = [channel for channel in self.channels if not channel.is_mass_action]
-        parts = [own.mean_field_rest for own in laws]
-        parts += [gate for own in laws for gate in gates_in(own.mean_field_rest, self.state)]
-        self.narrow_pulses = narrow_pulses(laws, parts, self.state)
-        self.broad_pulses = broad_pulses(parts, self.state, self.clock)
+        gates = [gate for own in laws for gate in gates_in(own.mean_field_rest, self.state)]
+        self.narrow_pulses = narrow_pulses(laws, gates, self.state)
+        self.broad_pulses = broad_pulses(laws, self.state, self.clock)
+        self.hidden_switches = hidden_switches(laws, self.state, self.clock)
+        self.pulses = [*self.narrow_pulses, *self.broad_pulses, *self.hidden_switches]
         self.inflows = [
             number
             for number, species in enumerate(network.species)

@@ -175,7 +175,7 @@ def plan_courses(formulas: Formulas) -> list[CoursesPlan]:
 
 
 def plan_pulses(formulas: Formulas) -> CoursesPlan | None:
-    rates = formulas.narrow_pulses + formulas.broad_pulses
+    rates = formulas.pulses
     return (
         CoursesPlan("count_pulses", list(map(formulas.state_ranges, rates)), formulas.reads_in(rates))
         if rates

@@ -21,30 +21,30 @@ _GENTLE_POWER = 8  # up to here, the error control sees the tails of a Hill func
 _GENTLE_POWER_IN_LONG_STEP = 2  # the same in a step that may take a count from nothing to any size
 
 
-def narrow_pulses(laws: Sequence[Channel], parts: Sequence[Expr], species: frozenset[Symbol]) -> list[Expr]:
-    """Formulas of which one at least rises and falls again within any such window.
-
-    `parts` holds the laws and their gates.
-    """
+def narrow_pulses(laws: Sequence[Channel], gates: Sequence[Expr], species: frozenset[Symbol]) -> list[Expr]:
+    """Formulas of which one at least rises and falls again within any such window."""
+    parts = [*(own.mean_field_rest for own in laws), *gates]
     pulses = [_only_if(_narrow_condition(part, species), part) for part in parts]
     return [pulse for pulse in dict.fromkeys([*pulses, *_shared_windows(laws, species)]) if pulse != 0]
 
 
-def broad_pulses(parts: Sequence[Expr], species: frozenset[Symbol], clock: frozenset[Symbol]) -> list[Expr]:
+def broad_pulses(laws: Sequence[Channel], species: frozenset[Symbol], clock: frozenset[Symbol]) -> list[Expr]:
     """Of rates with one edge, which a count or the time may yet raise from nothing before that, as in A * (A < K).
 
     Only a step in which a count changes by much of its size can pass over these.
     """
-    pulses = []
-    for part in parts:
-        is_broad = _broad_condition(part, species, clock)
-        if _narrow_condition(part, species) is not sympy.true:
-            pulses.append(_only_if(is_broad, part))
-        # Both sides of A * (A > K) are 0 at the start, so the error control misses a switch early in the step.
-        for test, is_sharp in _switches_in(part, species) if is_broad is not sympy.false else ():
-            if not _is_at_zero(test):
-                pulses.append(_only_if(is_sharp, _pulse_where_turning([test], 1)))
+    rates = (own.mean_field_rest for own in laws)
+    others = (rate for rate in rates if _narrow_condition(rate, species) is not sympy.true)
+    pulses = (_only_if(_broad_condition(rate, species, clock), rate) for rate in others)
     return [pulse for pulse in dict.fromkeys(pulses) if pulse != 0]
+
+
+def hidden_switches(laws: Sequence[Channel], species: frozenset[Symbol], clock: frozenset[Symbol]) -> list[Boolean]:
+    """Tests that such a step must not turn: both sides of A * (A > K) start at 0, which hides the jump."""
+    rates = (own.mean_field_rest for own in laws)
+    broad = (rate for rate in rates if _broad_condition(rate, species, clock) is not sympy.false)
+    switches = (switch for rate in broad for switch in _switches_in(rate, species))
+    return list(dict.fromkeys(is_sharp & test for test, is_sharp in switches if not _is_at_zero(test)))
 
 
 def _is_at_zero(test: Boolean) -> bool:
@@ -175,7 +175,7 @@ def _shared_windows(channels: Sequence[Channel], species: frozenset[Symbol]) -> 
     for name, own in switches.items():
         if min(len(own), switched_channels[name]) >= _EDGES_OF_PULSE:
             tests, sharpnesses = zip(*own.values(), strict=True)
-            yield _only_if(sympy.Or(*sharpnesses), _pulse_where_turning(tests, _EDGES_OF_PULSE))
+            yield _only_if(sympy.Or(*sharpnesses), _pulse_at_two(tests))
 
 
 def _switches_in(rate: Expr, species: frozenset[Symbol]) -> Iterator[tuple[Boolean, Boolean]]:
@@ -199,7 +199,7 @@ def _switch_in(node: Basic, species: frozenset[Symbol]) -> Iterator[tuple[Boolea
             yield sympy.Gt(varying, steady, evaluate=False), is_sharp
 
 
-def _pulse_where_turning(tests: Sequence[Boolean], fewest: int) -> Expr:
+def _pulse_at_two(tests: Sequence[Boolean]) -> Expr:
     """It is 0 at any one point. In interval arithmetic, a test that turns counts both as true and as false."""
     outcomes = [sympy.Piecewise((value, test), (1 - value, True)) for test in tests for value in (0, 1)]
-    return sympy.Max(0, sympy.Add(*outcomes) - len(tests) - (fewest - 1), evaluate=False)
+    return sympy.Max(0, sympy.Add(*outcomes) - len(tests) - 1, evaluate=False)

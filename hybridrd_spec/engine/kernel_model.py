@@ -101,7 +101,8 @@ class KernelModel:
     has_fields: bool = False
     has_fitted_rules: bool = False  # D or taxis reads the state or the time
     narrow_pulse_count: int = 0  # a step could pass over the first so many `count_pulses` while no count changes much
-    has_clocked_pulses: bool = False  # or while none changes at all, as with abs(t - N) < 1
+    broad_pulse_count: int = 0  # these follow, and the rest are tests
+    has_clocked_pulses: bool = False  # a step could pass over one while no count changes at all, as with abs(t - N) < 1
     gate_count: int = 0  # the most that a rule has: parts that may rise and fall again as what they read changes
     has_rule_windows: bool = False  # a rule may rise and fall again within a narrow range of what it reads
     has_edged_laws: bool = False  # a mean-field rate has a switch, a kink or a steep rise in what it reads

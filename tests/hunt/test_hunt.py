@@ -11,6 +11,7 @@ import pytest
 from hunt.cells import check_cells
 from hunt.closed import check_closed
 from hunt.driven import check_driven
+from hunt.edged import check_edged
 from hunt.leaping import LEAPERS
 from hunt.linear import check_linear
 from hunt.moving import check_moving
@@ -31,6 +32,7 @@ QUICK_MODELS, HUNTED_MODELS = 16, 400
 QUICK_CELLS, HUNTED_CELLS = 3, 150
 QUICK_MOVERS, HUNTED_MOVERS = 1, 120
 HUNTED_LEAPERS = 180
+HUNTED_EDGES = 80
 FIRST = int(os.environ.get("HYBRIDRD_HUNT_FROM", QUICK_MODELS))
 
 
@@ -88,3 +90,9 @@ def test_a_handful_of_leapers(number):
 @pytest.mark.parametrize("number", range(FIRST, FIRST + HUNTED_LEAPERS))
 def test_hundreds_of_leapers(number):
     check_leaping(number, tries=3)
+
+
+@pytest.mark.hunt
+@pytest.mark.parametrize("number", range(FIRST, FIRST + HUNTED_EDGES))
+def test_dozens_of_edged_laws(number):
+    check_edged(np.random.default_rng(number), tries=3)

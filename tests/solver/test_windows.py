@@ -146,3 +146,12 @@ def test_a_run_stops_in_the_middle_of_a_narrow_pulse(method):
     for level in np.linspace(1000, 1500, 12):
         result = sim.simulate(method=method, times=[30], parameters={"c": level}, seed=1)
         assert result.t_stop[0] == pytest.approx(level / 1000, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["pde", "hybrid"])
+def test_dozens_of_switches_and_triggers(method):
+    doses = " + ".join(f"(t > {day})*(t < {day + 0.25})" for day in range(1, 21))
+    events = [{"when": f"total(A) > {100 + 10 * level}", "set": {"B": "B + 1"}} for level in range(1, 36)]
+    sim = simulator({"A": {"initial": 100}, "B": {}}, [("0 -> A", "rate", f"101*({doses})")], events=events)
+    result = sim.simulate(method=method, times=[30], seed=1)
+    assert (result["A"][0, -1], result["B"][0, -1]) == pytest.approx((605, 35))

@@ -75,7 +75,9 @@ def _passes_pulse(run: Run, box: int) -> bool:
     has_broad_move = _any_moves_far(run, box, box + 1, False) or _is_early(run)
     found = False
     for index in range(len(whole)):
-        if has_broad_move or index < MODEL.narrow_pulse_count:
+        if index >= MODEL.narrow_pulse_count + MODEL.broad_pulse_count:
+            found |= has_broad_move and whole[index][0] != whole[index][1]
+        elif has_broad_move or index < MODEL.narrow_pulse_count:
             found |= hides_pulse(whole[index], first[index], last[index])
     return found
 
