@@ -106,6 +106,22 @@ def test_a_switch_in_a_field_that_is_held_at_a_rising_value(method):
     assert_mean(result["A"][:, -1, 1], np.exp(-20 * 0.07))
 
 
+@pytest.mark.parametrize("method", ["pde", "hybrid"])
+@pytest.mark.parametrize("is_field", [True, False])
+def test_a_window_in_a_value_that_is_held_and_rises(method, is_field):
+    held, species = {"c": {"boundary": {"x_max": {"fixed": "t"}}}}, {"Q": {"initial": 10}}
+    sim = simulator(
+        species if is_field else species | held,
+        [("0 -> Q", "rate_law", "(c > K)*(c < K + 1)")],
+        domain={"shape": [2]},
+        fields=held if is_field else {},
+        parameters={"K": 1},
+    )
+    for level in (50, 333, 700):
+        result = sim.simulate(method=method, times=[1000], threshold=0, parameters={"K": level})
+        assert result["Q"][0, -1, 1] == pytest.approx(11, rel=2e-3)
+
+
 @pytest.mark.parametrize("method", ["ssa", "hybrid", "leap"])
 @pytest.mark.parametrize("switch", ["(t > c)", "(1 + tanh(100*(t - c)))/2", "(t > c)*(t < c + 0.05)"])
 def test_the_clock_passes_a_field_that_hardly_moves(method, switch):

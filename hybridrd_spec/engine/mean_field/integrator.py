@@ -195,6 +195,9 @@ def _adapt(run: Run, error: float, wanted: float) -> bool:
         return False
     if run.sweep.has_negatives:
         call(kernels.repair_counts, (run,))
+    if kernels.find_pulse or kernels.find_window:
+        # These compare both ends of the step, which has left the moving cells as they were at its start.
+        set_moving_cells(run, run.sweep.target, min(integrator.t + h, run.horizon.end))
     misses_pulse = bool(kernels.find_pulse) and call(kernels.find_pulse, (run,)) == Status.ENDED_EARLY
     if MODEL.has_rules and kernels.find_window and not misses_pulse:
         misses_pulse = call(kernels.find_window, (run,)) == Status.ENDED_EARLY

@@ -3,7 +3,6 @@
 from hybridrd_spec.engine.jit.language import call, inline, select, short_range, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT
-from hybridrd_spec.engine.lattice.sides import set_moving_cells
 from hybridrd_spec.engine.mean_field.horizon import hides_pulse
 from hybridrd_spec.engine.mean_field.pulses import is_worth_a_look
 from hybridrd_spec.engine.numerics.basics import copy_values
@@ -183,7 +182,6 @@ def find_window(run: Run) -> Status:
     sweep, integrator = run.sweep, run.integrator
     end = min(integrator.t + integrator.h, run.horizon.end)
     start = min(max(integrator.t, run.horizon.start), end)
-    set_moving_cells(run, sweep.target, end)  # the step has left them as they were at its start
     if run.kernels.find_totals:
         call(run.kernels.find_totals, (run, sweep.target))
     are_all_suspect = _takes_long(run, start, end) or _any_total_moves_far(run)
