@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from oracles import assert_mean
-from scipy import optimize, stats
+from scipy import optimize, sparse, stats
 from scipy.linalg import expm
+from scipy.sparse.linalg import spsolve
 from solver.test_leap import BIAS, leap, point
 from solver.test_leap_steps import assert_close, hops_on_line, solved
 from specimens import Linear, domain, simulator
@@ -194,3 +195,26 @@ def test_boxes_overflow_in_the_moments_when_hops_have_filled_them(rate, brim):
     leapt = leap(sim, 60, times=[10]).totals[:, -1, 0]
     exact = sim.simulate(method="ssa", runs=60, seed=2, times=[10]).totals[:, -1, 0]
     assert_mean(leapt - exact + exact.mean(), exact.mean(), bias=BIAS)
+
+
+def steady_overflow(rate, brim, hops):
+    """Of two boxes, from their master equation."""
+    counts = np.arange(35.0, 175.0)
+    size, overflow = len(counts), rate * np.maximum(counts - brim, 0)
+    same, up, down = (sparse.eye(size, k=shift) for shift in (0, -1, 1))
+    alone, leaving = 100 * up + down @ sparse.diags(counts + overflow), down @ sparse.diags(hops * counts)
+    jumps = sparse.kron(alone, same) + sparse.kron(same, alone) + sparse.kron(leaving, up) + sparse.kron(up, leaving)
+    balance = (jumps - sparse.diags(np.ravel(jumps.sum(axis=0)))).tolil()
+    likeliest, weights = np.ravel_multi_index((65, 65), (size, size)), np.zeros(size**2)
+    balance[likeliest, :] = 0
+    balance[likeliest, likeliest] = weights[likeliest] = 1
+    chances = spsolve(balance.tocsc(), weights).reshape(size, size)
+    return 2 * chances.sum(axis=0) @ overflow / chances.sum()
+
+
+def test_an_overflow_that_lies_more_than_four_deviations_out():
+    species = {"P": {}, "G": {"initial": 100, "diffusion": 20}}
+    steps = [("0 -> G", "rate", 100), ("G -> 0", "rate", 1), ("G -> P", "propensity", "rate*max(G - brim, 0)")]
+    sim = simulator(species, steps, parameters={"rate": 1e4, "brim": 145}, domain=domain((2,)))
+    made = leap(sim, 2000, times=[3, 103]).totals[:, :, 0]
+    assert_mean(made[:, -1] - made[:, -2], 100 * steady_overflow(1e4, 145, 20), bias=BIAS)

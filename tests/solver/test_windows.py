@@ -171,3 +171,23 @@ def test_dozens_of_switches_and_triggers(method):
     sim = simulator({"A": {"initial": 100}, "B": {}}, [("0 -> A", "rate", f"101*({doses})")], events=events)
     result = sim.simulate(method=method, times=[30], seed=1)
     assert (result["A"][0, -1], result["B"][0, -1]) == pytest.approx((605, 35))
+
+
+@pytest.mark.parametrize("use", ["makes", "moves"])
+@pytest.mark.parametrize(
+    ("window", "width"),
+    [
+        ("(c - e > K)*(c - e < K + 10)", 10),
+        ("(c > e + K)*(c < e + K + 10)", 10),
+        ("exp(-((c - e - K)/5)^2)", 5 * np.sqrt(np.pi)),
+    ],
+)
+def test_a_shallow_window_in_a_difference(window, width, use):
+    law, integral = f"(1 + 0.2*{window})", 1000 + 0.2 * width
+    keys = {"fields": {"c": {"initial": 100, "rate": 2}, "e": {"initial": 100, "rate": 1}}, "parameters": {"K": 333}}
+    if use == "makes":
+        sim, expected = simulator({"Q": {"initial": 10}}, [("0 -> Q", "rate_law", law)], **keys), 10 + integral
+    else:
+        sim = simulator({"Q": {"initial": "1e4*(x < 1)", "diffusion": f"5e-4*{law}"}}, domain={"shape": [2]}, **keys)
+        expected = 5000 * (1 - np.exp(-1e-3 * integral))
+    assert sim.simulate(method="pde", times=[1000])["Q"].flat[-1] == pytest.approx(expected, rel=5e-5)

@@ -13,7 +13,7 @@ from hybridrd_spec.engine.leap.rates import (
     is_countable,
     sensitivity,
 )
-from hybridrd_spec.engine.leap.state import STEEPEST_POWER, SURE_DEVIATIONS
+from hybridrd_spec.engine.leap.state import RAREST_DEVIATIONS, STEEPEST_POWER
 from hybridrd_spec.engine.network.laws import bracket_total, law_between, load_arguments
 from hybridrd_spec.engine.network.propensities import impact_of_event
 from hybridrd_spec.engine.network.state import HAS_LAW, OF_FIELD, READ_BY_LAW, READS_TOTAL
@@ -121,7 +121,7 @@ def _probe_blind_channel(run: Run, box: int, channel: int) -> None:
 
 def _slope_far_out(run: Run, box: int, channel: int, species: int, rate: float, during: Interval) -> float:
     """A law may be flat here, and do all its work in the brief moments when hops have taken the count far out."""
-    return differences_across(run, box, channel, species * run.grid.boxes + box, rate, during, SURE_DEVIATIONS)[0]
+    return differences_across(run, box, channel, species * run.grid.boxes + box, rate, during, RAREST_DEVIATIONS)[0]
 
 
 @inline

@@ -8,7 +8,7 @@ import math
 from hybridrd_spec.engine.jit.language import inline, short_range
 from hybridrd_spec.engine.leap.rates import fastest_hops, hops_of, is_countable, is_read, particles_of
 from hybridrd_spec.engine.leap.splitting import flux_beyond_noise
-from hybridrd_spec.engine.leap.state import FALL, RISE, SURE_DEVIATIONS
+from hybridrd_spec.engine.leap.state import FALL, RAREST_DEVIATIONS, RISE, SURE_DEVIATIONS
 from hybridrd_spec.engine.network.laws import bracket_total, fires_by_law, law_between
 from hybridrd_spec.engine.network.propensities import factorials_of
 from hybridrd_spec.engine.network.state import READ_BY_LAW
@@ -121,7 +121,7 @@ def _reach_of_count(run: Run, species: int, cell: int, with_box_noise: bool) -> 
     reach += count * run.leap.probes.count_noises[species]
     if with_box_noise:
         variance = own.spreads[species] * window + count * min(hops_of(run, species) * window, 1.0)
-        reach += SURE_DEVIATIONS * math.sqrt(variance)
+        reach += RAREST_DEVIATIONS * math.sqrt(variance)
     return reach
 
 

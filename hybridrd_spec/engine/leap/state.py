@@ -18,6 +18,7 @@ MOST_JUMPING = 512  # particles of one cell
 MOST_WHOLE = 2.0**53  # a float cannot count on from here
 STEEPEST_POWER = 8.0  # of a count in a law; it stands for a switch too
 SURE_DEVIATIONS = 4.0  # noise is taken to reach no further
+RAREST_DEVIATIONS = 6.0  # but for a law that acts only out there, which then happens in one visit in a billion
 RISE, FALL = 0, 1
 
 
