@@ -191,3 +191,21 @@ def test_a_shallow_window_in_a_difference(window, width, use):
         sim = simulator({"Q": {"initial": "1e4*(x < 1)", "diffusion": f"5e-4*{law}"}}, domain={"shape": [2]}, **keys)
         expected = 5000 * (1 - np.exp(-1e-3 * integral))
     assert sim.simulate(method="pde", times=[1000])["Q"].flat[-1] == pytest.approx(expected, rel=5e-5)
+
+
+@pytest.mark.parametrize("use", ["makes", "moves"])
+@pytest.mark.parametrize("level", [0.92, 0.85, 0.7])
+def test_single_events_at_the_top_of_a_bell(level, use):
+    """The rate changes little there, but the middle of a long step is well above its mean."""
+    species, decay = {"B": {"threshold": 0, "initial": 1e5}}, ("B -> 0", "rate", 1)
+    bell, keys = "k*exp(-((B/1e5 - c)/0.125)^2)", {"parameters": {"k": 1, "c": 1}}
+    integral = quad(lambda t: np.exp(-(((np.exp(-t) - level) / 0.125) ** 2)), 0, 50, points=[0.1, 0.5, 1])[0]
+    if use == "makes":
+        sim = simulator(species | {"S": {"threshold": ".inf"}}, [decay, ("0 -> S", "rate_law", bell)], **keys)
+        strength, expected = 30, 30
+    else:
+        hopper = {"threshold": ".inf", "initial": "40*(x < 1)", "hop": f"(to(x) > x)*{bell}"}
+        sim = simulator(species | {"S": hopper}, [decay], domain={"shape": [2]}, **keys)
+        strength, expected = 1, 40 / np.e
+    result = sim.simulate(times=[50], runs=4000, seed=1, parameters={"k": strength / integral, "c": level})
+    assert_mean(result["S"][:, -1].reshape(4000, -1)[:, 0], expected, bias=0.015)

@@ -9,6 +9,7 @@ import math
 from hybridrd_spec.engine.hybrid.cuts import cut_allowance
 from hybridrd_spec.engine.hybrid.fields import field_leniency
 from hybridrd_spec.engine.hybrid.pacing import (
+    CHANGE_EXCESS,
     PROPENSITY_CHANGE,
     change_before_sample,
     interface_jitter,
@@ -17,10 +18,10 @@ from hybridrd_spec.engine.hybrid.pacing import (
 from hybridrd_spec.engine.jit.language import ONE, call, inline, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.lattice.sides import has_moving_cell
-from hybridrd_spec.engine.network.laws import field_size, law_between
+from hybridrd_spec.engine.network.laws import field_size, law_at, law_between
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.state import IRREGULAR, MIXES_TIME, READ_BY_LAW, READS_FIELD, READS_TOTAL
-from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT
+from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
@@ -36,6 +37,7 @@ _EVENTS_AT_STAKE = 1e-3
 # If single events shake the count, this share of its standard deviation will do; less where a sample could show a lag.
 _RESOLVED_NOISE = 0.5
 _RESOLVED_NOISE_AT_SAMPLE = 0.1
+_MOST_BULGE = 0.015  # of a rate; an exponential one that changes as much as is allowed has a little less
 
 
 @inline
@@ -48,6 +50,15 @@ def allowed_change(run: Run) -> float:
 def times_of_step(run: Run) -> Interval:
     """But not beyond a switch at its ends."""
     return max(run.step.start, run.horizon.start), min(run.goal, run.horizon.end)
+
+
+@inline
+def bulge_excess(run: Run, bulge: float) -> float:
+    """At a peak, a rate changes little, and yet the middle of the step is above its mean.
+
+    `bulge` is the share by which the middle misses the mean of the extremes. It grows with the square of the step.
+    """
+    return math.sqrt(finite_or_zero(bulge) / _MOST_BULGE) / run.options.step_scale
 
 
 def _count_range(run: Run, species: int, box: int) -> Interval:
@@ -102,6 +113,15 @@ def _load_ranges(run: Run, box: int, channel: int, is_joined: bool) -> bool:
     return lacks_any
 
 
+def _law_in_middle(run: Run, box: int, channel: int) -> float:
+    """Of the ranges that are loaded, which it uses up."""
+    network, laws = run.network, run.laws
+    for entry in short_range(network.first_entries[channel], network.first_entries[channel + 1]):
+        species = network.species[entry]
+        laws.lows[species] = 0.5 * (laws.lows[species] + laws.highs[species])
+    return law_at(run, box, channel, run.integrator.t)
+
+
 def _note_drift(run: Run, box: int, channel: int) -> None:
     """For the arguments that are loaded."""
     network, t = run.network, run.integrator.t
@@ -114,6 +134,8 @@ def _note_drift(run: Run, box: int, channel: int) -> None:
         return
     allowed = allowed_change(run)
     change = (1.0 - low / high if high < math.inf else 1.0) / allowed
+    if change < CHANGE_EXCESS and high - low > _MOST_BULGE * run.options.step_scale**2 * high:
+        change = max(change, bulge_excess(run, abs(_law_in_middle(run, box, channel) - 0.5 * (low + high)) / high))
     events_at_stake = (high - low) * (run.goal - run.step.start)
     sharpness = min(max(1.0, events_at_stake / _EVENTS_AT_STAKE), _MOST_SHARPNESS)
     unresolved, noise_share = 0.0, max(_RESOLVED_NOISE * allowed / PROPENSITY_CHANGE, _RESOLVED_NOISE_AT_SAMPLE)

@@ -3,13 +3,13 @@
 Single hops see the mean field as it is in the middle of the step, so their rates must not change much within it.
 """
 
-from hybridrd_spec.engine.hybrid.drift import allowed_change, times_of_step
+from hybridrd_spec.engine.hybrid.drift import allowed_change, bulge_excess, times_of_step
 from hybridrd_spec.engine.hybrid.fields import field_leniency
 from hybridrd_spec.engine.jit.language import ONE, inline, lowest_bit, select, short_range
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.network.laws import law_at, rate_time
-from hybridrd_spec.engine.numerics.basics import EPSILON, finite_or_zero
+from hybridrd_spec.engine.numerics.basics import EPSILON, LEAST_FLOAT, finite_or_zero
 from hybridrd_spec.engine.rules.calls import survey_rules_at
 from hybridrd_spec.engine.rules.driven import review_driven_fluxes
 from hybridrd_spec.engine.rules.evaluation import drift_push
@@ -100,7 +100,7 @@ def _review_cell(
     """
     start, end = times_of_step(run) if moves_clock else (rate_time(run), rate_time(run))
     hopping, flag = run.hopping, int(run.flags[species * run.grid.boxes + box])
-    rates = changes = biases = bias_changes = hidden = 0.0
+    rates = changes = biases = bias_changes = hidden = bulges = 0.0
     for direction in short_range(run.grid.directions):
         if flag >> direction & 1:
             hopping.t = start
@@ -111,14 +111,19 @@ def _review_cell(
             last, last_bias = _rate_and_bias(run, species, box, direction, 1.0, bends)
             if run.kernels.find_window:
                 hidden += hidden_change(run, species, box, direction, start, end)
+            if MODEL.has_rule_windows:
+                hopping.t = 0.5 * (start + end)
+                bulges += abs(_rate_and_bias(run, species, box, direction, 0.0, 0.0)[0] - 0.5 * (first + last))
             rates, changes = rates + max(first, last), changes + abs(last - first)
             biases += max(abs(first_bias), abs(last_bias))
             bias_changes += abs(last_bias - first_bias)
     hopping.t = run.integrator.t
     if not is_empty:
         hopping.single_tops[species] = max(hopping.single_tops[species], rates)
-    if changes + hidden > 0.0:
-        _note_change(run, 1.0 if hidden else changes / rates, changes + hidden, is_empty)
+    if changes + hidden + bulges > 0.0:
+        for_bulge = min(bulge_excess(run, bulges / (rates + bulges)) * allowed_change(run), 1.0)
+        share = 1.0 if hidden else max(changes / (rates + LEAST_FLOAT), for_bulge)
+        _note_change(run, share, changes + hidden + bulges, is_empty)
     return finite_or_zero(biases) + _NEGLIGIBLE_BIAS * rates, finite_or_zero(bias_changes)
 
 
