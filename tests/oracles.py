@@ -119,9 +119,9 @@ def hop_matrix(shape, spacing, sides, diffusion, drift=None, inside=None):
 
 
 def _propagated(matrix, state):
-    """The sparse way takes a step for each unit of the matrix's norm."""
-    is_stiff = np.abs(matrix.diagonal()).max() > 2000
-    return expm(matrix.toarray()) @ state if is_stiff else expm_multiply(matrix, state)
+    """The sparse way takes a step for each unit of the matrix's norm, and can blow up on a few boxes."""
+    is_stiff, is_small = np.abs(matrix.diagonal()).max() > 2000, len(state) <= 30
+    return expm(matrix.toarray()) @ state if is_stiff or is_small else expm_multiply(matrix, state)
 
 
 def linear_means(hops, reactions, births, start, times, inside=None):
