@@ -19,12 +19,14 @@ from hunt.linear import LinearModel
 from hunt.spaces import log_uniform, one_of
 from hunt.sparse import SparseModel
 from oracles import master_equation
+from scipy import stats
 
 FAST_HOPS = (0, 0.3, 3, 20, 100, 400)
 LATTICES = [(), (2,), (9,), (16,), (70,), (7, 6), (4, 3, 3)]
 MOST_EVENTS = 1e6
 HUGE = 1e11
 WORST_BOX, SMALL_OF_PEAK = 0.03, 0.02
+NORMAL_QUANTILES = stats.norm.ppf((np.arange(64) + 0.5) / 64)
 EVENTS_PER_LEAPT = 3  # for the number of runs that a look can afford
 
 
@@ -115,7 +117,11 @@ def check_driven_leaps(random, tries):
         signal, passage = level + (first - level) * np.exp(-g * times), random.uniform(0.05, 0.6)
         low, high = np.sort(np.interp([passage, passage + one_of(random, [0.03, 0.3])], times, signal))
         made = one_of(random, [10, 1e5])
-        k = made / np.trapezoid(law(signal, low, high) * 1.0, times)
+        # An edge may lie within the noise of the level at which the signal comes to rest.
+        kept = np.exp(-g * times)
+        spread = np.sqrt((first * kept + level) * (1 - kept))
+        rates = sum(1.0 * law(signal + deviation * spread, low, high) for deviation in NORMAL_QUANTILES)
+        k = made / np.trapezoid(rates / len(NORMAL_QUANTILES), times)
         values = {"D": 1, "g": g, "level": level, "k": k, "d": 0, "low": low, "high": high, "stop": 0}
         settings = {"times": [1], "parameters": values, "initial": {"A": first}, "method": "leap", "progress": False}
 
