@@ -218,3 +218,11 @@ def test_an_overflow_that_lies_more_than_four_deviations_out():
     sim = simulator(species, steps, parameters={"rate": 1e4, "brim": 145}, domain=domain((2,)))
     made = leap(sim, 2000, times=[3, 103]).totals[:, :, 0]
     assert_mean(made[:, -1] - made[:, -2], 100 * steady_overflow(1e4, 145, 20), bias=BIAS)
+
+
+@pytest.mark.parametrize("times", [[1], np.linspace(0, 1, 8), [0.1, 0.3, 3]], ids=["one", "even", "uneven"])
+def test_an_even_source_beside_a_side_that_drains_a_full_lattice(times):
+    species = {"C": {"initial": 2e9, "diffusion": 100, "boundary": {"x_max": "absorbing"}}}
+    sim = simulator(species, [("0 -> C", "rate", 1.34e9)], domain={"shape": [16]})
+    exact = sim.simulate(method="pde", times=times)["C"]
+    np.testing.assert_allclose(leap(sim, 1, times=times)["C"], exact, rtol=BIAS)

@@ -108,6 +108,16 @@ def _time_to_change(run: Run, hops: float) -> float:
     return span
 
 
+@inline
+def _time_for_sides_to_drain(run: Run, longest: float) -> float:
+    """The boxes at an open side keep emptying after a restart, and a source then renews them ever faster."""
+    is_drained = False
+    for species in short_range(run.grid.species):
+        is_open = run.values.has_open_sides[species] != 0 or bool(run.transport.has_uneven_hops)
+        is_drained |= is_open and hops_of(run, species) * run.leap.probes.top_misaligned[species] > 0.0
+    return max(longest, run.t - run.agenda.restart_time) if is_drained else math.inf
+
+
 def _are_sides_steady(run: Run, span: float) -> bool:
     values = run.values
     for index in short_range(values.moving_count):
@@ -192,7 +202,7 @@ def limit_outlook(run: Run) -> None:
     if hops > 0.0:
         longest = min(longest, MOST_HOPS / hops)
     span = min(_STEPS_PER_REVIEW * longest, _MOVING_STEPS_PER_REVIEW * outlook.for_movement)
-    span = min(span, _STEPS_PER_LEEWAY * for_totals)
+    span = min(min(span, _STEPS_PER_LEEWAY * for_totals), _time_for_sides_to_drain(run, longest))
     span = min(min(span, _time_to_change(run, hops)), run.options.t_end)
     if run.network.has_timed_rates or outlook.foresees_laws:
         span = min(span, min(outlook.window, time_within_reach(run)))
