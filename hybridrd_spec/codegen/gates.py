@@ -11,9 +11,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from hybridrd_spec.codegen.channels import is_polynomial
-from hybridrd_spec.codegen.pulses import has_edge, may_be_pulse
-
-_UNBOUNDED_TURNS = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
+from hybridrd_spec.codegen.pulses import TURNING, has_edge, may_be_pulse
 
 
 def gates_in(node: Basic, changing: frozenset[Symbol]) -> Iterator[Expr]:
@@ -44,7 +42,7 @@ def _has_edge(node: Basic, changing: frozenset[Symbol]) -> bool:
 
 def _is_peak(node: Basic, changing: frozenset[Symbol]) -> bool:
     """A turn such as that of (c - K)^2 shows far from it, unless something else cuts it off."""
-    if isinstance(node, _UNBOUNDED_TURNS) or (node.is_Pow and node.exp.is_positive and not node.exp.has(*changing)):
+    if isinstance(node, TURNING) or (node.is_Pow and node.exp.is_positive and not node.exp.has(*changing)):
         return False
     return (isinstance(node, Expr) or node.is_Relational) and may_be_pulse(node, changing)
 

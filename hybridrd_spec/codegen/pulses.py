@@ -15,7 +15,7 @@ from hybridrd_spec.codegen.coefficients import confined
 from hybridrd_spec.codegen.variants import is_ordering
 
 _EDGED = (sympy.Min, sympy.Max, sympy.floor, sympy.ceiling, sympy.exp, sympy.tanh)
-_TURNING = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
+TURNING = (sympy.Abs, sympy.sin, sympy.cos, sympy.tan)
 _EDGES_OF_PULSE = 2
 _GENTLE_POWER = 8  # up to here, the error control sees the tails of a Hill function
 _GENTLE_POWER_IN_LONG_STEP = 2  # the same in a step that may take a count from nothing to any size
@@ -143,7 +143,7 @@ def _edges(node: Basic, species: frozenset[Symbol]) -> int:
     if node.is_Relational or isinstance(node, _EDGED) or _is_exponential(node, species) or _has_pole(node, species):
         # An argument that reads a count twice may turn round, as (A - 100) * (101 - A) does.
         return _EDGES_OF_PULSE if any(node.count(own) > 1 for own in read) else 1
-    return _EDGES_OF_PULSE if isinstance(node, _TURNING) else 0
+    return _EDGES_OF_PULSE if isinstance(node, TURNING) else 0
 
 
 def _is_exponential(node: Basic, species: frozenset[Symbol]) -> bool:

@@ -18,7 +18,7 @@ from hybridrd_spec.engine.hybrid.pacing import (
 from hybridrd_spec.engine.jit.language import ONE, call, inline, lowest_bit, short_range
 from hybridrd_spec.engine.lattice.flags import FREE, HOPS, MEAN_FIELD
 from hybridrd_spec.engine.lattice.sides import has_moving_cell
-from hybridrd_spec.engine.network.laws import field_size, law_at, law_between
+from hybridrd_spec.engine.network.laws import bracket_total, field_size, law_at, law_between
 from hybridrd_spec.engine.network.regimes import fires_singly
 from hybridrd_spec.engine.network.state import IRREGULAR, MIXES_TIME, READ_BY_LAW, READS_FIELD, READS_TOTAL
 from hybridrd_spec.engine.numerics.basics import LEAST_FLOAT, finite_or_zero
@@ -168,7 +168,7 @@ def review_totals(run: Run) -> Status:
     for index in short_range(run.network.summed_count):
         species = run.network.summed[index]
         total, change = sums.totals[species], abs(sums.totals[species] - sums.before[species]) + sums.bends[species]
-        sums.lows[species], sums.highs[species] = max(total - change, 0.0), total + change
+        bracket_total(run, species, total, change)
         resolved = max(_RESOLVED_PARTICLES, _RESOLVED_SHARE_OF_TOTAL * total)
         sums.unresolved = max(sums.unresolved, change / resolved)
     for word in short_range(activity.first_word, activity.end_word if sums.unresolved else 0):

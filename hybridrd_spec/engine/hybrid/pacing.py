@@ -76,16 +76,21 @@ def is_drained(run: Run, box: int, channel: int) -> bool:
 
 
 @inline
+def next_seen_at(run: Run) -> float:
+    """When a sample or an intervention next reads the state."""
+    return min(run.options.times[run.output.sample], run.agenda.next_intervention)
+
+
+@inline
 def change_before_sample(run: Run) -> float:
     """The share by which a propensity may change in this step, if the next sample is not to show a lag.
 
     Events see the middle of a step, so a scarce species that follows the mean field quickly lags by half of that.
     A slower one averages over several steps, and lags less.
     """
-    seen_at = min(run.options.times[run.output.sample], run.agenda.next_intervention)
     length = run.goal - run.step.start
     lag = min(_LAG_PER_RELAXATION * run.step.fastest_follower * length, 1.0)
-    return (_LAST_CHANGE + _CHANGE_PER_STEP_LEFT * (seen_at - run.goal) / length) / max(lag, EPSILON)
+    return (_LAST_CHANGE + _CHANGE_PER_STEP_LEFT * (next_seen_at(run) - run.goal) / length) / max(lag, EPSILON)
 
 
 @inline

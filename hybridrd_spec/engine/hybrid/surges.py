@@ -5,6 +5,7 @@ The second half cannot be done again, so each law is tried at the values to whic
 
 import numpy as np
 
+from hybridrd_spec.engine.hybrid.pacing import next_seen_at
 from hybridrd_spec.engine.jit.language import ONE, bit_count, inline, lowest_bit, short_range
 from hybridrd_spec.engine.jit.record import Floats, Word
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -113,8 +114,7 @@ def review_surges(run: Run) -> Status:
     step, activity = run.step, run.activity
     share = (run.goal - step.start) / run.options.t_end
     busy_haste, idle_haste = share / (_SHORTEST_SURGING_STEP * run.options.step_scale), share / _SHORTEST_IDLE_STEP
-    seen_at = min(run.options.times[run.output.sample], run.agenda.next_intervention)
-    is_seen_soon = MODEL.has_edged_laws and seen_at - run.goal < _STEPS_TO_FADE * (run.goal - step.start)
+    is_seen_soon = MODEL.has_edged_laws and next_seen_at(run) - run.goal < _STEPS_TO_FADE * (run.goal - step.start)
     # The laws are tried at one point ahead, which may lie beyond a pulse. Only a stop needs to know of that in time.
     has_stop = bool(run.kernels.foresee_stop) and bool(run.kernels.find_pulse) and not run.options.has_noise
     if has_stop and foresee_pulse(run, _HALVES_AHEAD):

@@ -5,6 +5,7 @@ enough that either its rate changes little, or it does little.
 """
 
 from hybridrd_spec.engine.hybrid.half_step import has_smooth_counts
+from hybridrd_spec.engine.hybrid.pacing import next_seen_at
 from hybridrd_spec.engine.jit.language import NO_BITS, ONE, lowest_bit, short_range
 from hybridrd_spec.engine.jit.record import Word
 from hybridrd_spec.engine.kernel_model import MODEL
@@ -139,7 +140,7 @@ def _review_law(run: Run, box: int, channel: int) -> None:
 def review_readers(run: Run) -> Status:
     """Lowers `Noise.longest`. Follows `survey_noise`."""
     network, noise, activity = run.network, run.noise, run.activity
-    age = min(run.options.times[run.output.sample], run.agenda.next_intervention) - run.agenda.restart_time
+    age = next_seen_at(run) - run.agenda.restart_time
     for_age = _STEP_SHARE_OF_AGE * run.options.step_scale * age
     noise.for_readers = min(_STEP_SHARE_BESIDE_READERS * noise.longest, for_age)
     noise.longest = min(noise.longest, age)

@@ -35,6 +35,12 @@ def time_between(run: Run, first: int, last: int) -> Interval:
 
 
 @inline
+def floor_of_value(run: Run, species: int) -> float:
+    """Below this, the integrator does not follow its size."""
+    return run.integrator.error_floors[species] / run.integrator.tolerance
+
+
+@inline
 def is_worth_a_look(span: Interval, floor: float, is_narrow: bool) -> bool:
     """Whether a value moves so far that it may have passed a narrow pulse; or else a broad one."""
     is_broad = span[1] - span[0] > _BROAD_CHANGE * max(-span[0], span[1])
@@ -48,7 +54,7 @@ def _any_moves_far(run: Run, start: int, end: int, is_narrow: bool) -> bool:
     shortest = SHORTEST_LOCAL_PULSE * run.options.t_end
     found = is_narrow and MODEL.has_clocked_pulses and integrator.h > shortest
     for species in MODEL.pulsed_species:
-        floor = integrator.error_floors[species] / integrator.tolerance
+        floor = floor_of_value(run, species)
         for box in range(start, end):
             found |= is_worth_a_look(range_between(run, species, box, 0, target), floor, is_narrow)
         if MODEL.has_sums:

@@ -1,8 +1,7 @@
 """A *rule* gives the hop rates of a species from the two boxes at a face. Such a species is *ruled*.
 
 A rule comes to two *terms*. If it is *fitted*, they are D and the velocity of taxis times the spacing. Otherwise they
-are the rates themselves, out and back. A *gate* is a coefficient of the bias between the two ways, such as that of a
-taxis, that may be on only in a window.
+are the rates themselves, out and back. A *gate* is a part of a rule that may be on only in a window.
 """
 
 from enum import IntEnum, auto

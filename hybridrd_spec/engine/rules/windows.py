@@ -3,8 +3,8 @@
 from hybridrd_spec.engine.jit.language import call, inline, select, short_range, view
 from hybridrd_spec.engine.kernel_model import MODEL
 from hybridrd_spec.engine.lattice.flags import FLOWS_SHIFT
-from hybridrd_spec.engine.mean_field.horizon import hides_pulse
-from hybridrd_spec.engine.mean_field.pulses import is_worth_a_look
+from hybridrd_spec.engine.mean_field.horizon import SHORTEST_LOCAL_PULSE, hides_pulse
+from hybridrd_spec.engine.mean_field.pulses import floor_of_value, is_worth_a_look
 from hybridrd_spec.engine.numerics.basics import copy_values
 from hybridrd_spec.engine.numerics.intervals import Interval
 from hybridrd_spec.engine.rules.one_face import box_beyond, load_face, position_beyond
@@ -13,7 +13,6 @@ from hybridrd_spec.engine.state import Run
 from hybridrd_spec.engine.status import Status
 
 # Intervals also see windows where there are none, so the search must end.
-_NARROWEST_IN_TIME = 1e-6  # of the run
 _WINDOW_WORK = 8
 _GATES_AT_START, _GATES_WITHIN = 1, 2  # rows of `Hopping.gates`
 
@@ -71,7 +70,7 @@ def _any_argument_moves_far(run: Run, species: int) -> bool:
     reads, count, moves_far = run.rules.reads, run.grid.species, False
     for index in short_range(reads.starts[species], reads.starts[species + 1]):
         read = reads.items[index]
-        floor = _floor_of_read(run, read)
+        floor = floor_of_value(run, read)
         moves_far |= _moves_far_at(run, read, floor) | _moves_far_at(run, count + read, floor)
     for index in short_range(run.network.summed_count):
         moves_far |= _moves_far_at(run, 2 * count + run.network.summed[index], 1.0)
@@ -85,18 +84,14 @@ def _is_far(first: float, last: float, floor: float) -> bool:
 
 
 @inline
-def _floor_of_read(run: Run, read: int) -> float:
-    return run.integrator.error_floors[read] / run.integrator.tolerance
-
-
-@inline
 def _moves_far_at(run: Run, place: int, floor: float) -> bool:
     return _is_far(run.hopping.at_start[place], run.hopping.arguments[place], floor)
 
 
 @inline
 def _takes_long(run: Run, start: float, end: float) -> bool:
-    return MODEL.has_rule_windows and bool(run.rules.are_timed) and end - start > _NARROWEST_IN_TIME * run.options.t_end
+    is_long = end - start > SHORTEST_LOCAL_PULSE * run.options.t_end
+    return MODEL.has_rule_windows and bool(run.rules.are_timed) and is_long
 
 
 def hidden_change(run: Run, species: int, box: int, direction: int, start: float, end: float) -> float:
@@ -148,7 +143,7 @@ def _moves_far_in(run: Run, species: int, first_box: int, end_box: int) -> bool:
     reads, moves_far = run.rules.reads, False
     for index in short_range(reads.starts[species], reads.starts[species + 1]):
         read = reads.items[index]
-        cell, floor = read * run.grid.boxes + first_box, _floor_of_read(run, read)
+        cell, floor = read * run.grid.boxes + first_box, floor_of_value(run, read)
         before, after = view(run.counts, cell), view(run.counts, run.sweep.target + cell)
         for i in range(end_box - first_box):
             moves_far |= _is_far(before[i], after[i], floor)
